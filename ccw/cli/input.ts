@@ -1,0 +1,94 @@
+// Every JSON value and long text can come inline, from --file, or from stdin.
+import { isUtf8 } from 'node:buffer';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { parseJsonObject, toUtf8, type JsonObject } from '../model/decode';
+import { CcwError, messageOf, systemCode, usageError } from '../model/errors';
+import { MAX_RECORD_BYTES } from '../model/limits';
+import type { Call } from './call';
+
+export interface Input {
+  text: string;
+  /** Names the input in errors. */
+  source: string;
+}
+
+function tooLarge(source: string): CcwError {
+  return new CcwError(`${source} is larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
+    code: 'invalid',
+    hint: 'keep long logs in a file of the repository and name that file',
+  });
+}
+
+function readCapped(descriptor: number, source: string): Input {
+  const chunks: Buffer[] = [];
+  for (let total = 0; ;) {
+    const chunk = Buffer.allocUnsafe(64 * 1024);
+    let count: number;
+    try {
+      count = readSync(descriptor, chunk);
+    } catch (error) {
+      if (systemCode(error) === 'EOF') break;
+      if (systemCode(error) !== 'EAGAIN') throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+      continue;
+    }
+    if (count === 0) break;
+    chunks.push(chunk.subarray(0, count));
+    // UTF-16 takes up to twice the room of the text that it becomes.
+    if ((total += count) > 2 * MAX_RECORD_BYTES + 2) throw tooLarge(source);
+  }
+  const bytes = toUtf8(Buffer.concat(chunks));
+  if (bytes.length > MAX_RECORD_BYTES) throw tooLarge(source);
+  if (!isUtf8(bytes)) {
+    throw new CcwError(`${source} is neither UTF-8 nor UTF-16 text`, { code: 'invalid', hint: 'save it as UTF-8' });
+  }
+  return { text: bytes.toString('utf8'), source };
+}
+
+/** `-` means stdin. */
+export function readInputFile(path: string): Input {
+  if (path === '-') return readCapped(0, 'stdin');
+  let descriptor: number | undefined;
+  try {
+    descriptor = openSync(path, 'r');
+    return readCapped(descriptor, path);
+  } catch (error) {
+    if (error instanceof CcwError) throw error;
+    const cause = { ENOENT: 'no such file', EISDIR: 'it is a folder' }[systemCode(error) ?? ''] ?? messageOf(error);
+    throw new CcwError(`cannot read ${path}: ${cause}`, { hint: `paths are relative to ${process.cwd()}` });
+  } finally {
+    if (descriptor !== undefined) closeSync(descriptor);
+  }
+}
+
+/** Piped or redirected stdin, unless it is empty. A terminal is never waited for. */
+export function readPipedInput(): Input | undefined {
+  try {
+    if (fstatSync(0).isCharacterDevice()) return undefined;
+  } catch {
+    return undefined;
+  }
+  const input = readInputFile('-');
+  return input.text.trim() === '' ? undefined : input;
+}
+
+/** The value of `--<name>`; `-` reads stdin, and so does `--file` its file. */
+export function readOption(call: Call, name: string, fileOption = 'file'): Input | undefined {
+  const inline = call.text(name);
+  const path = call.text(fileOption);
+  if (inline !== undefined && path !== undefined) throw usageError(`give --${name} or --${fileOption}, not both`);
+  if (path !== undefined) return readInputFile(path);
+  if (inline === '-') return readInputFile('-');
+  return inline === undefined ? undefined : { text: inline, source: `--${name}` };
+}
+
+export function objectFrom(input: Input): JsonObject {
+  return parseJsonObject(input.text, input.source);
+}
+
+/** The JSON object from --data, --file or piped stdin. */
+export function requireObject(call: Call): JsonObject {
+  const input = readOption(call, 'data') ?? readPipedInput();
+  if (!input) throw usageError(`ccw ${call.spec.name} needs JSON in --data, --file or stdin`, call.example());
+  return objectFrom(input);
+}

@@ -1,0 +1,39 @@
+import { CcwError, describeError, messageOf } from '../model/errors';
+import type { Call } from './call';
+import { note, print, printJsonLine } from './output';
+import { parseCommandLine } from './parse';
+
+declare const CCW_VERSION: string;
+
+function report(error: unknown, call: Call | undefined): number {
+  const known = error instanceof CcwError ? error : undefined;
+  if (call?.spec.alwaysJson) {
+    const details = known?.details.length ? known.details : undefined;
+    printJsonLine({ status: 'error', message: messageOf(error), details, hint: known?.hint });
+  }
+  note(describeError(error));
+  if (!known) note(process.env.CCW_DEBUG ? String((error as Error).stack) : 'hint: CCW_DEBUG=1 shows where it failed');
+  return known?.code === 'usage' ? 2 : 1;
+}
+
+async function main(argv: string[]): Promise<number | void> {
+  let call: Call | undefined;
+  try {
+    if (argv[0] === '--version' || argv[0] === '-v' || argv[0] === '-V') return print(CCW_VERSION);
+    if (argv[0] === 'completion' || argv[0] === '--get-yargs-completions') {
+      return await (await import('./help')).runYargs(argv);
+    }
+    const parsed = parseCommandLine(argv);
+    if (parsed.kind === 'help') return await (await import('./help')).runYargs([...parsed.words, '--help']);
+    call = parsed.call;
+    return await (
+      await call.spec.load()
+    )(call);
+  } catch (error) {
+    return report(error, call);
+  }
+}
+
+void main(process.argv.slice(2)).then((code) => {
+  process.exitCode = code ?? 0;
+});

@@ -1,0 +1,22 @@
+import type { CommandSpec } from '../spec';
+import { AGENT_COMMANDS } from './agents';
+import { BOARD_COMMANDS } from './board';
+import { EXECUTION_COMMANDS } from './execution';
+import { ISSUE_COMMANDS } from './issues';
+import { MAIL_COMMANDS } from './mail';
+import { PLANNING_COMMANDS } from './planning';
+import { PROJECT_COMMANDS } from './project';
+import { QUEUE_COMMANDS } from './queues';
+import { SETUP_COMMANDS } from './setup';
+
+export const COMMANDS: CommandSpec[] = [
+  ...ISSUE_COMMANDS,
+  ...PLANNING_COMMANDS,
+  ...QUEUE_COMMANDS,
+  ...EXECUTION_COMMANDS,
+  ...PROJECT_COMMANDS,
+  ...MAIL_COMMANDS,
+  ...AGENT_COMMANDS,
+  ...BOARD_COMMANDS,
+  ...SETUP_COMMANDS,
+];

@@ -1,0 +1,86 @@
+// Text and JSON as people and shells save them: BOMs, UTF-16 from PowerShell, Markdown fences.
+import { CcwError, messageOf } from './errors';
+import { MAX_DEPTH } from './limits';
+
+export type Encoding = 'utf8' | 'utf16le' | 'utf16be';
+export type JsonObject = Record<string, unknown>;
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+export function detectEncoding(bytes: Buffer): { encoding: Encoding; bomLength: number } {
+  const [first, second, third, fourth] = bytes;
+  if (first === 0xef && second === 0xbb && third === 0xbf) return { encoding: 'utf8', bomLength: 3 };
+  if (first === 0xff && second === 0xfe) return { encoding: 'utf16le', bomLength: 2 };
+  if (first === 0xfe && second === 0xff) return { encoding: 'utf16be', bomLength: 2 };
+  if (first && second === 0 && !fourth) return { encoding: 'utf16le', bomLength: 0 };
+  if (first === 0 && second && !third) return { encoding: 'utf16be', bomLength: 0 };
+  return { encoding: 'utf8', bomLength: 0 };
+}
+
+/** The same text as UTF-8 with no BOM. UTF-8 input is not copied. */
+export function toUtf8(bytes: Buffer): Buffer {
+  const { encoding, bomLength } = detectEncoding(bytes);
+  const body = bytes.subarray(bomLength);
+  if (encoding === 'utf8') return body;
+  const pairs = body.subarray(0, body.length - (body.length % 2));
+  return Buffer.from((encoding === 'utf16be' ? Buffer.from(pairs).swap16() : pairs).toString('utf16le'));
+}
+
+export function decodeText(bytes: Buffer): string {
+  return toUtf8(bytes).toString('utf8');
+}
+
+/** What is inside the text's one Markdown fence, or the text itself. */
+export function withoutFence(text: string): string {
+  if (/^\s*[{[]/.test(text)) return text;
+  const fences = [...text.matchAll(/^[ \t]*(?:`{3,}|~{3,})[^\n]*$/gm)];
+  const [open, close] = fences;
+  return open && close && fences.length === 2 ? text.slice(open.index + open[0].length, close.index) : text;
+}
+
+export function isTooDeep(value: unknown, depth = 1): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depth > MAX_DEPTH || Object.values(value).some((child) => isTooDeep(child, depth + 1));
+}
+
+function likelyCause(text: string): string {
+  if (/^\s*'|[{,]\s*'/.test(text)) return 'JSON needs double quotes around keys and strings';
+  if (/[{,]\s*[“”]/.test(text)) return 'replace the curly quotes with straight ones';
+  if (/^\s*\{\s*[A-Za-z_]+\s*:/.test(text)) return 'keys need double quotes; if the shell removed them, use --file';
+  if (/,\s*[}\]]/.test(text)) return 'remove the comma before the closing bracket';
+  if (/^\s*(\/\/|\/\*)/m.test(text)) return 'JSON has no comments: remove them';
+  if (/\\[^"\\/bfnrtu]/.test(text.replaceAll('\\\\', ''))) return 'write a backslash as \\\\, or use / in paths';
+  if (/\}\s*\{/.test(text)) return 'give one JSON value, not several in a row';
+  return 'check the quotes and brackets; long JSON is easier to pass with --file';
+}
+
+/** `source` names the input in errors, such as "--data" or a file name. */
+export function parseJson(text: string, source: string): unknown {
+  const json = withoutFence(text.replace(/^\ufeff/, ''));
+  if (json.trim() === '') throw new CcwError(`${source} is empty`, { code: 'invalid', hint: 'it must hold JSON' });
+  let value: unknown;
+  try {
+    value = JSON.parse(json);
+  } catch (error) {
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const line = position ? ` (line ${json.slice(0, Number(position)).split('\n').length})` : '';
+    throw new CcwError(`${source} is not valid JSON${line}`, {
+      code: 'invalid',
+      details: [messageOf(error)],
+      hint: likelyCause(json),
+    });
+  }
+  if (isTooDeep(value)) {
+    throw new CcwError(`${source} is nested deeper than ${MAX_DEPTH} levels`, { code: 'invalid', hint: 'flatten it' });
+  }
+  return value;
+}
+
+export function parseJsonObject(text: string, source: string): JsonObject {
+  const value = parseJson(text, source);
+  if (isObject(value)) return value;
+  const found = Array.isArray(value) ? 'an array' : value === null ? 'null' : `a ${typeof value}`;
+  throw new CcwError(`${source} holds ${found}, not a JSON object`, { code: 'invalid', hint: 'give one {…} object' });
+}

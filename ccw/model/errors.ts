@@ -1,0 +1,44 @@
+// Every refusal is a CcwError, so that each face (CLI, MCP, board) shows the same words.
+
+export type ErrorCode = 'refused' | 'usage' | 'not_found' | 'invalid' | 'damaged' | 'not_writable' | 'busy';
+
+export interface ErrorParts {
+  /** The one next step. */
+  hint?: string;
+  /** The objects at fault, one a line. */
+  details?: string[];
+  code?: ErrorCode;
+}
+
+export class CcwError extends Error {
+  readonly hint: string | undefined;
+  readonly details: string[];
+  readonly code: ErrorCode;
+
+  constructor(message: string, parts: ErrorParts = {}) {
+    super(message);
+    this.hint = parts.hint;
+    this.details = parts.details ?? [];
+    this.code = parts.code ?? 'refused';
+  }
+}
+
+export function usageError(message: string, hint?: string): CcwError {
+  return new CcwError(message, { hint, code: 'usage' });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The failure, its objects and the hint, as people and agents read them. */
+export function describeError(error: unknown): string {
+  if (!(error instanceof CcwError)) return `error: ${messageOf(error)}`;
+  const hint = error.hint ? [`hint: ${error.hint}`] : [];
+  return [`error: ${error.message}`, ...error.details.map((line) => `  ${line}`), ...hint].join('\n');
+}
+
+/** ENOENT and the like. */
+export function systemCode(error: unknown): string | undefined {
+  return error instanceof CcwError ? undefined : (error as { code?: string } | null)?.code;
+}

@@ -1,0 +1,3 @@
+const { removeTempDirs } = require('./temp.cjs');
+
+afterAll(removeTempDirs);
