@@ -1,0 +1,106 @@
+// Runs one agent to its end and says how it went. A client's failure is a result, never an exception.
+import { setMaxListeners } from 'node:events';
+import { existsSync } from 'node:fs';
+import { duration } from '../model/text';
+import { verdict, type Verdict } from './failures';
+import { Log } from './log';
+import { clientOutput, type Output } from './output';
+import { ownEnvironment, ownOutput } from './own';
+import { adapterOf, commandOf } from './resolve';
+import { startTimer, supervise, withSignal, type Ending } from './supervise';
+import { Transcript } from './transcript';
+import type { AgentJob, AgentObserver, AgentResult } from './types';
+
+// The machine is short of processes, descriptors or memory; the program itself may be fine.
+const PASSING_ERRORS = ['EAGAIN', 'EMFILE', 'ENFILE', 'ENOMEM'];
+
+function judgeUnstarted(job: AgentJob, code: string | undefined, message: string): Verdict {
+  if (!existsSync(job.cwd)) return verdict('failed', `the working folder ${job.cwd} is missing`);
+  const program = job.executor.command?.[0] ?? job.executor.name;
+  const npmPackage = job.executor.command ? undefined : adapterOf(job.executor)?.npmPackage;
+  const causes: Record<string, string> = {
+    ENOENT: npmPackage ? `it is not installed (npm install -g ${npmPackage})` : 'no such program',
+    EACCES: 'it is not executable',
+  };
+  const outcome = PASSING_ERRORS.includes(code ?? '') ? 'failed' : 'fatal';
+  return verdict(outcome, `cannot start ${program}: ${causes[code ?? ''] ?? message}`);
+}
+
+/** A client that ran out of time while it waited for a limit to lift has not failed at its task. */
+function judgeSilence(outcome: 'stalled' | 'timeout', what: string, { trouble }: Transcript): Verdict {
+  if (trouble && trouble.outcome !== 'failed') return trouble;
+  return verdict(outcome, trouble ? `${what}; its last error: ${trouble.message}` : what);
+}
+
+function judge(job: AgentJob, ending: Ending, output: Output, transcript: Transcript): Verdict {
+  switch (ending.kind) {
+    case 'exited':
+      return output.judge(ending);
+    case 'unstarted':
+      return judgeUnstarted(job, ending.code, ending.message);
+    case 'timeout':
+      return judgeSilence('timeout', `${job.executor.name} did not finish in ${duration(job.timeoutMs)}`, transcript);
+    case 'aborted':
+      return verdict('aborted', `${job.executor.name} was stopped`);
+  }
+}
+
+async function converse(job: AgentJob, observer: AgentObserver, signal: AbortSignal, log: Log): Promise<AgentResult> {
+  const startedAt = performance.now();
+  const adapter = adapterOf(job.executor);
+  const stopper = new AbortController();
+  let stoppedFor: Verdict | undefined;
+  const stop = (reason?: Verdict): void => {
+    if (!stopper.signal.aborted) stoppedFor = reason;
+    stopper.abort();
+  };
+  const abort = (): void => stop();
+  const stallTimer = startTimer(job.stallMs, () =>
+    stop(judgeSilence('stalled', `${job.executor.name} made no progress for ${duration(job.stallMs)}`, transcript)),
+  );
+  const transcript = new Transcript(log, observer, { progress: () => stallTimer?.refresh(), stop });
+  const output = adapter ? clientOutput(adapter, job, transcript) : ownOutput(job, transcript, log);
+  const [program, ...args] = commandOf(job);
+
+  setMaxListeners(0, signal);
+  signal.addEventListener('abort', abort);
+  if (signal.aborted) abort();
+  transcript.remark('ccw', `${job.executor.name} ${job.resume ? 'resumes' : 'starts'} in ${job.cwd}`);
+  const ending = await supervise({
+    ...job,
+    program,
+    args,
+    env: adapter ? job.env : { ...ownEnvironment(job), ...job.env },
+    input: job.prompt,
+    output: output.push,
+    signal: stopper.signal,
+  });
+  signal.removeEventListener('abort', abort);
+  output.end();
+  clearTimeout(stallTimer);
+
+  const { outcome, message, retryAfterMs } =
+    (ending.kind === 'aborted' && stoppedFor) || judge(job, ending, output, transcript);
+  transcript.remark('ccw', outcome === 'ok' ? `${job.executor.name} finished` : `${outcome}: ${message}`);
+  const { finalText, conversationId, tokens, costUsd } = transcript;
+  return {
+    outcome,
+    message,
+    finalText,
+    conversationId: outcome === 'lost' ? undefined : (conversationId ?? job.resume),
+    tokens,
+    costUsd,
+    cumulative: adapter?.cumulative ?? false,
+    retryAfterMs: outcome === 'rate_limited' ? (transcript.retryAfterMs ?? retryAfterMs) : undefined,
+    durationMs: Math.round(performance.now() - startedAt),
+  };
+}
+
+export async function runAgent(job: AgentJob, observer: AgentObserver = {}): Promise<AgentResult> {
+  const log = new Log(job.logFile);
+  try {
+    return await withSignal(observer.signal, (signal) => converse(job, observer, signal, log));
+  } finally {
+    log.close();
+  }
+}

@@ -1,0 +1,6 @@
+// Agents and shell commands as supervised processes. Other folders import from here.
+export { runAgent } from './agent';
+export { BUILT_IN_EXECUTORS, describeCommand, findProgram, resolveExecutor } from './resolve';
+export { runShell } from './shell';
+export { endTagged } from './tags';
+export type * from './types';
