@@ -1,0 +1,54 @@
+// .workflow/ccw.json with its defaults. The environment beats the file; each command lays its flags on top.
+import type { JsonObject } from './decode';
+import type { ConfigFile } from './generated/config';
+import { asNumber, withoutUndefined } from './loose';
+import { requireValid } from './validate';
+
+export type Config = Required<Omit<ConfigFile, '$schema' | 'budget_usd'>> & Pick<ConfigFile, 'budget_usd'>;
+
+const DEFAULTS: Config = {
+  executor: 'claude',
+  executors: {},
+  routes: {},
+  parallel: 3,
+  attempts: 2,
+  setup: [],
+  setup_inputs: [],
+  copy: [],
+  verify: [],
+  plan_checks: 'require',
+  shared_files: [],
+  timeout_minutes: 120,
+  stall_minutes: 20,
+  check_timeout_minutes: 15,
+  lease_minutes: 30,
+  backoff_seconds: 30,
+  worktree_root: '.ccw/worktrees',
+};
+
+const NUMBERS = [
+  ...Object.entries(DEFAULTS).flatMap(([key, value]) => (typeof value === 'number' ? [key] : [])),
+  'budget_usd',
+];
+const FROM_ENVIRONMENT = [...NUMBERS, 'executor', 'plan_checks', 'worktree_root'];
+
+/** Forms with one clear meaning: "4" for 4, one command for a list of one, null for absent. */
+function tidy(given: JsonObject): JsonObject {
+  const tidyValue = (key: string, value: unknown): unknown => {
+    if (NUMBERS.includes(key)) return asNumber(value) ?? value;
+    if (typeof value !== 'string') return value;
+    if (key === 'plan_checks') return value.toLowerCase();
+    return Array.isArray(DEFAULTS[key as keyof Config]) ? [value] : value;
+  };
+  const present = Object.entries(given).filter(([, value]) => value !== null);
+  return Object.fromEntries(present.map(([key, value]) => [key, tidyValue(key, value)]));
+}
+
+export function readConfig(file: JsonObject | undefined, environment: Record<string, string | undefined>): Config {
+  const fromFile = tidy(file ?? {});
+  if (file) requireValid('.workflow/ccw.json', 'config', fromFile);
+  const variables = FROM_ENVIRONMENT.map((key) => [key, environment[`CCW_${key.toUpperCase()}`] || undefined]);
+  const fromEnvironment = tidy(withoutUndefined(Object.fromEntries(variables)));
+  if (Object.keys(fromEnvironment).length > 0) requireValid('the CCW_* environment', 'config', fromEnvironment);
+  return { ...DEFAULTS, ...fromFile, ...fromEnvironment };
+}

@@ -1,0 +1,114 @@
+// Reads every known shape of an issue into today's. The stored record is never changed by this.
+import { isObject, type JsonObject } from './decode';
+import { CcwError } from './errors';
+import { asArray, asNames, asNumber, asProse, asText, asWord, synonyms } from './loose';
+import type { Feedback, Issue, IssueStatus } from './records';
+
+const STATUS_WORDS: Record<IssueStatus, string> = {
+  registered: 'open pending discovered new todo to_do backlog reopened',
+  planning: 'analyzing',
+  planned: '',
+  queued: '',
+  executing: 'in_progress inprogress running doing',
+  completed: 'closed resolved fixed done complete merged',
+  failed: 'error',
+  paused: 'deferred cancelled canceled blocked on_hold wontfix duplicate archived',
+};
+const STATUSES = synonyms(STATUS_WORDS);
+export const ISSUE_STATUSES = Object.keys(STATUS_WORDS) as IssueStatus[];
+
+const PRIORITIES = synonyms({
+  1: 'critical urgent highest blocker p0 p1 紧急',
+  2: 'high major important p2 高',
+  3: 'medium normal moderate p3 中',
+  4: 'low minor p4 低',
+  5: 'lowest trivial p5',
+} as Record<string, string>);
+
+export function parseStatus(value: unknown): IssueStatus | undefined {
+  return STATUSES.get(asWord(value));
+}
+
+export function requireStatus(value: unknown): IssueStatus {
+  const status = parseStatus(value);
+  if (status) return status;
+  throw new CcwError(`"${asProse(value)}" is not a status`, {
+    code: 'invalid',
+    hint: `use one of: ${ISSUE_STATUSES.join(', ')}`,
+  });
+}
+
+export function parsePriority(value: unknown): number | undefined {
+  const word = PRIORITIES.get((asText(value) ?? '').trim().toLowerCase());
+  return word ? Number(word) : undefined;
+}
+
+export function requirePriority(value: unknown): number {
+  const priority = parsePriority(value);
+  if (priority) return priority;
+  throw new CcwError(`"${asProse(value)}" is not a priority`, {
+    code: 'invalid',
+    hint: 'use 1 (most urgent) to 5, P1 to P5, or critical, high, medium, low',
+  });
+}
+
+function storedPriority(value: unknown): number {
+  if (value === 1 || value === 2 || value === 3 || value === 4 || value === 5) return value;
+  const number = parsePriority(value) ?? asNumber(asText(value)?.replace(/^p/i, '')) ?? 3;
+  return Math.min(5, Math.max(1, Math.round(number)));
+}
+
+export function storedStatus(raw: JsonObject, inHistory: boolean): IssueStatus {
+  if (!raw.status) return inHistory ? 'completed' : 'registered';
+  // An unknown word is not taken for work to do.
+  return STATUSES.get(raw.status as string) ?? parseStatus(raw.status) ?? (inHistory ? 'completed' : 'paused');
+}
+
+function readFeedback(entry: unknown): Feedback {
+  const given = isObject(entry) ? entry : { content: entry };
+  const content = given.content ?? given.message ?? given.text ?? given.comment ?? given;
+  return {
+    ...given,
+    type: asText(given.type) ?? 'clarification',
+    stage: asText(given.stage) ?? 'new',
+    content: typeof content === 'string' ? content : JSON.stringify(content),
+  } as Feedback;
+}
+
+function readContext(raw: JsonObject): string {
+  if (typeof raw.context === 'string' && raw.context !== '') return raw.context;
+  return [asProse(raw.description ?? raw.body), asProse(raw.context)].filter(Boolean).join('\n\n');
+}
+
+/** History files also hold lines that describe events. */
+export function isIssueRecord(raw: JsonObject): boolean {
+  if (asText(raw.id) === undefined) return false;
+  return 'title' in raw || !['event', 'action', 'issue_id', 'timestamp'].some((key) => key in raw);
+}
+
+export function readIssue(raw: JsonObject, inHistory = false): Issue {
+  const id = asText(raw.id) ?? '';
+  const issue = {
+    ...raw,
+    id,
+    title: asProse(raw.title) || id,
+    status: storedStatus(raw, inHistory),
+    priority: storedPriority(raw.priority),
+    context: readContext(raw),
+    bound_solution_id: asText(raw.bound_solution_id) || null,
+  } as Issue;
+  if (raw.status && raw.status !== issue.status && asWord(raw.status) !== issue.status) {
+    issue.stored_status = asProse(raw.status);
+  }
+  if ('tags' in raw || 'labels' in raw) issue.tags = asNames(raw.tags ?? raw.labels);
+  if ('depends_on' in raw) issue.depends_on = asNames(raw.depends_on);
+  if ('feedback' in raw) issue.feedback = asArray(raw.feedback).map(readFeedback);
+  if ('affected_components' in raw) issue.affected_components = asNames(raw.affected_components);
+  if ('review' in raw && !isObject(raw.review)) delete issue.review;
+  if ('assigned_executor' in raw) issue.assigned_executor = asText(raw.assigned_executor);
+  return issue;
+}
+
+export function isHeldForReview(issue: Issue): boolean {
+  return issue.review?.state === 'awaiting' || issue.review?.state === 'rejected';
+}

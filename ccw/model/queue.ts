@@ -1,0 +1,231 @@
+// Reads every generation of queue file into today's shape, and carries changes back into the shape on disk,
+// so that a write to an old queue changes only what it is about.
+import { isObject, type JsonObject } from './decode';
+import { findById } from './ids';
+import { asArray, asNames, asNumber, asObject, asObjects, asProse, asText, asTexts, asWord, synonyms } from './loose';
+import type { Conflict, Failure, Group, Item, Queue } from './records';
+
+const ITEM_LISTS = ['solutions', 'tasks', 'items', 'queue_items', 'queue'];
+
+const ITEM_STATUSES = synonyms<Item['status']>({
+  pending: 'ready queued waiting todo planned',
+  ready: '',
+  executing: 'in_progress running',
+  completed: 'done complete resolved fixed closed skipped',
+  failed: 'error',
+  blocked: '',
+}).set('ready', 'pending');
+
+const QUEUE_STATUSES = synonyms<Queue['status']>({
+  active: '',
+  completed: 'done complete',
+  archived: '',
+  failed: '',
+  paused: '',
+  merged: '',
+});
+
+export interface StoredQueue {
+  queue: Queue;
+  /** Dependencies on items that are gone. */
+  danglingLinks: { item: string; on: string }[];
+  /** The stored form of a changed queue. */
+  toStored: () => JsonObject;
+}
+
+function itemListKey(raw: JsonObject): string {
+  const lists = ITEM_LISTS.filter((key) => Array.isArray(raw[key]));
+  return lists.find((key) => (raw[key] as unknown[]).some(isObject)) ?? lists[0] ?? 'solutions';
+}
+
+function readFailure(entry: unknown): Failure {
+  const raw = isObject(entry) ? entry : { message: entry };
+  const timestamp = asText(raw.timestamp) ?? '';
+  return { ...raw, error_type: asText(raw.error_type) ?? 'unknown', message: asProse(raw.message), timestamp };
+}
+
+function readItem(raw: JsonObject, position: number, queueId: string): Item {
+  const ownId = raw.item_id ?? raw.id ?? (raw.queue_id === queueId ? undefined : raw.queue_id);
+  const priority = asNumber(raw.semantic_priority) ?? 0.5;
+  const item = {
+    ...raw,
+    item_id: asText(ownId) ?? `S-${position + 1}`,
+    issue_id: asText(raw.issue_id) ?? '',
+    solution_id: asText(raw.solution_id ?? raw.bound_solution_id) ?? '',
+    status: raw.status ? (ITEM_STATUSES.get(asWord(raw.status)) ?? 'blocked') : 'pending',
+    execution_order: asNumber(raw.execution_order ?? raw.order) ?? position + 1,
+    execution_group: asText(raw.execution_group ?? raw.group) ?? '',
+    depends_on: asNames(raw.depends_on ?? raw.dependencies),
+    semantic_priority: Math.min(1, Math.max(0, priority)),
+  } as Item;
+  if ('task_id' in raw) item.task_id = asText(raw.task_id);
+  if ('task_count' in raw) item.task_count = asNumber(raw.task_count);
+  if ('files_touched' in raw) item.files_touched = asTexts(raw.files_touched);
+  if ('assigned_executor' in raw) item.assigned_executor = asText(raw.assigned_executor);
+  if ('depends_on_issues' in raw) item.depends_on_issues = asNames(raw.depends_on_issues);
+  if ('failure_reason' in raw) item.failure_reason = asProse(raw.failure_reason);
+  if (raw.failure_details) item.failure_details = readFailure(raw.failure_details);
+  if ('failure_history' in raw) item.failure_history = asArray(raw.failure_history).map(readFailure);
+  // Other tools use these names for other things.
+  if (!Array.isArray(raw.attempts) || !raw.attempts.every(isObject)) delete item.attempts;
+  if (typeof asObject(raw.claim).token !== 'string') delete item.claim;
+  if (typeof asObject(raw.workspace).branch !== 'string') delete item.workspace;
+  return item;
+}
+
+function readGroups(raw: JsonObject, items: Item[]): Group[] {
+  const given = raw.execution_groups ?? raw.groups;
+  const listed = isObject(given)
+    ? Object.entries(given).map(([id, group]) => (isObject(group) ? { id, ...group } : { id, solutions: group }))
+    : given;
+  const groups = asObjects(listed).map((group, position): Group => ({
+    ...group,
+    id: asText(group.id ?? group.group_id) ?? `P${position + 1}`,
+    type: asWord(group.type) === 'sequential' ? 'sequential' : 'parallel',
+    solutions: asNames(group.solutions ?? group.tasks ?? group.items ?? group.item_ids),
+  }));
+  for (const item of items) {
+    item.execution_group ||= groups.find((group) => group.solutions.includes(item.item_id))?.id ?? 'P1';
+  }
+  return groups;
+}
+
+/** A dependency may name an item, a group (its members), or an issue or solution of this queue. */
+function resolveDependencies(items: Item[], groups: Group[]): StoredQueue['danglingLinks'] {
+  const known = new Set(items.map((item) => item.item_id));
+  const dangling: StoredQueue['danglingLinks'] = [];
+  const resolve = (item: Item, name: string): string[] => {
+    if (known.has(name)) return [name];
+    const named = findById(items, name, (other) => other.item_id);
+    if (named) return [named.item_id];
+    const group = findById(groups, name, (other) => other.id);
+    const members = items.filter(
+      (other) =>
+        [other.execution_group, other.issue_id, other.solution_id].includes(group?.id ?? name) ||
+        group?.solutions.includes(other.item_id),
+    );
+    if (members.length === 0 && !group) dangling.push({ item: item.item_id, on: name });
+    // Of its own group, an item can wait only for those ahead of it.
+    const awaited = members.includes(item) ? members.slice(0, members.indexOf(item)) : members;
+    return awaited.map((other) => other.item_id);
+  };
+  for (const item of items) {
+    if (item.depends_on.length === 0) continue;
+    const resolved = item.depends_on.flatMap((name) => resolve(item, name));
+    item.depends_on = [...new Set(resolved)].filter((id) => id !== item.item_id);
+  }
+  return dangling;
+}
+
+/** `stored` with the keys that differ between two readings of it. */
+function withChanges(
+  stored: JsonObject,
+  before: object,
+  after: object,
+  storedKey: (key: string) => string,
+): JsonObject {
+  const changed = { ...stored };
+  const [old, current] = [before, after] as [JsonObject, JsonObject];
+  for (const key of new Set([...Object.keys(old), ...Object.keys(current)])) {
+    if (old[key] === current[key] || JSON.stringify(old[key]) === JSON.stringify(current[key])) continue;
+    if (current[key] === undefined) delete changed[storedKey(key)];
+    else changed[storedKey(key)] = current[key];
+  }
+  return changed;
+}
+
+function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored'> {
+  const listKey = itemListKey(raw);
+  const items = asObjects(raw[listKey]).map((item, position) => readItem(item, position, id));
+  const groups = readGroups(raw, items);
+  const danglingLinks = resolveDependencies(items, groups);
+  const { [listKey]: _items, ...rest } = raw;
+  const queue = {
+    ...(listKey === 'solutions' ? raw : rest),
+    id,
+    status: QUEUE_STATUSES.get(asWord(raw.status)) ?? 'active',
+    issue_ids: [...new Set([...asNames(raw.issue_ids), ...items.map((item) => item.issue_id)])].filter(Boolean),
+    solutions: items,
+    conflicts: asObjects(raw.conflicts) as Conflict[],
+    execution_groups: groups,
+    _metadata: { version: '2.0', ...asObject(raw._metadata), ...countItems(items) },
+  } as Queue;
+  if (typeof asObject(raw.worktree).base_commit !== 'string') delete queue.worktree;
+  if (!isObject(raw.finished)) delete queue.finished;
+  return { queue, danglingLinks };
+}
+
+/** `parse` gives a fresh copy of the file's JSON at each call: the working copy is changed in place. */
+export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
+  const { queue, danglingLinks } = normalise(parse(), id);
+  const positions = new Map(queue.solutions.map((item, position) => [item, position]));
+  const toStored = (): JsonObject => {
+    const raw = parse();
+    const listKey = itemListKey(raw);
+    const before = normalise(raw, id).queue;
+    const rawItems = asObjects(raw[listKey]);
+    const regrouped = JSON.stringify(before.execution_groups) !== JSON.stringify(queue.execution_groups);
+    const items = queue.solutions.map((item) => {
+      const position = positions.get(item) ?? -1;
+      const [stored, old] = [rawItems[position], before.solutions[position]];
+      if (!stored || !old) return item;
+      const usesOldName = 'dependencies' in stored && !('depends_on' in stored);
+      // A dependency that names a group is spelled out before that group comes to mean other items.
+      if (regrouped) old.depends_on = asNames(stored.depends_on ?? stored.dependencies);
+      const changed = withChanges(stored, old, item, (key) =>
+        key === 'depends_on' && usesOldName ? 'dependencies' : key,
+      );
+      // An item that is known only by its position must not take another's name when the list changes.
+      const moved = queue.solutions[position] !== item && !(stored.item_id ?? stored.id ?? stored.queue_id);
+      return moved ? { item_id: item.item_id, ...changed } : changed;
+    });
+    const strays = asArray(raw[listKey]).filter((entry) => !isObject(entry));
+    const top = withChanges(raw, { ...before, solutions: 0 }, { ...queue, solutions: 0 }, (key) => key);
+    return { ...top, [listKey]: [...items, ...strays] };
+  };
+  return { queue, danglingLinks, toStored };
+}
+
+export function countItems(
+  items: Item[],
+): Required<Pick<Queue['_metadata'], 'total_tasks' | `${'pending' | 'executing' | 'completed' | 'failed'}_count`>> {
+  const count = (status: Item['status']): number => items.filter((item) => item.status === status).length;
+  return {
+    total_tasks: items.length,
+    pending_count: count('pending'),
+    executing_count: count('executing'),
+    completed_count: count('completed'),
+    failed_count: count('failed'),
+  };
+}
+
+export function emptyQueue(id: string): Queue {
+  // Upstream's `queue add` writes an empty `tasks` too, and parts of it read that key without a check.
+  const forUpstream = { tasks: [] };
+  const _metadata = { version: '2.1', ...countItems([]) };
+  return {
+    id,
+    status: 'active',
+    issue_ids: [],
+    ...forUpstream,
+    solutions: [],
+    conflicts: [],
+    execution_groups: [],
+    _metadata,
+  };
+}
+
+export function isUnfinished(item: Item): boolean {
+  return item.status !== 'completed' && item.status !== 'failed';
+}
+
+/** False once a queue was put away; a completed or failed one can still be added to and retried. */
+export function isInUse(queue: Queue): boolean {
+  return queue.status !== 'archived' && queue.status !== 'merged';
+}
+
+export function statusFromItems(queue: Queue): Queue['status'] {
+  if (!isInUse(queue) || queue.solutions.length === 0) return queue.status;
+  if (queue.solutions.some(isUnfinished)) return queue.status === 'paused' ? 'paused' : 'active';
+  return queue.solutions.some((item) => item.status === 'failed') ? 'failed' : 'completed';
+}

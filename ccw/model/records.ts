@@ -1,0 +1,73 @@
+// The records as the rest of ccw sees them: the schemas' types, with what normalising always fills in.
+import type { Feedback, IssueRecord } from './generated/issue';
+import type { Group, QueueRecord } from './generated/queue';
+import type { SolutionRecord, TaskRecord } from './generated/solution';
+
+export type { Feedback, IssueStatus } from './generated/issue';
+export type {
+  Attempt,
+  CheckRecord,
+  Claim,
+  Conflict,
+  DependencyReason,
+  Failure,
+  Group,
+  Item,
+  Landing,
+  QueueWorktree,
+  Workspace,
+} from './generated/queue';
+
+export interface Issue extends Omit<IssueRecord, 'created_at'> {
+  priority: number;
+  context: string;
+  bound_solution_id: string | null;
+  feedback?: Feedback[];
+  created_at?: string;
+  /** The word on disk, where it is not one of our statuses. */
+  stored_status?: string;
+}
+
+/** A stored task may lack or misshape anything but these two, so the rest is read through ./task. */
+export type Task = Pick<TaskRecord, 'id' | 'title'> & Record<string, unknown>;
+
+export interface Solution extends Omit<SolutionRecord, 'tasks' | 'created_at'> {
+  tasks: Task[];
+  created_at?: string;
+}
+
+export interface Queue extends QueueRecord {
+  execution_groups: Group[];
+}
+
+export interface IndexEntry {
+  id: string;
+  status: string;
+  issue_ids: string[];
+  created_at?: string;
+  completed_at?: string;
+  total_solutions?: number;
+  completed_solutions?: number;
+  total_tasks?: number;
+  completed_tasks?: number;
+  priority?: number;
+}
+
+export interface QueueIndex {
+  active_queue_id: string | null;
+  queues: IndexEntry[];
+  active_queue_ids?: string[];
+}
+
+/** A line of the event log. The store adds `id` and `at`. */
+export interface EventBody {
+  type: string;
+  queue_id?: string;
+  item_id?: string;
+  issue_id?: string;
+  [detail: string]: unknown;
+}
+
+export function now(): string {
+  return new Date().toISOString();
+}
