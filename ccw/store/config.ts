@@ -1,0 +1,13 @@
+// The config is read from the main checkout only, so an agent cannot loosen its own checks from a worktree.
+import { existsSync, readFileSync } from 'node:fs';
+import { readConfig, type Config } from '../model/config';
+import { decodeText, parseJsonObject } from '../model/decode';
+import { storePath, type Store } from './location';
+
+export const CONFIG_FILE = 'ccw.json';
+
+export function loadConfig(store: Store): Config {
+  const path = storePath(store, CONFIG_FILE);
+  const text = existsSync(path) ? decodeText(readFileSync(path)) : '';
+  return readConfig(text.trim() === '' ? undefined : parseJsonObject(text, '.workflow/ccw.json'), process.env);
+}

@@ -1,0 +1,100 @@
+// Finds the store from any subfolder or linked worktree, by reading git's own pointer files: starting git would
+// cost more than the rest of a short command.
+import { existsSync, mkdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { CcwError, messageOf, systemCode } from '../model/errors';
+
+export interface Store {
+  /** The main checkout. */
+  root: string;
+  /** Gets what a reader should know and can go on without, such as a bad line. */
+  warn: (message: string) => void;
+}
+
+const isProject = (dir: string): boolean => existsSync(join(dir, '.workflow')) || existsSync(join(dir, '.git'));
+
+function mainCheckoutOf(worktree: string): string | undefined {
+  try {
+    const pointer = /^gitdir: (.+)$/m.exec(readFileSync(join(worktree, '.git'), 'utf8'))?.[1] ?? '';
+    const gitDir = resolve(worktree, pointer.trim());
+    const common = resolve(gitDir, readFileSync(join(gitDir, 'commondir'), 'utf8').trim());
+    if (basename(common) === '.git') return dirname(common);
+    // The main checkout of a submodule is named in its config; a bare repository has none.
+    const named = /^\s*worktree = (.+)$/m.exec(readFileSync(join(common, 'config'), 'utf8'))?.[1];
+    if (named) return resolve(common, named.trim());
+    return isProject(dirname(common)) ? dirname(common) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function findRoot(start: string): string {
+  let nearest: string | undefined;
+  for (let dir = start; dir !== dirname(dir); dir = dirname(dir)) {
+    const git = statSync(join(dir, '.git'), { throwIfNoEntry: false });
+    if (git) return (git.isFile() ? mainCheckoutOf(dir) : undefined) ?? nearest ?? dir;
+    if (existsSync(join(dir, '.workflow'))) nearest ??= dir;
+  }
+  return nearest ?? start;
+}
+
+export function findStore(cwd: string, warn: (message: string) => void = () => {}): Store {
+  const named = process.env.CCW_MAIN_REPO;
+  if (named && isProject(resolve(cwd, named))) return storeAt(resolve(cwd, named), warn);
+  if (named) warn(`CCW_MAIN_REPO is ignored: ${named} holds neither .workflow nor .git`);
+  return storeAt(cwd, warn);
+}
+
+/** The store that `dir` belongs to, whatever the environment says. Each warning is passed on once. */
+export function storeAt(dir: string, warn: (message: string) => void = () => {}): Store {
+  const seen = new Set<string>();
+  const warnOnce = (message: string): void => {
+    if (!seen.has(message)) warn(message);
+    seen.add(message);
+  };
+  const found = findRoot(realpathSync.native(dir));
+  return { root: existsSync(found) ? realpathSync.native(found) : found, warn: warnOnce };
+}
+
+/** Files of the store are named from `.workflow`, such as "issues/issues.jsonl". */
+export function storePath(store: Store, name: string): string {
+  return join(store.root, '.workflow', name);
+}
+
+/** This machine's own, git-ignored part of the store: the lock, logs, events and backups. */
+export function localPath(store: Store, ...parts: string[]): string {
+  return join(store.root, '.workflow', 'issues', '.ccw', ...parts);
+}
+
+export function ensureIgnoredDir(dir: string): void {
+  const ignore = join(dir, '.gitignore');
+  if (statSync(ignore, { throwIfNoEntry: false })?.size) return;
+  mkdirSync(dir, { recursive: true });
+  writeFileSync(ignore, '*\n');
+}
+
+export function ensureLocalDir(store: Store, ...parts: string[]): string {
+  try {
+    ensureIgnoredDir(localPath(store));
+    if (parts.length > 0) mkdirSync(localPath(store, ...parts), { recursive: true });
+    return localPath(store, ...parts);
+  } catch (error) {
+    throw explainWriteFailure(store, error);
+  }
+}
+
+export function explainWriteFailure(store: Store, error: unknown): unknown {
+  const code = systemCode(error) ?? '';
+  const folder = join(store.root, '.workflow');
+  if (['ENOSPC', 'EDQUOT', 'EFBIG'].includes(code)) {
+    return new CcwError(`no room on the disk to write ${folder} (${code}); nothing was changed`, {
+      hint: 'free some space and run the command again',
+    });
+  }
+  if (!['EROFS', 'EACCES', 'EPERM'].includes(code)) return error;
+  return new CcwError(`the store is not writable from here; nothing was changed`, {
+    code: 'not_writable',
+    details: [messageOf(error)],
+    hint: `in a Codex sandbox, start codex with --add-dir ${JSON.stringify(folder)}; otherwise check the folder's permissions`,
+  });
+}

@@ -1,0 +1,95 @@
+// The store's lock is one folder, the baton, that is passed on by renaming it: lock/free, or lock/<holder>.
+// A holder stages its files inside the baton and changes the store only by renaming them out of it. So taking the
+// baton from a slow holder also fences that holder: its paths stop existing, and it starts again.
+// Lock libraries only time a holder out, and then cannot stop it from writing.
+import { mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { CcwError, systemCode } from '../model/errors';
+import { randomId } from '../model/ids';
+import { isSurelyDead, processMark } from './liveness';
+import { localPath, type Store } from './location';
+
+export const FIRST_LEASE_MS = 4000;
+const GIVE_UP_MS = 180_000;
+const FREE = 'free';
+const HELD = /^held-(\d+)-(\w+)-\w+$/;
+
+export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+
+export function listOrEmpty(dir: string): string[] {
+  try {
+    return readdirSync(dir);
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return [];
+    throw error;
+  }
+}
+
+export function findBaton(store: Store): string | undefined {
+  return listOrEmpty(localPath(store, 'lock')).find((name) => name === FREE || HELD.test(name));
+}
+
+function tryRename(from: string, to: string): boolean {
+  try {
+    renameSync(from, to);
+    return true;
+  } catch (error) {
+    const code = systemCode(error) ?? '';
+    // Windows refuses to rename a folder while a file in it is open.
+    const inUse = process.platform === 'win32' && ['EPERM', 'EBUSY', 'EACCES'].includes(code);
+    if (inUse || ['ENOENT', 'ENOTEMPTY', 'EEXIST'].includes(code)) return false;
+    throw error;
+  }
+}
+
+/** Renaming onto a folder that is not empty fails, so only one baton can ever come to be. */
+function makeBaton(store: Store): void {
+  const lock = localPath(store, 'lock');
+  const draft = `${lock}-${randomId(12)}`;
+  mkdirSync(join(draft, FREE), { recursive: true });
+  try {
+    rmSync(join(lock, '.DS_Store'), { force: true });
+    rmdirSync(lock);
+  } catch {
+    // It is absent, or has its baton by now.
+  }
+  if (!tryRename(draft, lock)) rmSync(draft, { recursive: true, force: true });
+}
+
+/** Those who have waited longest ask most often, so that nobody starves. */
+function retryDelay(waitedMs: number): number {
+  return (0.5 + Math.random()) * (waitedMs < 20 ? 2 : waitedMs < 400 ? 16 : waitedMs < 1200 ? 8 : 4);
+}
+
+/** Returns the baton's path. Others may take it once they have watched it for `leaseMs`, by their own clock. */
+export async function acquire(store: Store, leaseMs: number): Promise<string> {
+  const lock = localPath(store, 'lock');
+  const mine = join(lock, `held-${leaseMs}-${processMark()}-${randomId(12)}`);
+  const clock = (): number => process.uptime() * 1000;
+  const started = clock();
+  let watched = { name: '', since: started };
+  while (clock() - started < GIVE_UP_MS) {
+    const name = findBaton(store);
+    if (name === undefined) makeBaton(store);
+    else {
+      if (name !== watched.name) watched = { name, since: clock() };
+      const [, lease, mark = ''] = HELD.exec(name) ?? [];
+      const watchedMs = clock() - watched.since;
+      const mayTake = name === FREE || watchedMs > Number(lease) || (watchedMs > 20 && isSurelyDead(mark));
+      if (mayTake && tryRename(join(lock, name), mine)) return mine;
+    }
+    await pause(retryDelay(clock() - started));
+  }
+  throw new CcwError(`the store stayed locked for ${GIVE_UP_MS / 1000} s; nothing was changed`, {
+    code: 'busy',
+    hint: `try again; if no ccw is running, delete ${lock}`,
+  });
+}
+
+export function release(baton: string): void {
+  try {
+    renameSync(baton, join(baton, '..', FREE));
+  } catch {
+    // It was taken from us, or will be once its lease is over.
+  }
+}
