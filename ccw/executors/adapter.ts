@@ -2,7 +2,10 @@
 import type { Transcript } from './transcript';
 import type { AgentJob } from './types';
 
-export type Invocation = Pick<AgentJob, 'executor' | 'mode' | 'extraDirs' | 'resume'>;
+export interface Invocation extends Pick<AgentJob, 'executor' | 'mode' | 'extraDirs' | 'resume' | 'effort'> {
+  /** Where the adapter's `analysisPolicy` has been written. */
+  policyFile?: string;
+}
 
 export interface Adapter<Event = never> {
   /** The npm package that provides the client. */
@@ -11,6 +14,10 @@ export interface Adapter<Event = never> {
   cumulative: boolean;
   /** Matches the client's complaint that the conversation to resume is gone. */
   lostConversation: RegExp;
+  /** For a client that takes its limits only from a file. */
+  analysisPolicy?: string;
+  /** For a client whose exit code tells the HTTP status that ended it. */
+  statusOf?(exitCode: number): number | undefined;
   args(invocation: Invocation): string[];
   /** Makes the reader of one run. */
   reader(transcript: Transcript): Reader<Event>;

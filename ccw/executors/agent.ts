@@ -1,7 +1,10 @@
 // Runs one agent to its end and says how it went. A client's failure is a result, never an exception.
 import { setMaxListeners } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { duration } from '../model/text';
+import type { Invocation } from './adapter';
 import { verdict, type Verdict } from './failures';
 import { Log } from './log';
 import { clientOutput, type Output } from './output';
@@ -26,8 +29,11 @@ function judgeUnstarted(job: AgentJob, code: string | undefined, message: string
   return verdict(outcome, `cannot start ${program}: ${causes[code ?? ''] ?? message}`);
 }
 
-/** A client that ran out of time while it waited for a limit to lift has not failed at its task. */
-function judgeSilence(outcome: 'stalled' | 'timeout', what: string, { trouble }: Transcript): Verdict {
+function judgeSilence(outcome: 'stalled' | 'timeout', what: string, transcript: Transcript): Verdict {
+  // It had given its answer, and only waited for something that it left running, such as a dev server.
+  if (transcript.verdict) return transcript.verdict;
+  // A client that was waiting for a limit to lift has not failed at its task.
+  const { trouble } = transcript;
   if (trouble && trouble.outcome !== 'failed') return trouble;
   return verdict(outcome, trouble ? `${what}; its last error: ${trouble.message}` : what);
 }
@@ -45,7 +51,12 @@ function judge(job: AgentJob, ending: Ending, output: Output, transcript: Transc
   }
 }
 
-async function converse(job: AgentJob, observer: AgentObserver, signal: AbortSignal, log: Log): Promise<AgentResult> {
+async function converse(
+  job: AgentJob & Invocation,
+  observer: AgentObserver,
+  signal: AbortSignal,
+  log: Log,
+): Promise<AgentResult> {
   const startedAt = performance.now();
   const adapter = adapterOf(job.executor);
   const stopper = new AbortController();
@@ -96,10 +107,25 @@ async function converse(job: AgentJob, observer: AgentObserver, signal: AbortSig
   };
 }
 
+async function withPolicyFile<T>(job: AgentJob, work: (file?: string) => Promise<T>): Promise<T> {
+  const policy = job.mode === 'analysis' ? adapterOf(job.executor)?.analysisPolicy : undefined;
+  if (policy === undefined) return work();
+  const folder = mkdtempSync(join(tmpdir(), 'ccw-policy-'));
+  try {
+    const file = join(folder, 'read-only.toml');
+    writeFileSync(file, policy);
+    return await work(file);
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
+}
+
 export async function runAgent(job: AgentJob, observer: AgentObserver = {}): Promise<AgentResult> {
   const log = new Log(job.logFile);
   try {
-    return await withSignal(observer.signal, (signal) => converse(job, observer, signal, log));
+    return await withSignal(observer.signal, (signal) =>
+      withPolicyFile(job, (policyFile) => converse({ ...job, policyFile }, observer, signal, log)),
+    );
   } finally {
     log.close();
   }

@@ -120,6 +120,7 @@ export const claude: Adapter<ClaudeEvent> = {
     ...['-p', '--output-format=stream-json', '--verbose'],
     ...permissions(invocation),
     ...option('--model', invocation.executor.model),
+    ...option('--effort', invocation.effort),
     ...option('--add-dir', invocation.extraDirs),
     ...option('--resume', invocation.resume),
     ...extraArgs(invocation, WIDENING),

@@ -23,11 +23,12 @@ interface CodexEvent {
   usage?: { input_tokens?: number; output_tokens?: number };
 }
 
-const WIDENING = /^(-s.*|--(sandbox|yolo|full-auto|approve-for-me|dangerously-.*|add-dir))$/;
+const WIDENING = /^(-s.*|--(sandbox|yolo|full-auto|approve-for-me|dangerously-.*|add-dir|ignore-rules))$/;
 
 function permissions({ executor, mode, extraDirs }: Invocation): string[] {
   const neverAsk = '--config=approval_policy=never';
-  if (mode === 'analysis') return ['--sandbox=read-only', neverAsk];
+  // A command that one of the user's rules allows would run outside the sandbox.
+  if (mode === 'analysis') return ['--sandbox=read-only', neverAsk, '--ignore-rules'];
   return [
     ...option('--sandbox', executor.sandbox ?? 'workspace-write'),
     neverAsk,
@@ -56,6 +57,8 @@ function readItem(item: Item, isComplete: boolean, transcript: Transcript): void
 }
 
 function readEvent(event: CodexEvent, transcript: Transcript): void {
+  // A sub-agent or a command may report after the turn has ended.
+  if (transcript.verdict && event.item) return;
   if (event.item) return readItem(event.item, event.type === 'item.completed', transcript);
   switch (event.type) {
     case 'thread.started':
@@ -81,6 +84,7 @@ export const codex: Adapter<CodexEvent> = {
     ...extraArgs(invocation, WIDENING),
     ...permissions(invocation),
     ...option('--model', invocation.executor.model),
+    ...option('--config=model_reasoning_effort', invocation.effort),
     // Flags count only before the word `resume`.
     ...(invocation.resume ? ['resume', invocation.resume] : []),
     '-',

@@ -21,8 +21,20 @@ const WIDENING = /^(-y|--(yolo|approval-mode|allowed-tools|(admin-)?policy))$/;
 const RETRY_NOTICE = /^Attempt (\d+) failed/;
 const LIMIT_RETRIES = 1;
 
-function permissions({ executor, mode }: Invocation): string[] {
-  if (mode === 'analysis') return ['--approval-mode=default'];
+// An admin policy outranks the user's settings and policies, which the approval mode does not.
+const ANALYSIS_POLICY = `[[rule]]
+toolName = "*"
+decision = "deny"
+priority = 998
+
+[[rule]]
+toolName = ["read_file", "read_many_files", "list_directory", "glob", "grep_search"]
+decision = "allow"
+priority = 999
+`;
+
+function permissions({ executor, mode, policyFile = 'read-only.toml' }: Invocation): string[] {
+  if (mode === 'analysis') return ['--approval-mode=default', ...option('--admin-policy', policyFile)];
   if (executor.approval_mode) return option('--approval-mode', executor.approval_mode);
   return ['--approval-mode=auto_edit', '--allowed-tools=run_shell_command'];
 }
@@ -64,7 +76,7 @@ function reader(transcript: Transcript): Reader<GeminiEvent> {
       const attempt = RETRY_NOTICE.exec(line)?.[1];
       if (!attempt) return;
       const trouble = judgeError(line);
-      transcript.retrying(trouble);
+      transcript.trouble = trouble;
       if (trouble.outcome === 'rate_limited' && Number(attempt) > LIMIT_RETRIES) transcript.control.stop(trouble);
     },
   };
@@ -74,6 +86,9 @@ export const gemini: Adapter<GeminiEvent> = {
   npmPackage: '@google/gemini-cli',
   cumulative: false,
   lostConversation: /Error resuming session/i,
+  analysisPolicy: ANALYSIS_POLICY,
+  // It exits with the status modulo 256. Below 144 are its own codes, and those of signals.
+  statusOf: (exitCode) => (exitCode >= 144 ? exitCode + 256 : undefined),
   args: (invocation) => [
     // A fresh worktree is never among the trusted folders.
     ...['--output-format=stream-json', '--skip-trust'],

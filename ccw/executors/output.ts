@@ -75,7 +75,8 @@ export function clientOutput(adapter: Adapter, job: AgentJob, transcript: Transc
     if (job.resume && adapter.lostConversation.test(`${complaint}\n${transcript.stderr}`)) {
       return verdict('lost', complaint);
     }
-    if (failure) return failure;
+    const status = adapter.statusOf?.(exit.exitCode ?? 0);
+    if (failure) return status ? judgeError(`${failure.message} (HTTP ${status})`, status) : failure;
     if (exit.exitCode === 0) return verdict('failed', `${name} ended without a result`);
     if (!transcript.hasEvents && !exit.signal) {
       // It refused to start at all: a flag, its settings or the login.

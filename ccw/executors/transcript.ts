@@ -59,8 +59,9 @@ export class Transcript {
     this.observer.onConversation?.(id);
   }
 
-  /** The model has answered or a tool has run, so any earlier trouble is over. */
+  /** The model has answered or a tool has run, so any earlier trouble or ending is over. */
   advanced(): void {
+    this.verdict = undefined;
     this.trouble = undefined;
     this.control.progress();
   }

@@ -17,6 +17,8 @@ export interface AgentJob {
   env: Record<string, string>;
   /** More folders that the agent may use. */
   extraDirs?: string[];
+  /** How hard Claude or Codex should think. */
+  effort?: string;
   /** The conversation to go on with. */
   resume?: string;
   /** A readable transcript is appended here as it happens. */
