@@ -1,3 +1,44 @@
-import type { CommandSpec } from '../spec';
+import { flag, json, optional, value, type CommandSpec } from '../spec';
 
-export const AGENT_COMMANDS: CommandSpec[] = [];
+const IGNORED = "Accepted for upstream's prompts; no effect";
+
+export const AGENT_COMMANDS: CommandSpec[] = [
+  {
+    name: 'cli',
+    positionals: '[words..]',
+    summary: 'Send one prompt to Claude Code, Codex, Gemini or an executor of your own',
+    options: {
+      prompt: value('The prompt, or - for stdin', 'p'),
+      file: value('Read the prompt from a file', 'f'),
+      tool: value('claude, codex, gemini or your own (default: as configured)'),
+      mode: value('analysis (default, cannot write), write or review'),
+      cd: value('The folder to work in'),
+      includeDirs: value('More folders that the agent may use, separated by commas', 'include-dirs'),
+      model: value('The model'),
+      effort: value('low, medium or high (claude and codex)'),
+      id: value('A name for this execution'),
+      resume: optional('Go on with the latest execution, or the one named'),
+      stream: flag('Show activity on stderr, also when that is no terminal'),
+      final: flag('Show no activity'),
+      'to-file': value('Also write the answer to a file'),
+      json,
+      uncommitted: flag('Review the uncommitted changes (default)'),
+      base: value('Review the changes since this branch'),
+      commit: value('Review this commit'),
+      title: value('What the reviewed change is meant to do'),
+      debug: flag('The same as --stream', 'd'),
+      raw: flag(IGNORED),
+      rule: value(IGNORED),
+      cache: optional(IGNORED),
+      'inject-mode': value(IGNORED),
+      'no-native': flag(IGNORED),
+      timeout: value(IGNORED),
+    },
+    examples: [
+      'ccw cli -p "Where are sessions stored?" --tool gemini',
+      'ccw cli -f task.md --tool codex --mode write --cd packages/api --id api-task',
+      'ccw cli -p "Now add a test" --mode write --resume api-task',
+    ],
+    load: async () => (await import('../commands/cli')).cli,
+  },
+];
