@@ -11,7 +11,7 @@ import { hasMarkers, splitSides } from '../store/markers';
 export const GUIDELINES_FILE = 'project-guidelines.json';
 const SPECS_FOLDER = 'specs';
 const MOST_CHARACTERS = 12_000;
-const MOST_RULE_CHARACTERS = 1200;
+export const MOST_RULE_CHARACTERS = 1200;
 
 interface Section {
   heading: string;

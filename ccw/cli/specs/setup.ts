@@ -1,3 +1,30 @@
-import type { CommandSpec } from '../spec';
+import { json, type CommandSpec } from '../spec';
 
-export const SETUP_COMMANDS: CommandSpec[] = [];
+export const SETUP_COMMANDS: CommandSpec[] = [
+  {
+    name: 'install',
+    summary: 'Set up the issue and workflow plugins for Claude Code; run it again after an upgrade',
+    options: { json },
+    examples: ['ccw install'],
+    load: async () => (await import('../commands/install')).install,
+  },
+  {
+    name: 'uninstall',
+    summary: 'Remove both plugins from Claude Code; projects keep their .workflow',
+    options: { json },
+    examples: ['ccw uninstall'],
+    load: async () => (await import('../commands/install')).uninstall,
+  },
+  {
+    name: 'hook guard-store',
+    summary: "For Claude Code's PreToolUse hook: deny direct edits of the store's files",
+    examples: ['ccw hook guard-store < event.json'],
+    load: async () => (await import('../commands/hook')).guardStore,
+  },
+  {
+    name: 'hook session-start',
+    summary: "For Claude Code's SessionStart hook: mention an unfinished queue",
+    examples: ['ccw hook session-start'],
+    load: async () => (await import('../commands/hook')).sessionStart,
+  },
+];
