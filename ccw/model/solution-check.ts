@@ -1,0 +1,124 @@
+// What makes a new solution unusable (problems) or doubtful (warnings).
+import { isObject, type JsonObject } from './decode';
+import { findCycle } from './graph';
+import { parsePriority } from './issue';
+import { asArray, asObjects, asText } from './loose';
+import { isGlob, namedFiles, repoPath } from './paths';
+import type { Task } from './records';
+import { readSolution } from './solution';
+import { planCommands, taskCriteria, taskDependencies } from './task';
+import { oneLine } from './text';
+import { schemaProblems } from './validate';
+
+export interface Ground {
+  roots: string[];
+  exists: (path: string) => boolean;
+  /** True if a symbolic link takes the path out of the repository. */
+  escapes: (path: string) => boolean;
+}
+
+const MOST_TASKS = 10;
+const VAGUE =
+  /^(it |this |that |the \w+ |code |everything |all )?(should |must )?(works?|done|ok|fixed|good|complete[d]?|implemented|looks? (good|fine|right))\.?$|\b(works?|working|functions?|behaves?|handled?s?) (correctly|properly|well|fine|as expected)\b|\b(good|better) (performance|quality)\b|\bclean code\b|\buser[- ]friendly\b|正常工作|功能正常/i;
+const NEVER_ENDS =
+  /--watch(All)?(\s|$)|\b(npm|yarn|pnpm)( run)? (start|dev|serve|watch)(\s|$)|\bdotnet (run|watch)\b|\bnodemon\b|\btail -f\b/;
+
+const lower = (value: unknown): unknown => (typeof value === 'string' ? value.trim().toLowerCase() : value);
+
+function withTidy(record: unknown, keys: string[], tidy: (value: unknown) => unknown): unknown {
+  if (!isObject(record)) return record;
+  return Object.fromEntries(
+    Object.entries(record).map(([key, value]) => [key, keys.includes(key) ? tidy(value) : value]),
+  );
+}
+
+function tidyTask(task: unknown, roots: string[]): unknown {
+  const path = (value: unknown): unknown => (typeof value === 'string' && repoPath(value, roots)) || value;
+  const file = (entry: unknown): unknown =>
+    withTidy(withTidy(entry, ['path', 'file'], path), ['action', 'conflict_risk'], lower);
+  const steps: [string[], (value: unknown) => unknown][] = [
+    [
+      ['action'],
+      (value) => (typeof value === 'string' ? value.charAt(0).toUpperCase() + value.slice(1).toLowerCase() : value),
+    ],
+    [
+      ['files'],
+      (value) =>
+        Array.isArray(value) ? value.map((entry) => file(typeof entry === 'string' ? { path: entry } : entry)) : value,
+    ],
+    [['modification_points'], (value) => (Array.isArray(value) ? value.map(file) : value)],
+    [['commit'], (value) => withTidy(value, ['type'], lower)],
+    [['effort'], lower],
+    [
+      ['priority'],
+      (value) => (typeof value === 'string' && /^p?\d$/i.test(value) ? (parsePriority(value) ?? value) : lower(value)),
+    ],
+  ];
+  return steps.reduce((current, [keys, tidy]) => withTidy(current, keys, tidy), task);
+}
+
+/** Spellings with one clear meaning become the stored form: letter case, backslashes, "./", absolute paths. */
+export function tidySolution(given: JsonObject, roots: string[]): JsonObject {
+  const tidied = withTidy(given, ['analysis'], (value) => withTidy(value, ['risk', 'impact', 'complexity'], lower));
+  return withTidy(tidied, ['tasks'], (value) =>
+    Array.isArray(value) ? value.map((task) => tidyTask(task, roots)) : value,
+  ) as JsonObject;
+}
+
+function linkProblems(tasks: Task[]): string[] {
+  const byId = new Map(tasks.map((task) => [task.id.toLowerCase(), task]));
+  const problems = tasks.flatMap((task, at) => [
+    ...(byId.get(task.id.toLowerCase()) === task
+      ? []
+      : [`$.tasks[${at}].id: ${task.id} is used twice; give each task its own id`]),
+    ...taskDependencies(task)
+      .filter((id) => !byId.has(id.toLowerCase()))
+      .map((id) => `$.tasks[${at}].depends_on: unknown task ${id}; name only tasks of this solution`),
+  ]);
+  const cycle = findCycle(tasks, (task) => taskDependencies(task).flatMap((id) => byId.get(id.toLowerCase()) ?? []));
+  return cycle
+    ? [...problems, `$.tasks: dependency cycle ${cycle.map((task) => task.id).join(' → ')}; remove one link`]
+    : problems;
+}
+
+function pathProblems(task: Task, at: number, ground: Ground): string[] {
+  const scope = asText(task.scope) ?? '';
+  const named = namedFiles(task, ground.exists).map(({ text }) => ['files', text] as const);
+  return [...named, ...(scope.includes('..') ? [['scope', scope] as const] : [])].flatMap(([key, text]) => {
+    const path = repoPath(text, ground.roots);
+    const where = `$.tasks[${at}].${key}: ${oneLine(text, 200)}`;
+    if (path === undefined || ground.escapes(path))
+      return [`${where} is outside the repository; use a path from its root`];
+    return /(^|\/)\.git(\/|$)/i.test(path) ? [`${where} is git's own data; name a file of the project`] : [];
+  });
+}
+
+export function solutionProblems(solution: JsonObject, ground: Ground): string[] {
+  const problems = schemaProblems('solution', solution);
+  if (asArray(solution.tasks).length !== asObjects(solution.tasks).length) return problems;
+  const { tasks } = readSolution(solution);
+  return [...problems, ...linkProblems(tasks), ...tasks.flatMap((task, at) => pathProblems(task, at, ground))];
+}
+
+export function solutionWarnings(tasks: Task[], ground: Ground): string[] {
+  const files = tasks.flatMap((task) => namedFiles(task, ground.exists));
+  const created = new Set(files.filter((file) => file.action === 'create').map((file) => file.text));
+  const missing = new Set(
+    files.map((file) => file.text).filter((path) => !created.has(path) && !isGlob(path) && !ground.exists(path)),
+  );
+  const commands = planCommands(tasks);
+  return [
+    ...(tasks.length > MOST_TASKS ? [`${tasks.length} tasks is over ${MOST_TASKS}: consider splitting the issue`] : []),
+    ...(commands.length === 0 ? ['no test command: add test.commands to a task, or nothing checks this change'] : []),
+    ...(files.length === 0 ? ['no task names a file, so it waits for all other work in its scope'] : []),
+    ...commands
+      .filter((command) => NEVER_ENDS.test(command))
+      .map((command) => `test command "${command}" may never end`),
+    ...tasks.flatMap((task) =>
+      taskCriteria(task)
+        .filter((criterion) => VAGUE.test(criterion.trim()) && !/[\d`]/.test(criterion))
+        .map((criterion) => `${task.id}: vague criterion "${oneLine(criterion, 80)}"; say what can be measured`),
+    ),
+    ...[...missing].map((path) => `${path} does not exist; if it is new, give it "action": "create"`),
+  ];
+}

@@ -1,0 +1,111 @@
+// The parts of the repository that a plan says it will touch.
+import { matchesGlob } from '../model/glob';
+import { asText } from '../model/loose';
+import { isGlob, looksLikeFile, namedFiles, repoPath, type FileAction, type NamedFile } from '../model/paths';
+import type { Task } from '../model/records';
+
+export interface Area {
+  /** `path`: a file or folder. `name`: a file whose folder is unknown. `pact`: a stored conflict with no file. */
+  kind: 'path' | 'name' | 'glob' | 'pact' | 'everything';
+  path: string;
+  /** In lower case: names that differ only in case are one file on macOS and Windows. */
+  key: string;
+  action: FileAction;
+  guessed: boolean;
+}
+
+export interface Terrain {
+  roots: string[];
+  kindOf: (path: string) => 'file' | 'folder' | undefined;
+}
+
+export function area(kind: Area['kind'], path: string, action: FileAction = 'modify', guessed = true): Area {
+  return { kind, path, key: path.toLowerCase(), action, guessed };
+}
+
+const EVERYTHING = area('everything', '*');
+
+/** A path from somebody else's machine: its longest tail that exists here, or else its file name. */
+function locateForeign(file: NamedFile, terrain: Terrain): Area {
+  const segments = file.text.split(/[/\\]+/).filter((segment) => segment !== '' && segment !== '..');
+  const tails = segments.map((_, from) => segments.slice(from).join('/'));
+  const found = tails.find((tail) => tail.includes('/') && terrain.kindOf(tail));
+  return area(found ? 'path' : 'name', found ?? tails.at(-1) ?? file.text, file.action);
+}
+
+function locate(file: NamedFile, scope: string | undefined, terrain: Terrain): Area {
+  const path = repoPath(file.text, terrain.roots);
+  if (path === undefined) return locateForeign(file, terrain);
+  if (path === '') return EVERYTHING;
+  if (isGlob(path)) return area('glob', path);
+  // A file that is there already is changed, whatever the plan calls it.
+  if (terrain.kindOf(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
+  const exact = area('path', path, file.action, file.guessed);
+  if (file.action === 'create' && !file.guessed) return exact;
+  if (scope?.endsWith(`/${path}`)) return { ...exact, path: scope, key: scope.toLowerCase() };
+  if (scope && terrain.kindOf(`${scope}/${path}`)) return area('path', `${scope}/${path}`);
+  return path.includes('/') ? exact : { ...exact, kind: 'name' };
+}
+
+function scopeAreas(scope: string | undefined, terrain: Terrain): Area[] {
+  const parts = (scope ?? '').split(/[,;，]/).filter((part) => part.trim() !== '');
+  if (parts.length === 0) return [EVERYTHING];
+  return parts.map((part) => {
+    const path = repoPath(part, terrain.roots);
+    // "Documentation" or "Root" is a label, not a place.
+    const isPlace = path && (terrain.kindOf(path) || (!/\s/.test(path) && (/[/\\]/.test(part) || looksLikeFile(path))));
+    return isPlace ? locate({ text: path, action: 'modify', guessed: true }, undefined, terrain) : EVERYTHING;
+  });
+}
+
+function taskAreas(task: Task, terrain: Terrain): Area[] {
+  const exists = (text: string): boolean => Boolean(terrain.kindOf(repoPath(text, terrain.roots) || '\0'));
+  const scope = repoPath(asText(task.scope) ?? '', terrain.roots);
+  const named = namedFiles(task, exists).map((file) => locate(file, scope, terrain));
+  // Prose such as "the constructor, lines 16-19" leaves the file to the scope.
+  const leansOnScope = named.length === 0 || named.some((found) => found.kind === 'name') || hasProse(task);
+  const scopeIsFile = scope && !/\s/.test(scope) && isScopeFile(scope, terrain);
+  return leansOnScope && scopeIsFile
+    ? [...named, locate({ text: scope, action: 'modify', guessed: true }, undefined, terrain)]
+    : named;
+}
+
+function hasProse(task: Task): boolean {
+  return Array.isArray(task.modification_points) && task.modification_points.some((point) => typeof point === 'string');
+}
+
+function isScopeFile(scope: string, terrain: Terrain): boolean {
+  const kind = terrain.kindOf(scope);
+  return kind ? kind === 'file' : looksLikeFile(scope);
+}
+
+/** The solution's own words come first; `storedFiles` count only if it names none. */
+export function areasOf(tasks: Task[], terrain: Terrain, storedFiles: string[] = []): Area[] {
+  let areas = tasks.flatMap((task) => taskAreas(task, terrain));
+  if (areas.length === 0) {
+    const stored = storedFiles.map((text) => locate({ text, action: 'modify', guessed: true }, undefined, terrain));
+    const scopes = tasks.flatMap((task) => scopeAreas(asText(task.scope), terrain));
+    areas = stored.length > 0 ? stored : scopes.length > 0 ? scopes : [EVERYTHING];
+  }
+  const byKey = new Map<string, Area>();
+  for (const found of areas) {
+    const earlier = byKey.get(found.key);
+    if (!earlier || (earlier.action === 'modify' && found.action !== 'modify')) byKey.set(found.key, found);
+  }
+  const distinct = [...byKey.values()];
+  const isPlaced = (name: Area): boolean => distinct.some((other) => other.key.endsWith(`/${name.key}`));
+  return distinct.filter((found) => found.kind !== 'name' || !found.guessed || !isPlaced(found));
+}
+
+/** The areas that count for conflicts. */
+export function withoutShared(areas: Area[], sharedFiles: string[]): Area[] {
+  if (sharedFiles.length === 0) return areas;
+  const globs = sharedFiles.map((glob) => repoPath(glob, []) ?? glob);
+  const isShared = ({ kind, path, key }: Area): boolean =>
+    kind !== 'everything' && globs.some((glob) => matchesGlob(glob, path) || key.startsWith(`${glob.toLowerCase()}/`));
+  return areas.filter((found) => !isShared(found));
+}
+
+export function pathsOf(areas: Area[]): string[] {
+  return areas.filter(({ kind }) => kind !== 'everything' && kind !== 'pact').map(({ path }) => path);
+}

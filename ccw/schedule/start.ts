@@ -1,0 +1,80 @@
+// What may start now, and the waves that follow. `next`, the runner and `queue dag` all decide by these.
+import { dependenciesFirst } from '../model/graph';
+import type { Area } from './areas';
+import { AreaIndex, type Holding } from './overlap';
+
+/** How the scheduler sees items of any type. Areas are asked for only when they matter, since they cost a read. */
+export interface Scene<T> {
+  /** The dependencies that have not completed. */
+  awaited: (item: T) => T[];
+  areas: (item: T) => Area[];
+  /** True if something outside the queue holds the item back. */
+  isHeld: (item: T) => boolean;
+}
+
+export interface Clash<T> {
+  with: T;
+  area: Area;
+}
+
+export function occupancy<T>(running: readonly T[], scene: Scene<T>): AreaIndex<T> {
+  const index = new AreaIndex<T>();
+  for (const item of running) index.add(scene.areas(item), item);
+  return index;
+}
+
+export function clashesOf<T>(item: T, index: AreaIndex<T>, scene: Scene<T>): Clash<T>[] {
+  return scene
+    .areas(item)
+    .flatMap((own) =>
+      index
+        .overlapping(own)
+        .flatMap(({ area, holders }) =>
+          holders
+            .filter((holder) => holder !== item)
+            .map((holder) => ({ with: holder, area: own.kind === 'everything' ? area : own })),
+        ),
+    );
+}
+
+/** The first of `pending`, which is in execution order, that nothing holds back. */
+export function firstStartable<T>(pending: readonly T[], running: readonly T[], scene: Scene<T>): T | undefined {
+  let index: AreaIndex<T> | undefined;
+  const isClear = (item: T): boolean =>
+    running.length === 0 ||
+    scene.areas(item).every((own) => (index ??= occupancy(running, scene)).overlapping(own).length === 0);
+  return pending.find((item) => scene.awaited(item).length === 0 && !scene.isHeld(item) && isClear(item));
+}
+
+export interface Placement<T> {
+  wave: number;
+  /** The conflict that kept it out of the wave before. */
+  after?: Clash<T>;
+}
+
+/** Each item's earliest wave. Running items are in wave 0; items that cannot be reached get none. */
+export function placeInWaves<T>(pending: readonly T[], running: readonly T[], scene: Scene<T>): Map<T, Placement<T>> {
+  const placements = new Map<T, Placement<T>>();
+  const index = occupancy([...running, ...pending], scene);
+  const takenBy = new Map<Holding<T>, Map<number, T>>(index.all().map((holding) => [holding, new Map()]));
+  const place = (item: T, placement: Placement<T>): void => {
+    placements.set(item, placement);
+    for (const own of scene.areas(item)) takenBy.get(index.holdingOf(own))?.set(placement.wave, item);
+  };
+  for (const item of running) place(item, { wave: 0 });
+  for (const item of dependenciesFirst(pending, scene.awaited)) {
+    const earlier = scene.awaited(item).map((dependency) => placements.get(dependency)?.wave ?? Infinity);
+    const placement: Placement<T> = { wave: earlier.reduce((latest, wave) => Math.max(latest, wave + 1), 0) };
+    if (placement.wave === Infinity || scene.isHeld(item)) continue;
+    const rivals = scene
+      .areas(item)
+      .flatMap((own) => index.overlapping(own).map((holding) => ({ own, holding, waves: takenBy.get(holding) })))
+      .filter(({ waves }) => waves?.size);
+    for (let rival; (rival = rivals.find(({ waves }) => waves?.has(placement.wave))); placement.wave++) {
+      const area = rival.own.kind === 'everything' ? rival.holding.area : rival.own;
+      placement.after = { with: rival.waves?.get(placement.wave) as T, area };
+    }
+    place(item, placement);
+  }
+  return placements;
+}
