@@ -1,0 +1,48 @@
+// What the pure code needs to know about the files of the repository.
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, join, relative } from 'node:path';
+import type { Ground } from '../model/solution-check';
+import type { Terrain } from '../schedule/areas';
+import type { Store } from '../store/location';
+
+function rootsOf(store: Store): string[] {
+  // The shell may know the root by a symbolic link, as with /tmp on macOS.
+  const roots = [store.root];
+  for (
+    let dir = process.env.PWD ?? '';
+    isAbsolute(dir) && dir !== dirname(dir) && dir !== store.root;
+    dir = dirname(dir)
+  ) {
+    if (existsSync(dir) && realpathSync.native(dir) === store.root) roots.push(dir);
+  }
+  return roots;
+}
+
+export function terrainOf(store: Store): Terrain {
+  const kinds = new Map<string, ReturnType<Terrain['kindOf']>>();
+  const look = (path: string): ReturnType<Terrain['kindOf']> => {
+    try {
+      const stats = statSync(`${store.root}/${path}`, { throwIfNoEntry: false });
+      return stats && (stats.isDirectory() ? 'folder' : 'file');
+    } catch {
+      // Prose is tried as a path too, and may be too long to be one.
+      return undefined;
+    }
+  };
+  const kindOf: Terrain['kindOf'] = (path) => {
+    if (!kinds.has(path)) kinds.set(path, path === '\0' ? undefined : look(path));
+    return kinds.get(path);
+  };
+  return { roots: rootsOf(store), kindOf };
+}
+
+export function groundOf(store: Store): Ground {
+  const { roots, kindOf } = terrainOf(store);
+  const escapes = (path: string): boolean => {
+    let existing = path;
+    while (existing !== '.' && existing !== '' && !kindOf(existing)) existing = dirname(existing);
+    const fromRoot = relative(store.root, realpathSync.native(join(store.root, existing)));
+    return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
+  };
+  return { roots, exists: (path) => kindOf(path) !== undefined, escapes };
+}

@@ -1,0 +1,66 @@
+// The names that one queue's things go by: holds, process tags, branches, logs and worktree folders.
+import { isAbsolute, join, relative, resolve, basename } from 'node:path';
+import type { Config } from '../model/config';
+import { safeName } from '../model/ids';
+import { localPath, type Store } from '../store/location';
+
+export interface ItemKey {
+  queue_id: string;
+  item_id: string;
+}
+
+/** FNV-1a: it only has to tell paths apart, and node:crypto is slow to load. */
+export function shortHash(text: string): string {
+  let hash = 0x811c9dc5;
+  for (const byte of Buffer.from(text)) hash = Math.imul(hash ^ byte, 0x01000193);
+  return (hash >>> 0).toString(36);
+}
+
+export const runnerHold = (queueId: string): string => `runner-${queueId}`;
+export const finishHold = (queueId: string): string => `finish-${queueId}`;
+/** Held while an item's worktree is being prepared, or its work checked and landed. */
+export const itemHold = (key: ItemKey): string => `item-${key.queue_id}-${key.item_id}`;
+export const slotHold = (path: string): string => `slot-${shortHash(path)}`;
+
+export function queueTag(store: Store, queueId: string): string {
+  return `${shortHash(store.root)}/${safeName(queueId)}/`;
+}
+
+/** Every process started for an item has a tag that begins with this. */
+export function itemTag(store: Store, key: ItemKey): string {
+  return `${queueTag(store, key.queue_id)}${safeName(key.item_id)}/`;
+}
+
+export function itemLog(store: Store, key: ItemKey): string {
+  return localPath(store, 'logs', safeName(key.queue_id), `${safeName(key.item_id)}.log`);
+}
+
+export const queueBranch = (queueId: string): string => `queue-exec-${safeName(queueId)}`;
+
+export function isInside(path: string, folder: string): boolean {
+  const steps = relative(folder, path);
+  return !/^\.\.($|[/\\])/.test(steps) && !isAbsolute(steps);
+}
+
+/** A root that several repositories may share gets a folder for each. */
+export function worktreeRoot(store: Store, config: Config): string {
+  const home = process.env.HOME ?? process.env.USERPROFILE ?? '~';
+  const root = resolve(
+    store.root,
+    config.worktree_root.replaceAll('\\', '/').replace(/^~(?=\/|$)/, () => home),
+  );
+  return root === join(store.root, '.ccw', 'worktrees')
+    ? root
+    : join(root, `${basename(store.root)}-${shortHash(store.root)}`);
+}
+
+export function slotNumber(path: string): number {
+  return Number(/slot-(\d+)$/.exec(path)?.[1] ?? 0);
+}
+
+export const PORTS_A_SLOT = 10;
+
+/** Below the range that systems hand out by themselves, and different for each repository. */
+export function firstPortOf(store: Store, slot: number): number {
+  return 20_000 + (((parseInt(shortHash(store.root), 36) % 1200) + slot) % 1200) * PORTS_A_SLOT;
+}
