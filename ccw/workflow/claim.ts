@@ -12,7 +12,7 @@ import { transact } from '../store/transaction';
 import { assignmentOf, type Assignment } from './assignment';
 import { eventAbout, locateItem, qualifiedId, type ItemRef, type Located } from './items';
 import { mailText, takeMailForItem } from './mail';
-import { finishHold, firstPortOf, itemHold, slotHold, worktreeRoot } from './names';
+import { finishHold, firstPortOf, isInside, itemHold, slotHold, worktreeRoot } from './names';
 import { saveItem } from './outcome';
 import { byExecutionOrder, Survey } from './survey';
 
@@ -29,6 +29,8 @@ export interface ClaimRequest extends Caller {
   worktree?: 'open' | 'required' | 'none';
   /** The runner hands work in itself, and takes over from an earlier runner. */
   runner?: boolean;
+  /** Unread mail is left for the brief. */
+  keepsMail?: boolean;
   accepts?: (books: Books, item: Item) => boolean;
 }
 
@@ -59,7 +61,7 @@ export type ClaimResult = Claimed | Empty | AlreadyEnded | { status: 'needs_work
 const UNNAMED = '';
 const MOST_BLOCKED_SHOWN = 10;
 
-const leaseEnd = (books: Books, from: number = Date.now()): string =>
+export const leaseEnd = (books: Books, from: number = Date.now()): string =>
   new Date(from + books.config.lease_minutes * 60_000).toISOString();
 
 /** An item that upstream started has no claim, so its lease runs from its start. */
@@ -144,7 +146,11 @@ export function take(books: Books, found: Located, request: ClaimRequest): Claim
   item.started_at = (resumed && item.started_at) || now();
   item.claim = { ...claim, runner: request.runner };
   item.displaced_workers = others.length > 0 ? others : undefined;
-  if (queue.worktree && request.worktree !== 'none') item.workspace ??= newWorkspace(books, found);
+  // A stored path may have come by git from another clone, where it means another folder.
+  const isOurSlot = item.workspace && isInside(item.workspace.path, worktreeRoot(books.store, books.config));
+  if (queue.worktree && request.worktree !== 'none' && !isOurSlot) item.workspace = newWorkspace(books, found);
+  if (!queue.worktree) delete item.workspace;
+  if (!request.runner) delete item.hand_in;
   queue.finished = undefined;
   saveItem(books, found);
   books.record({ type: 'item_claimed', ...eventAbout(found), worker: request.worker, resumed });
@@ -156,7 +162,10 @@ export function take(books: Books, found: Located, request: ClaimRequest): Claim
       : undefined,
     queue_progress: progressOf(queue),
     claim,
-    mail: request.runner ? undefined : mailText(takeMailForItem(books, eventAbout(found))) || undefined,
+    mail:
+      request.runner || request.keepsMail
+        ? undefined
+        : mailText(takeMailForItem(books, eventAbout(found))) || undefined,
   };
 }
 

@@ -1,0 +1,160 @@
+// One working tree: what has changed in it, moving it to a commit, and saving what is in it.
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { randomId } from '../model/ids';
+import { scratchCommit } from './refs';
+import { git, splitZ, tryGit } from './run';
+
+export interface Change {
+  /** An untracked folder is one change, and ends in a slash. */
+  path: string;
+  untracked: boolean;
+  /** The working tree differs from the index. */
+  unstaged: boolean;
+  /** A submodule with edits of its own, or at another commit. */
+  submodule?: 'edited' | 'moved';
+}
+
+export interface Status {
+  head: string;
+  branch: string | undefined;
+  changes: Change[];
+}
+
+const FIELDS_BEFORE_PATH: Record<string, number> = { '1': 8, u: 10, '?': 1 };
+
+export async function statusOf(dir: string, untracked: 'normal' | 'all' | 'no' = 'normal'): Promise<Status> {
+  const args = [
+    'status',
+    '--porcelain=v2',
+    '-z',
+    '--branch',
+    '--no-ahead-behind',
+    '--no-renames',
+    '--ignore-submodules=none',
+  ];
+  const lines = splitZ(await git(dir, [...args, `--untracked-files=${untracked}`]));
+  const header = (name: string): string =>
+    lines.find((line) => line.startsWith(`# branch.${name} `))?.split(' ')[2] ?? '';
+  const changes = lines
+    .filter((line) => !line.startsWith('#'))
+    .map((line): Change => {
+      const fields = line.split(' ');
+      const [kind = '', states = '', submodule = ''] = fields;
+      const path = fields.slice(FIELDS_BEFORE_PATH[kind]).join(' ');
+      if (kind === '?') return { path, untracked: true, unstaged: true };
+      const inner = /^S.(M.|.U)/.test(submodule) ? 'edited' : submodule.startsWith('SC') ? 'moved' : undefined;
+      return { path, untracked: false, unstaged: states[1] !== '.', submodule: inner };
+    });
+  return { head: header('oid'), branch: header('head') === '(detached)' ? undefined : header('head'), changes };
+}
+
+export function isUnder(path: string, roots: readonly string[]): boolean {
+  return roots.some((root) => `${path}/`.startsWith(root.endsWith('/') ? root : `${root}/`));
+}
+
+/** Git's own folder for this checkout, or undefined if the checkout is broken. */
+export function gitDirOf(dir: string): string | undefined {
+  const dotGit = join(dir, '.git');
+  const stats = statSync(dotGit, { throwIfNoEntry: false });
+  if (!stats?.isFile()) return stats && dotGit;
+  const pointer = /^gitdir: (.+)$/m.exec(readFileSync(dotGit, 'utf8'))?.[1];
+  const gitDir = pointer && resolve(dir, pointer.trim());
+  return gitDir && existsSync(join(gitDir, 'HEAD')) ? gitDir : undefined;
+}
+
+/** False inside a Codex sandbox, which mounts git's folders read-only. */
+export function isGitWritable(dir: string): boolean {
+  try {
+    const probe = join(gitDirOf(dir) ?? dir, `ccw-probe-${randomId()}`);
+    writeFileSync(probe, '');
+    rmSync(probe);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** A killed git leaves its lock behind. Only for worktrees in which nobody else is meant to be working. */
+export async function clearStaleIndexLock(dir: string): Promise<void> {
+  const lock = join(gitDirOf(dir) ?? dir, 'index.lock');
+  for (let waited = 0; waited < 3000 && existsSync(lock); waited += 50) await sleep(50);
+  rmSync(lock, { force: true });
+}
+
+/** Runs a command on any number of literal paths. */
+export async function gitOnPaths(
+  dir: string,
+  args: string[],
+  paths: readonly string[],
+  env?: Record<string, string>,
+): Promise<void> {
+  if (paths.length === 0) return;
+  const list = join(gitDirOf(dir) ?? dir, `ccw-paths-${randomId()}`);
+  writeFileSync(list, paths.join('\0'));
+  try {
+    await git(dir, ['--literal-pathspecs', ...args, `--pathspec-from-file=${list}`, '--pathspec-file-nul'], env);
+  } finally {
+    rmSync(list, { force: true });
+  }
+}
+
+/** Drops untracked files other than `kept`. Ignored files, such as installed dependencies, stay. */
+export async function removeUntracked(dir: string, kept: readonly string[]): Promise<void> {
+  const patterns = kept.flatMap((path) => ['-e', `/${path.replace(/[\\*?[\] ]/g, '\\$&')}`]);
+  await git(dir, ['clean', '-fdq', ...patterns]);
+}
+
+/** Runs `work` with an index of its own, so that the checkout's is left alone. */
+export async function withScratchIndex<T>(dir: string, work: (env: Record<string, string>) => Promise<T>): Promise<T> {
+  const index = join(gitDirOf(dir) ?? dir, `ccw-index-${randomId()}`);
+  try {
+    return await work({ GIT_INDEX_FILE: index });
+  } finally {
+    rmSync(index, { force: true });
+  }
+}
+
+/** A commit on top of HEAD that holds the working tree as it is; HEAD itself if nothing has changed. */
+export async function snapshot(dir: string, status: Status, excluded: readonly string[]): Promise<string> {
+  const changes = status.changes.filter((change) => !isUnder(change.path, excluded));
+  if (changes.length === 0) return status.head;
+  const staged = await tryGit(dir, ['write-tree']);
+  const tree = await withScratchIndex(dir, async (env) => {
+    await git(dir, ['read-tree', staged.code === 0 ? staged.stdout : status.head], env);
+    await gitOnPaths(
+      dir,
+      ['add', '--all'],
+      changes.filter((change) => change.unstaged).map((change) => change.path),
+      env,
+    );
+    return git(dir, ['write-tree'], env);
+  });
+  // As in a stash, a staged version that was edited again is kept as a second parent.
+  const hasStaged =
+    staged.code === 0 && ![tree, await git(dir, ['rev-parse', `${status.head}^{tree}`])].includes(staged.stdout);
+  const index = hasStaged ? [await scratchCommit(dir, staged.stdout, [status.head], 'Staged work saved by ccw')] : [];
+  return scratchCommit(dir, tree, [status.head, ...index], 'Uncommitted work saved by ccw');
+}
+
+/** False for a commit that only a detached HEAD keeps alive. */
+export async function isOnSomeRef(dir: string, commit: string): Promise<boolean> {
+  return (
+    (await git(dir, [
+      'for-each-ref',
+      '--count=1',
+      '--contains',
+      commit,
+      'refs/heads',
+      'refs/tags',
+      'refs/remotes',
+      'refs/ccw',
+    ])) !== ''
+  );
+}
+
+export async function keepAsRef(dir: string, ref: string, commit: string): Promise<string> {
+  await git(dir, ['update-ref', '--create-reflog', '-m', 'saved by ccw', ref, commit]);
+  return ref;
+}

@@ -1,0 +1,127 @@
+// Commits and branches, with no working tree involved.
+import { git, gitFailure, splitZ, tryGit } from './run';
+
+export const headOf = (branch: string): string => `refs/heads/${branch}`;
+
+export async function findCommit(dir: string, revision: string): Promise<string | undefined> {
+  const { code, stdout } = await tryGit(dir, [
+    'rev-parse',
+    '--verify',
+    '--quiet',
+    '--end-of-options',
+    `${revision}^{commit}`,
+  ]);
+  return code === 0 ? stdout : undefined;
+}
+
+/** Undefined on a detached HEAD. */
+export async function currentBranch(dir: string): Promise<string | undefined> {
+  const { code, stdout } = await tryGit(dir, ['symbolic-ref', '--quiet', 'HEAD']);
+  return code === 0 ? stdout.replace(/^refs\/heads\//, '') : undefined;
+}
+
+export async function isAncestor(dir: string, commit: string, of: string): Promise<boolean> {
+  return (await tryGit(dir, ['merge-base', '--is-ancestor', '--end-of-options', commit, of])).code === 0;
+}
+
+/** Moves the branch only if it is still at `from`. False means that somebody else moved it. */
+export async function moveBranch(dir: string, branch: string, from: string, to: string, why: string): Promise<boolean> {
+  const result = await tryGit(dir, [
+    '-c',
+    'core.filesRefLockTimeout=3000',
+    'update-ref',
+    '-m',
+    why,
+    headOf(branch),
+    to,
+    from,
+  ]);
+  const position = result.code === 0 ? to : await findCommit(dir, headOf(branch));
+  if (position === from && position !== to) throw gitFailure(`could not move ${branch}`, result);
+  return position === to;
+}
+
+export async function configValue(dir: string, key: string, type?: 'bool' | 'path'): Promise<string | undefined> {
+  const { code, stdout } = await tryGit(dir, ['config', ...(type ? [`--type=${type}`] : []), '--get', key]);
+  return code === 0 ? stdout : undefined;
+}
+
+/** A commit that may land: under the user's name, and signed if the user's commits are. */
+export async function makeCommit(dir: string, tree: string, parents: string[], message: string): Promise<string> {
+  const sign = (await configValue(dir, 'commit.gpgSign', 'bool')) === 'true' ? ['-S'] : [];
+  return git(dir, ['commit-tree', ...sign, ...parents.flatMap((parent) => ['-p', parent]), '-m', message, tree]);
+}
+
+const SCRATCH_IDENTITY = Object.fromEntries(
+  ['AUTHOR', 'COMMITTER'].flatMap((role) => [
+    [`GIT_${role}_NAME`, 'ccw'],
+    [`GIT_${role}_EMAIL`, 'ccw@localhost'],
+  ]),
+);
+
+/** A commit for ccw's own use, which needs no identity from the user. */
+export function scratchCommit(dir: string, tree: string, parents: string[], message: string): Promise<string> {
+  return git(
+    dir,
+    ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), '-m', message, tree],
+    SCRATCH_IDENTITY,
+  );
+}
+
+export interface Merge {
+  /** With conflict markers in it, if there are conflicts. */
+  tree: string;
+  conflicts: string[];
+}
+
+export async function mergeCommits(dir: string, ours: string, theirs: string): Promise<Merge> {
+  const result = await tryGit(dir, ['merge-tree', '--write-tree', '--name-only', '--no-messages', '-z', ours, theirs]);
+  const [tree, ...conflicts] = splitZ(result.stdout);
+  if (!tree || result.code > 1) throw gitFailure('git merge-tree failed', result, 'ccw needs git 2.38 or later');
+  // A folder that was renamed on one side can conflict without any one file doing so.
+  return {
+    tree,
+    conflicts: result.code === 1 && conflicts.length === 0 ? ['(a renamed folder)'] : [...new Set(conflicts)],
+  };
+}
+
+/** The commits after `base`, made again on top of `onto`, as a rebase would. */
+export async function replay(
+  dir: string,
+  base: string,
+  commits: string[],
+  onto: string,
+): Promise<{ head: string } | Merge> {
+  if (base === onto || commits.length === 0) return { head: commits.at(-1) ?? onto };
+  // This pins the merge base, which merge-tree cannot be told before git 2.40.
+  const ours = await scratchCommit(dir, `${onto}^{tree}`, [base], 'Stand-in for the tip');
+  const whole = await mergeCommits(dir, ours, commits.at(-1) as string);
+  if (whole.conflicts.length > 0) return whole;
+  let head = onto;
+  for (const commit of commits) {
+    const [merge, message] = await Promise.all([
+      commit === commits.at(-1) ? whole : mergeCommits(dir, ours, commit),
+      git(dir, ['log', '-1', '--no-show-signature', '--format=%B', commit]),
+    ]);
+    if (merge.conflicts.length === 0) head = await makeCommit(dir, merge.tree, [head], message);
+  }
+  return { head };
+}
+
+export interface DiffSize {
+  files: string[];
+  insertions: number;
+  deletions: number;
+}
+
+export async function diffSize(dir: string, from: string, to: string): Promise<DiffSize> {
+  const rows = splitZ(await git(dir, ['diff-tree', '-r', '--numstat', '--no-renames', '-z', from, to])).map((row) =>
+    row.split('\t'),
+  );
+  const sum = (column: number): number => rows.reduce((total, row) => total + (Number(row[column]) || 0), 0);
+  return { files: rows.map((row) => row.slice(2).join('\t')), insertions: sum(0), deletions: sum(1) };
+}
+
+export function patchBetween(dir: string, from: string, to: string): Promise<string> {
+  return git(dir, ['diff-tree', '-r', '-p', '--stat', '--find-renames', '--end-of-options', from, to]);
+}

@@ -1,0 +1,109 @@
+// Adding, listing and removing linked worktrees. `git worktree prune` is never run: it would also drop the user's
+// own worktrees that are on a disk which is not mounted.
+import { existsSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { gitDirOf, isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
+import { git, splitZ, tryGit } from './run';
+
+export interface Worktree {
+  path: string;
+  head: string;
+  branch: string | undefined;
+}
+
+export async function listWorktrees(root: string): Promise<Worktree[]> {
+  const blocks = (await git(root, ['worktree', 'list', '--porcelain', '-z'])).split('\0\0').filter(Boolean);
+  return blocks.map((block) => {
+    const field = (name: string): string | undefined =>
+      splitZ(block)
+        .find((line) => line.startsWith(`${name} `))
+        ?.slice(name.length + 1);
+    return {
+      path: resolve(field('worktree') ?? ''),
+      head: field('HEAD') ?? '',
+      branch: field('branch')?.replace(/^refs\/heads\//, ''),
+    };
+  });
+}
+
+/** Registers an empty worktree, in place of one whose folder is gone. Callers take turns: git's locks collide. */
+export async function registerWorktree(root: string, path: string, commit: string): Promise<void> {
+  await git(root, ['worktree', 'add', '--quiet', '--force', '--force', '--no-checkout', '--detach', path, commit]);
+}
+
+export async function unregisterWorktree(root: string, path: string): Promise<void> {
+  await tryGit(root, ['worktree', 'remove', '--force', '--force', path]);
+}
+
+async function submodulesOf(dir: string): Promise<{ name: string; path: string }[]> {
+  if (!existsSync(join(dir, '.gitmodules'))) return [];
+  const { stdout } = await tryGit(dir, [
+    'config',
+    '--file',
+    '.gitmodules',
+    '-z',
+    '--get-regexp',
+    '^submodule\\..*\\.path$',
+  ]);
+  return splitZ(stdout).map((entry) => {
+    const [key = '', path = ''] = entry.split('\n');
+    return { name: key.slice('submodule.'.length, -'.path'.length), path };
+  });
+}
+
+/** Fills the submodules from the main checkout's own copies where it can, which needs no network. */
+export async function updateSubmodules(dir: string, main: string): Promise<void> {
+  for (const { name, path } of await submodulesOf(dir)) {
+    const source = join(main, path);
+    const update = [
+      '--literal-pathspecs',
+      'submodule',
+      'update',
+      '--quiet',
+      '--init',
+      '--force',
+      '--checkout',
+      '--',
+      path,
+    ];
+    const local = ['-c', `submodule.${name}.url=${source}`, '-c', 'protocol.file.allow=always'];
+    // .gitmodules may list one that the commit no longer has.
+    if (!existsSync(join(dir, path))) continue;
+    if (!gitDirOf(source) || (await tryGit(dir, [...local, ...update])).code !== 0) {
+      if (gitDirOf(join(dir, path)))
+        await tryGit(dir, ['--literal-pathspecs', 'submodule', 'sync', '--quiet', '--', path]);
+      await git(dir, update);
+    }
+    await updateSubmodules(join(dir, path), source);
+  }
+}
+
+/** A worktree's submodules are clones that go with it, so their work is saved in the main checkout's copies. */
+export async function saveSubmoduleWork(dir: string, main: string, ref: string): Promise<string[]> {
+  const saved: string[] = [];
+  for (const { path } of await submodulesOf(dir)) {
+    const [inner, home] = [join(dir, path), join(main, path)];
+    if (!gitDirOf(inner)) continue;
+    saved.push(...(await saveSubmoduleWork(inner, home, ref)));
+    const commit = await snapshot(inner, await statusOf(inner), []);
+    const recorded = await tryGit(dir, ['rev-parse', `HEAD:${path}`]);
+    const keeper = gitDirOf(home) ? home : undefined;
+    if (commit === recorded.stdout && (!keeper || (await tryGit(keeper, ['cat-file', '-e', commit])).code === 0))
+      continue;
+    if (!keeper && (await isOnSomeRef(inner, commit))) continue;
+    await keepAsRef(inner, ref, commit);
+    const kept = keeper ? ref : `${ref}-submodule-${saved.length + 1}`;
+    await git(keeper ?? main, [
+      '-c',
+      'protocol.file.allow=always',
+      'fetch',
+      '--quiet',
+      '--no-tags',
+      '--no-write-fetch-head',
+      inner,
+      `+${ref}:${kept}`,
+    ]);
+    saved.push(keeper ? `${kept} (in ${home})` : kept);
+  }
+  return saved;
+}

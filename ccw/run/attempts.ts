@@ -1,0 +1,134 @@
+// The books of one attempt: the job that goes to an executor, and what is recorded of its result.
+import type { AgentJob, AgentResult } from '../executors';
+import { randomId } from '../model/ids';
+import { now, type Attempt, type Item } from '../model/records';
+import type { Books } from '../store/books';
+import { assignmentOf } from '../workflow/assignment';
+import { checksFor, itemEnv } from '../workflow/checks';
+import { eventAbout, type Located } from '../workflow/items';
+import { mailText, takeMailForItem } from '../workflow/mail';
+import { itemLog, itemTag } from '../workflow/names';
+import { firstBrief, nextBrief } from './brief';
+import { executorNamed } from './routing';
+
+/** Outcomes that are no fault of the work, and so cost no attempt. */
+const UNCOUNTED = ['rate_limited', 'fatal', 'lost', 'interrupted'];
+
+function attemptsSinceRetry(item: Item): Attempt[] {
+  return (item.attempts ?? []).filter((attempt) => attempt.started_at >= (item.retried_at ?? ''));
+}
+
+export function attemptsUsed(item: Item): number {
+  return attemptsSinceRetry(item).filter((attempt) => attempt.outcome && !UNCOUNTED.includes(attempt.outcome)).length;
+}
+
+export interface AttemptStart {
+  executor: string;
+  slot: number;
+  port?: number;
+  followUp?: string;
+}
+
+export function openAttempt(books: Books, found: Located, start: AttemptStart): { job: AgentJob; number: number } {
+  const { store, config } = books;
+  const { item } = found;
+  const key = eventAbout(found);
+  const executor = executorNamed(books, start.executor);
+  const last = attemptsSinceRetry(item).at(-1);
+  // Its runner was killed.
+  if (last && (!last.outcome || last.outcome === 'handed_in')) last.outcome = 'interrupted';
+  const resume = last?.executor === executor.name && last.outcome !== 'lost' ? last.conversation_id : undefined;
+  const assignment = assignmentOf(books, found);
+  const cwd = item.workspace?.path ?? store.root;
+  const mail = mailText(takeMailForItem(books, key));
+  const parts = {
+    assignment,
+    cwd,
+    checks: checksFor(config, assignment.solution.tasks),
+    mail,
+    followUp: start.followUp,
+  };
+  const refusal = attemptsUsed(item) > 0 ? assignment.previous_failures.at(-1) : undefined;
+  const number = attemptsUsed(item) + 1;
+  // An attempt that was cut short may have ended before the agent had read its brief.
+  const knowsItem =
+    resume &&
+    attemptsSinceRetry(item).some(
+      (attempt) => attempt.conversation_id === resume && !UNCOUNTED.includes(attempt.outcome ?? ''),
+    );
+  item.attempts = [
+    ...(item.attempts ?? []),
+    { number, executor: executor.name, slot: start.slot, started_at: now(), conversation_id: resume },
+  ];
+  books.queues.save(found.queue);
+  books.record({ type: 'attempt_started', ...key, attempt: number, executor: executor.name, slot: start.slot });
+  const job: AgentJob = {
+    executor,
+    prompt: knowsItem ? nextBrief(parts, refusal) : firstBrief(parts),
+    cwd,
+    mode: 'write',
+    env: {
+      ...itemEnv({ store, config, cwd, key, port: item.workspace?.port ?? start.port }),
+      CCW_ATTEMPT: String(number),
+    },
+    resume,
+    logFile: itemLog(store, key),
+    timeoutMs: config.timeout_minutes * 60_000,
+    stallMs: config.stall_minutes * 60_000,
+    tag: itemTag(store, key) + randomId(),
+  };
+  return { job, number };
+}
+
+/** Some clients report the whole conversation's use each time; an attempt keeps only its own share. */
+function ownShare(item: Item, attempt: Attempt, result: AgentResult): Pick<Attempt, 'tokens' | 'cost_usd'> {
+  const earlier = (item.attempts ?? []).filter(
+    (other) =>
+      result.cumulative &&
+      other !== attempt &&
+      other.conversation_id === result.conversationId &&
+      other.conversation_id,
+  );
+  const less = (total: number, spent: (other: Attempt) => number | undefined): number =>
+    Math.max(
+      0,
+      earlier.reduce((rest, other) => rest - (spent(other) ?? 0), total),
+    );
+  const { tokens, costUsd } = result;
+  return {
+    tokens: tokens && {
+      input: less(tokens.input, (other) => other.tokens?.input),
+      output: less(tokens.output, (other) => other.tokens?.output),
+    },
+    cost_usd: costUsd === undefined ? undefined : Math.round(less(costUsd, (other) => other.cost_usd) * 1e6) / 1e6,
+  };
+}
+
+/** Recorded even if the item was aborted meanwhile: the tokens were spent. */
+export function recordAgentResult(books: Books, found: Located, result: AgentResult): Attempt | undefined {
+  const { item } = found;
+  const attempt = item.attempts?.at(-1);
+  if (!attempt || attempt.outcome) return undefined;
+  const wasAborted = item.status !== 'executing';
+  Object.assign(attempt, ownShare(item, attempt, result), {
+    duration_ms: result.durationMs,
+    outcome: wasAborted
+      ? 'aborted'
+      : ({ ok: 'handed_in', aborted: 'interrupted', failed: 'agent_failed' }[result.outcome as string] ??
+        result.outcome),
+    message: result.message.slice(0, 2000) || undefined,
+    conversation_id: result.conversationId,
+  });
+  books.queues.save(found.queue);
+  const { number, outcome, duration_ms, tokens, cost_usd } = attempt;
+  books.record({
+    type: 'attempt_ended',
+    ...eventAbout(found),
+    attempt: number,
+    outcome,
+    duration_ms,
+    tokens,
+    cost_usd,
+  });
+  return attempt;
+}

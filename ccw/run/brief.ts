@@ -1,0 +1,59 @@
+// The text that an executor is given: the whole item at first, and only the news when its conversation goes on.
+import { asProse } from '../model/loose';
+import type { Failure, Issue } from '../model/records';
+import { fenced, oneLine } from '../model/text';
+import { fillTemplate } from '../store/package-files';
+import type { Assignment } from '../workflow/assignment';
+import type { Check } from '../workflow/checks';
+
+export interface BriefParts {
+  assignment: Assignment;
+  cwd: string;
+  checks: Check[];
+  mail: string;
+  /** A message from the user. */
+  followUp?: string;
+}
+
+function issueText(issue: Partial<Issue> = {}): string {
+  const { id: _id, title, context, feedback, ...rest } = issue;
+  const notes = feedback?.map((entry) => `${entry.type}: ${entry.content}`) ?? [];
+  return [title, context, asProse(rest), ...notes].filter(Boolean).join('\n\n');
+}
+
+function failureText({ message, stack_trace: output }: Failure): string {
+  return output ? `${message}\n\n${fenced(output)}` : message;
+}
+
+const section = (title: string, body: string | undefined): string => (body ? `## ${title}\n\n${body}` : '');
+
+export function firstBrief({ assignment, cwd, checks, mail, followUp }: BriefParts): string {
+  return fillTemplate('brief.md', {
+    item_id: assignment.item_id,
+    issue_id: assignment.issue_id,
+    title: oneLine(assignment.issue?.title ?? '', 200),
+    cwd,
+    issue: fenced(issueText(assignment.issue), 'text'),
+    plan: fenced(JSON.stringify(assignment.solution, null, 1), 'json'),
+    checks:
+      checks.length > 0
+        ? fenced(checks.map((check) => check.command).join('\n'), 'sh')
+        : 'None are set up, so test the change as well as you can.',
+    guidelines: assignment.guidelines ?? '',
+    failures: section('What went wrong before', assignment.previous_failures.map(failureText).join('\n\n')),
+    mail,
+    follow_up: section('From the user', followUp),
+  });
+}
+
+/** `refusal` is absent if the last turn was merely cut short. */
+export function nextBrief({ assignment, cwd, mail, followUp }: BriefParts, refusal: Failure | undefined): string {
+  return fillTemplate('follow-up.md', {
+    news: refusal
+      ? `${assignment.item_id} has not landed: ${failureText(refusal)}`
+      : `Your work on ${assignment.item_id} was interrupted.`,
+    cwd,
+    mail,
+    follow_up: section('From the user', followUp),
+  });
+}

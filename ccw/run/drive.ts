@@ -1,0 +1,226 @@
+// Drives one claimed item: worktree, agent, gate, and round again with the reason until its attempts are used up.
+import { runAgent, type AgentResult } from '../executors';
+import { describeError, messageOf } from '../model/errors';
+import { now, type Failure, type Item } from '../model/records';
+import { oneLine } from '../model/text';
+import type { Store } from '../store/location';
+import { read, transact } from '../store/transaction';
+import { failure } from '../workflow/checks';
+import { heartbeat, putBack, type Claimed } from '../workflow/claim';
+import { passGate, requireStillHeld } from '../workflow/gate';
+import { locateItem, type ItemRef } from '../workflow/items';
+import { firstPortOf } from '../workflow/names';
+import { prepareClaimed, refOf } from '../workflow/next';
+import { markFailed } from '../workflow/outcome';
+import { WROTE_TO_MAIN } from '../workflow/stray-edits';
+import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
+import { beginInPlace, gateInPlace, stashInPlace } from './in-place';
+
+/** What a run tells whoever is watching it. */
+export type Progress = { item_id: string; slot: number } & (
+  | { kind: 'started'; title: string; executor: string; attempt: number }
+  | { kind: 'step'; text: string }
+  | { kind: 'refused' | 'failed' | 'released'; text: string }
+  | { kind: 'landed'; commit: string; text: string }
+);
+
+export interface Drive {
+  store: Store;
+  claimed: Claimed;
+  executor: string;
+  slot: number;
+  /** The item fails once this many attempts are used. */
+  attempts: number;
+  signal: AbortSignal;
+  followUp?: string;
+  onProgress: (progress: Progress) => void;
+  onCost?: (usd: number) => void;
+  /** False once nothing new may start. */
+  mayStart?: () => boolean;
+}
+
+/** `rate_limited` and `fatal` concern the executor, not the item, which is put back. */
+export type Ending =
+  | { kind: 'landed' | 'failed' | 'stopped' }
+  | { kind: 'rate_limited' | 'fatal'; message: string; retryAfterMs?: number };
+
+const WATCH_MS = 500;
+
+class Driver {
+  private readonly ref: ItemRef;
+  private readonly held: { ref: ItemRef; token: string };
+  private readonly lost = new AbortController();
+  private readonly signal: AbortSignal;
+
+  constructor(private readonly drive: Drive) {
+    this.ref = refOf(drive.claimed);
+    this.held = { ref: this.ref, token: drive.claimed.claim.token };
+    this.signal = AbortSignal.any([drive.signal, this.lost.signal]);
+  }
+
+  async run(): Promise<Ending> {
+    const watch = this.watchClaim();
+    try {
+      return await this.work();
+    } catch (error) {
+      if (this.signal.aborted || !this.isHeld()) return await this.release('the run was stopped', { kind: 'stopped' });
+      return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
+    } finally {
+      clearInterval(watch);
+    }
+  }
+
+  private get item(): Item {
+    return read(this.drive.store, (books) => locateItem(books, this.ref).item);
+  }
+
+  private isHeld(): boolean {
+    return this.item.claim?.token === this.held.token;
+  }
+
+  private tell(news: { kind: Progress['kind'] } & Record<string, unknown>): void {
+    this.drive.onProgress({ item_id: this.ref.item, slot: this.drive.slot, ...news } as Progress);
+  }
+
+  private readonly onStep = (text: string): void => this.tell({ kind: 'step', text });
+
+  /** Renews the lease, and notices an abort from another process. */
+  private watchClaim(): NodeJS.Timeout {
+    const { store } = this.drive;
+    const check = async (): Promise<void> => {
+      const { claim, leaseMs } = read(store, (books) => ({
+        claim: locateItem(books, this.ref).item.claim,
+        leaseMs: books.config.lease_minutes * 60_000,
+      }));
+      if (claim?.token !== this.held.token) this.lost.abort();
+      else if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
+    };
+    // A store that cannot be read this moment is tried again at the next tick.
+    return setInterval(() => void check().catch(() => {}), WATCH_MS);
+  }
+
+  private async work(): Promise<Ending> {
+    const { store, claimed } = this.drive;
+    const { signal, onStep } = this;
+    const gate = claimed.workspace ? passGate : gateInPlace;
+    for (;;) {
+      // In each round, since an agent may have wrecked or deleted its worktree.
+      const unprepared = claimed.workspace
+        ? await prepareClaimed(store, claimed, { signal, onStep })
+        : await beginInPlace(store, this.ref);
+      signal.throwIfAborted();
+      if (unprepared)
+        return this.release(unprepared.message, {
+          kind: 'fatal',
+          message: [unprepared.message, unprepared.stack_trace].filter(Boolean).join('\n'),
+        });
+      const turn = this.item.hand_in ? undefined : await this.agentTurn();
+      if (turn && 'kind' in turn) return turn;
+      const { result, no_change_reason: noChangeReason } = this.item.hand_in ?? {};
+      const verdict = turn
+        ? { refused: turn }
+        : await gate(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep });
+      if ('landed' in verdict) {
+        const { commit, files, insertions, deletions } = verdict.landed;
+        this.tell({ kind: 'landed', commit, text: `${files.length} changed, +${insertions} -${deletions}` });
+        return { kind: 'landed' };
+      }
+      // Another attempt could hide that the user's checkout needs a look.
+      if (attemptsUsed(this.item) >= this.drive.attempts || verdict.refused.error_type === WROTE_TO_MAIN)
+        return this.fail(verdict.refused);
+      this.tell({ kind: 'refused', text: verdict.refused.message });
+    }
+  }
+
+  /** Returns nothing if the agent handed its work in. */
+  private async agentTurn(): Promise<Ending | Failure | undefined> {
+    const { store, executor, slot, followUp, claimed } = this.drive;
+    for (;;) {
+      if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
+      const start = { executor, slot, followUp, port: firstPortOf(store, 0) };
+      const { job, number } = await transact(store, (books) =>
+        openAttempt(books, requireStillHeld(books, this.held), start),
+      );
+      this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
+      const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
+      const result = await runAgent(job, { signal: this.signal, onActivity: this.onStep, onConversation });
+      const refusal = await this.record(result);
+      this.signal.throwIfAborted();
+      const { outcome: kind, message, retryAfterMs } = result;
+      if (kind === 'rate_limited' || kind === 'fatal')
+        return this.release(`${executor}: ${message}`, { kind, message, retryAfterMs });
+      if (kind !== 'lost') return refusal;
+      if (!job.resume) return this.fail(failure('agent_failed', message));
+    }
+  }
+
+  /** Stored at once, so that a run that is killed can still go on in the same conversation. */
+  private noteConversation(id: string): Promise<void> {
+    return transact(this.drive.store, (books) => {
+      const { queue, item } = requireStillHeld(books, this.held);
+      const attempt = item.attempts?.at(-1);
+      if (!attempt || attempt.outcome || attempt.conversation_id === id) return;
+      attempt.conversation_id = id;
+      books.queues.save(queue);
+    });
+  }
+
+  private async record(result: AgentResult): Promise<Failure | undefined> {
+    const isFault = ['failed', 'timeout', 'stalled'].includes(result.outcome);
+    const [summary = '', ...more] = result.message.split('\n');
+    const refusal = isFault
+      ? failure(result.outcome === 'failed' ? 'agent_failed' : result.outcome, oneLine(summary, 300), more.join('\n'))
+      : undefined;
+    const attempt = await transact(this.drive.store, (books) => {
+      const found = locateItem(books, this.ref);
+      const { item } = found;
+      if (item.claim && item.claim.token !== this.held.token) return undefined;
+      if (item.claim && refusal) item.failure_history = [...(item.failure_history ?? []), refusal];
+      if (item.claim && result.outcome === 'ok')
+        item.hand_in = {
+          at: now(),
+          result: result.finalText ? { summary: result.finalText.slice(-2000).toWellFormed() } : undefined,
+        };
+      return recordAgentResult(books, found, result);
+    });
+    this.drive.onCost?.(attempt?.cost_usd ?? 0);
+    return refusal;
+  }
+
+  private async fail(cause: Failure): Promise<Ending> {
+    const { store, claimed } = this.drive;
+    await transact(store, (books) => {
+      const found = locateItem(books, this.ref);
+      const { item } = found;
+      if (item.claim?.token !== this.held.token) return;
+      // The last refusal becomes the item's failure, and is not listed twice.
+      if (item.failure_history?.at(-1)?.timestamp === cause.timestamp) item.failure_history.pop();
+      if (item.landing) putBack(books, found, cause.message);
+      else markFailed(books, found, cause);
+    });
+    if (!claimed.workspace) await stashInPlace(store);
+    this.tell({ kind: 'failed', text: cause.message });
+    return this.item.landing ? { kind: 'fatal', message: cause.stack_trace ?? cause.message } : { kind: 'failed' };
+  }
+
+  private async release(why: string, ending: Ending): Promise<Ending> {
+    const status = await transact(this.drive.store, (books) => {
+      const found = locateItem(books, this.ref);
+      if (found.item.claim?.token !== this.held.token) return found.item.status;
+      if (this.drive.signal.reason === 'aborted' && !found.item.landing)
+        markFailed(books, found, failure('aborted', 'aborted by the user'));
+      else putBack(books, found, why);
+      return found.item.status;
+    });
+    this.tell(
+      status === 'failed'
+        ? { kind: 'failed', text: this.item.failure_reason ?? 'aborted' }
+        : { kind: 'released', text: why },
+    );
+    return ending;
+  }
+}
+
+export function driveItem(drive: Drive): Promise<Ending> {
+  return new Driver(drive).run();
+}

@@ -1,0 +1,64 @@
+// `continue`: one more turn of an item's agent, in the same worktree and conversation, with a message from the user.
+import { CcwError } from '../model/errors';
+import type { Store } from '../store/location';
+import { read, transact } from '../store/transaction';
+import { requireStartable, take, type Claimed } from '../workflow/claim';
+import { locateItem, qualifiedId, type ItemRef, type Located } from '../workflow/items';
+import { refOf } from '../workflow/next';
+import { openQueueWorktree } from '../workflow/queue-worktree';
+import { attemptsUsed } from './attempts';
+import { driveItem, type Ending } from './drive';
+import { executorNameOf } from './routing';
+import type { RunObserver } from './runner';
+
+function requireContinuable(found: Located): void {
+  const { item } = found;
+  if (item.status === 'completed')
+    throw new CcwError(`${item.item_id} is completed`, { hint: 'ccw issue create makes an issue for more work' });
+  if (item.status === 'executing') {
+    throw new CcwError(`${item.item_id} is running`, {
+      hint: `ccw mail send reaches its next brief; or ccw issue abort ${qualifiedId(found)} first`,
+    });
+  }
+  if (!item.workspace)
+    throw new CcwError(`${item.item_id} has no worktree to go on in`, {
+      hint: `ccw issue retry ${item.issue_id}, then ccw issue run`,
+    });
+}
+
+/** The work goes through the gate like any other. */
+export async function continueItem(
+  store: Store,
+  ref: ItemRef,
+  followUp: string,
+  chosen: string | undefined,
+  observer: RunObserver,
+): Promise<Located & { ending: Ending }> {
+  const before = read(store, (books) => locateItem(books, ref));
+  requireContinuable(before);
+  await openQueueWorktree(store, before.queue.id);
+  const start = await transact(store, (books) => {
+    const found = locateItem(books, ref);
+    const { item } = found;
+    requireContinuable(found);
+    requireStartable(books, found);
+    if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
+    for (const key of ['failure_details', 'failure_reason', 'completed_at', 'hand_in'] as const) delete item[key];
+    const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(books, item, books.config.executor);
+    return {
+      executor,
+      attempts: attemptsUsed(item) + 1,
+      claimed: take(books, found, { worker: `continue-${process.pid}`, keepsMail: true }) as Claimed,
+    };
+  });
+  const signal = observer.signal ?? new AbortController().signal;
+  const ending = await driveItem({
+    store,
+    ...start,
+    slot: 1,
+    followUp,
+    signal,
+    onProgress: observer.onProgress ?? (() => {}),
+  });
+  return { ...read(store, (books) => locateItem(books, refOf(start.claimed))), ending };
+}

@@ -1,0 +1,202 @@
+// What must hold before a run is left alone, and the summary that the user confirms.
+import { existsSync, statfsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { describeCommand, findProgram } from '../executors';
+import { isUnder, statusOf } from '../git/checkout';
+import { gitFacts, LEAST_GIT } from '../git/facts';
+import { findCommit, headOf } from '../git/refs';
+import { git } from '../git/run';
+import { CcwError, messageOf } from '../model/errors';
+import { isUnfinished } from '../model/queue';
+import type { Queue } from '../model/records';
+import { plural, some } from '../model/text';
+import type { Books } from '../store/books';
+import { holderOf } from '../store/holds';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { checksFor, runChecks, type Bench } from '../workflow/checks';
+import { NEVER_COMMITTED } from '../workflow/commit-work';
+import type { FinishMode } from '../workflow/finish';
+import { requireQueue } from '../workflow/items';
+import { queueBranch, runnerHold, worktreeRoot } from '../workflow/names';
+import { dagOf } from '../workflow/queue-dag';
+import { byExecutionOrder, planOf } from '../workflow/survey';
+import { inSpareSlot } from '../workflow/workspace';
+import { requireHead } from '../workflow/worktree-life';
+import { hasWorkInPlace } from './in-place';
+import { executorNamed, executorNameOf } from './routing';
+
+export interface RunOptions {
+  queue?: string;
+  executor?: string;
+  parallel?: number;
+  /** A path for the queue's worktree, or false to work in the checkout itself. */
+  worktree?: string | false;
+  finish?: FinishMode;
+  skipBaseCheck?: boolean;
+}
+
+export interface RunPlan {
+  queue_id: string;
+  parallel: number;
+  attempts: number;
+  executor: string;
+  /** Absent for a run in the checkout itself. */
+  branch?: string;
+  finish: FinishMode;
+  budget_usd?: number;
+  items: { item_id: string; issue_id: string; title: string; executor: string; commands: string[] }[];
+  waves: string[][];
+  executors: Record<string, string>;
+  setup: string[];
+  verify: string[];
+  warnings: string[];
+  /** A run does not start while there is one. */
+  problems: string[];
+}
+
+const SPARE_BYTES = 50 * 1024 * 1024;
+
+export function runnerBusy(store: Store, queueId: string): CcwError | undefined {
+  const holder = holderOf(store, runnerHold(queueId));
+  if (!holder) return undefined;
+  return new CcwError(`${queueId} is already being run by process ${holder.pid}, since ${holder.since}`, {
+    code: 'busy',
+    hint: 'ccw issue ps shows what it is doing; ccw issue abort stops it',
+  });
+}
+
+function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan {
+  const { config, store } = books;
+  const executor = options.executor ?? config.executor;
+  const items = byExecutionOrder(queue.solutions.filter(isUnfinished)).map((item) => ({
+    item_id: item.item_id,
+    issue_id: item.issue_id,
+    title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
+    executor: executorNameOf(books, item, executor),
+    commands: checksFor(config, planOf(books, item)?.tasks ?? [])
+      .filter(({ source }) => source === 'plan')
+      .map(({ command }) => command),
+  }));
+  const inPlace = options.worktree === false;
+  const plan: RunPlan = {
+    queue_id: queue.id,
+    parallel: inPlace ? 1 : (options.parallel ?? config.parallel),
+    attempts: config.attempts,
+    executor,
+    branch: inPlace ? undefined : (queue.worktree?.branch ?? queueBranch(queue.id)),
+    finish: options.finish ?? 'keep',
+    budget_usd: config.budget_usd,
+    items,
+    waves: dagOf(books, queue).parallel_batches,
+    executors: {},
+    setup: inPlace ? [] : config.setup,
+    verify: config.verify,
+    warnings: [],
+    problems: [],
+  };
+  for (const name of new Set(items.map((item) => item.executor))) {
+    try {
+      const resolved = executorNamed(books, name);
+      plan.executors[name] = describeCommand(resolved, 'write');
+      if (!findProgram(resolved, store.root))
+        plan.problems.push(
+          `the executor ${name} is not installed: ${resolved.command?.[0] ?? name} was not found; install it, or choose another with --executor`,
+        );
+    } catch (error) {
+      plan.problems.push([messageOf(error), (error as CcwError).hint].filter(Boolean).join('; '));
+    }
+  }
+  const unchecked =
+    config.verify.length > 0 ? [] : items.filter((item) => item.commands.length === 0).map((item) => item.item_id);
+  if (unchecked.length > 0)
+    plan.warnings.push(`no check at all for ${some(unchecked)}: set "verify" in .workflow/ccw.json`);
+  if (inPlace && queue.worktree)
+    plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
+  if (inPlace && plan.finish !== 'keep')
+    plan.problems.push(`--finish ${plan.finish} needs the branch that --no-worktree does without`);
+  if (plan.finish === 'pr' && !findProgram({ name: 'gh', command: ['gh'] }, store.root))
+    plan.problems.push('--finish pr needs gh, which was not found; install it');
+  return plan;
+}
+
+async function diskProblem(store: Store, folder: string, worktrees: number): Promise<string[]> {
+  let existing = folder;
+  while (!existsSync(existing)) existing = dirname(existing);
+  const { bavail, bsize } = statfsSync(existing);
+  const sizes = await git(store.root, ['ls-tree', '-r', '--format=%(objectsize)', 'HEAD']);
+  const needed = SPARE_BYTES + worktrees * sizes.split('\n').reduce((sum, size) => sum + (Number(size) || 0), 0);
+  const megabytes = (bytes: number): string => `${Math.round(bytes / 1024 / 1024)} MB`;
+  return bavail * bsize >= needed
+    ? []
+    : [
+        `the disk of ${existing} has ${megabytes(bavail * bsize)} free and the run needs ${megabytes(needed)}; make room, or set worktree_root`,
+      ];
+}
+
+async function repositoryProblems(store: Store, plan: RunPlan, folder: string): Promise<string[]> {
+  const facts = await gitFacts(store.root);
+  if (!facts.isRecentEnough)
+    return [
+      `git ${LEAST_GIT.major}.${LEAST_GIT.minor} or later is needed, and ${facts.version ?? 'none'} was found; install it`,
+    ];
+  if (!facts.isRepository)
+    return [`${store.root} is not a git repository, or not its top; run git init there and commit`];
+  if (!facts.head) return ['the repository has no commit yet; make one'];
+  const worktrees = plan.branch ? Math.min(plan.parallel, plan.items.length) + 1 : 0;
+  const [problems, { changes }] = await Promise.all([
+    diskProblem(store, folder, worktrees),
+    statusOf(store.root, 'no'),
+  ]);
+  if (!facts.hasIdentity)
+    problems.push('git has no identity to commit under; set user.name and user.email with git config');
+  const dirty = changes.map((change) => change.path).filter((path) => !isUnder(path, NEVER_COMMITTED));
+  if (dirty.length > 0 && plan.branch)
+    plan.warnings.push(`agents start from the last commit, without your uncommitted changes in ${some(dirty)}`);
+  else if (dirty.length > 0 && !hasWorkInPlace(store))
+    problems.push(`--no-worktree needs a clean checkout; commit or stash the uncommitted changes in ${some(dirty)}`);
+  return problems;
+}
+
+/** Changes nothing and runs none of the project's commands. */
+export async function planRun(store: Store, options: RunOptions): Promise<RunPlan> {
+  const { plan, folder } = read(store, (books) => ({
+    plan: planFromBooks(books, requireQueue(books, options.queue), options),
+    folder: worktreeRoot(store, books.config),
+  }));
+  const busy = runnerBusy(store, plan.queue_id);
+  if (busy) throw busy;
+  plan.problems.unshift(...(await repositoryProblems(store, plan, folder)));
+  return plan;
+}
+
+export function refuseUnfitRun({ problems }: RunPlan): void {
+  if (problems.length === 0) return;
+  throw new CcwError(`the run cannot start: ${plural(problems.length, 'problem')}`, {
+    details: problems,
+    hint: 'nothing was changed; ccw issue run --dry-run checks again',
+  });
+}
+
+export const BASE_CHECK = 'base';
+
+/** A project that is red already would fail every item, after paying for it. */
+export async function requireGreenBase(
+  store: Store,
+  plan: RunPlan,
+  watch: Pick<Bench, 'signal' | 'onStep'>,
+): Promise<void> {
+  if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInPlace(store))) return;
+  const key = { queue_id: plan.queue_id, item_id: BASE_CHECK };
+  const commit = (plan.branch && (await findCommit(store.root, headOf(plan.branch)))) || (await requireHead(store));
+  const check = (bench: Bench): ReturnType<typeof runChecks> => runChecks(bench, checksFor(bench.config, []));
+  const config = read(store, (books) => books.config);
+  const { failure } = await (plan.branch
+    ? inSpareSlot(store, key, commit, watch, check)
+    : check({ store, config, cwd: store.root, key, ...watch }));
+  if (!failure || watch.signal?.aborted) return;
+  throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
+    details: failure.stack_trace?.split('\n').slice(-20),
+    hint: 'mend that first, or add "setup" if a new worktree lacks something; --skip-base-check runs anyway',
+  });
+}

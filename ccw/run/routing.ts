@@ -1,0 +1,32 @@
+// Which executor an item goes to: its own choice beats the run's default.
+import { isAbsolute } from 'node:path';
+import { findProgram, resolveExecutor, type Executor } from '../executors';
+import type { Item } from '../model/records';
+import { taskExecutor } from '../model/task';
+import type { Books } from '../store/books';
+import { planOf } from '../workflow/survey';
+
+export function executorNameOf(books: Books, item: Item, fallback: string): string {
+  const { routes, executors } = books.config;
+  const issue = books.issues.find(item.issue_id);
+  const routeOf = (tag: string): string | undefined =>
+    Object.entries(routes).find(([routed]) => routed.toLowerCase() === tag.toLowerCase())?.[1];
+  const wishes = [
+    item.assigned_executor,
+    issue?.assigned_executor,
+    ...(planOf(books, item)?.tasks ?? []).map(taskExecutor),
+    ...(issue?.tags ?? []).map(routeOf),
+  ];
+  // Upstream wrote "auto" and "agent" for "whoever runs the queue".
+  const isChoice = (name: string | undefined): boolean =>
+    Boolean(name) && (Object.hasOwn(executors, name ?? '') || !/^(auto|agent)$/i.test(name ?? ''));
+  return wishes.find(isChoice) ?? fallback;
+}
+
+/** A program given by a relative path is the main checkout's, where an agent cannot change it. */
+export function executorNamed(books: Books, name: string): Executor {
+  const executor = resolveExecutor(name, books.config.executors);
+  const [program, ...args] = executor.command ?? [];
+  const found = program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, books.store.root);
+  return found ? { ...executor, command: [found, ...args] } : executor;
+}

@@ -1,0 +1,265 @@
+// The unattended loop. An item starts the moment that a slot is free and nothing holds it back.
+import { endTagged } from '../executors';
+import { describeError } from '../model/errors';
+import { now, type EventBody, type Item } from '../model/records';
+import { duration } from '../model/text';
+import type { Books } from '../store/books';
+import { tryHold, whileHolding, type Hold } from '../store/holds';
+import type { Store } from '../store/location';
+import { read, transact } from '../store/transaction';
+import { isStopRequested } from '../workflow/abort';
+import { claimIn, putBack } from '../workflow/claim';
+import { finishQueue } from '../workflow/finish';
+import { allItems, eventAbout, locateItem, refTo } from '../workflow/items';
+import { settleInterruptedLanding } from '../workflow/landing';
+import { itemHold, itemTag, runnerHold } from '../workflow/names';
+import { refOf } from '../workflow/next';
+import { openQueueWorktree } from '../workflow/queue-worktree';
+import { driveItem, type Ending, type Progress } from './drive';
+import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
+import { reportRun, type RunReport } from './report';
+import { executorNameOf } from './routing';
+
+export interface RunObserver {
+  /** Aborting it interrupts the run: running items are put back, with their work. */
+  signal?: AbortSignal;
+  onProgress?: (progress: Progress) => void;
+  onNotice?: (text: string) => void;
+}
+
+const IDLE_MS = 300;
+const LONGEST_BACKOFF_MS = 30 * 60_000;
+const LONGEST_RETRY_AFTER_MS = 6 * 60 * 60_000;
+
+class Run {
+  stopped: RunReport['stopped'];
+  readonly halt = new AbortController();
+  /** By slot. */
+  private readonly running = new Map<number, { itemId: string; ended: Promise<void> }>();
+  private readonly pauses = new Map<string, { until: number; strikes: number }>();
+  private spentUsd = 0;
+  private wake = (): void => {};
+  private changed = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly plan: RunPlan,
+    private readonly hold: Hold,
+    private readonly observer: RunObserver,
+  ) {}
+
+  stop(reason: NonNullable<RunReport['stopped']>['reason'], message: string): void {
+    if (this.halt.signal.aborted) return;
+    this.stopped = { reason, message };
+    this.halt.abort(reason);
+    this.wake();
+  }
+
+  readonly watch = (): void => {
+    if (isStopRequested(this.store, this.plan.queue_id, this.hold.token))
+      this.stop('aborted', 'aborted by ccw issue abort');
+    else if (!this.hold.isMine()) this.stop('interrupted', 'another runner has taken the queue over');
+  };
+
+  async loop(): Promise<void> {
+    try {
+      for (;;) {
+        this.changed = false;
+        const mayComeMore = await this.fillSlots();
+        if (this.changed) continue;
+        if (this.running.size === 0 && !mayComeMore) return;
+        await new Promise<void>((resolve) => {
+          const timer = setTimeout(resolve, IDLE_MS);
+          this.wake = () => (clearTimeout(timer), resolve());
+        });
+      }
+    } catch (error) {
+      this.stop('fatal', describeError(error).replace(/^error: /, ''));
+      await Promise.all([...this.running.values()].map(({ ended }) => ended));
+    }
+  }
+
+  private readonly mayStart = (): boolean => {
+    this.watch();
+    const { budget_usd: budget } = this.plan;
+    if (budget !== undefined && this.spentUsd >= budget)
+      this.stopped ??= { reason: 'budget', message: `the budget of $${budget} is spent` };
+    return !this.stopped;
+  };
+
+  private readonly accepts = (books: Books, item: Item): boolean => {
+    if ([...this.running.values()].some(({ itemId }) => itemId === item.item_id)) return false;
+    return (
+      this.pauses.size === 0 ||
+      (this.pauses.get(executorNameOf(books, item, this.plan.executor))?.until ?? 0) <= Date.now()
+    );
+  };
+
+  /** Returns true if waiting may bring more work. */
+  private async fillSlots(): Promise<boolean> {
+    const { store, plan } = this;
+    for (let slot = 1; slot <= plan.parallel; slot++) {
+      if (this.running.has(slot)) continue;
+      if (!this.mayStart()) return false;
+      const { claimed, executor } = await transact(store, (books) => {
+        const worktree = plan.branch ? 'open' : 'none';
+        const result = claimIn(books, {
+          queue: plan.queue_id,
+          worker: `run-${slot}`,
+          runner: true,
+          worktree,
+          accepts: this.accepts,
+        });
+        return {
+          claimed: result,
+          executor:
+            'status' in result ? '' : executorNameOf(books, locateItem(books, refOf(result)).item, plan.executor),
+        };
+      });
+      if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
+      const onProgress = this.observer.onProgress ?? ((): void => {});
+      const onCost = (usd: number): void => void (this.spentUsd += usd);
+      const ended = driveItem({
+        store,
+        claimed,
+        executor,
+        slot,
+        attempts: plan.attempts,
+        signal: this.halt.signal,
+        onProgress,
+        onCost,
+        mayStart: this.mayStart,
+      })
+        .then((ending) => this.react(executor, ending))
+        .catch((error: unknown) => this.stop('fatal', describeError(error).replace(/^error: /, '')))
+        .finally(() => {
+          this.running.delete(slot);
+          this.changed = true;
+          this.wake();
+        });
+      this.running.set(slot, { itemId: claimed.item_id, ended });
+    }
+    return true;
+  }
+
+  private async react(executor: string, ending: Ending): Promise<void> {
+    const pause = this.pauses.get(executor) ?? { until: 0, strikes: 0 };
+    const isPaused = pause.until > Date.now();
+    if (ending.kind === 'fatal') this.stop('fatal', ending.message);
+    if (ending.kind !== 'rate_limited') return void (isPaused || this.pauses.delete(executor));
+    // Agents that ran into the same limit together count once.
+    if (isPaused) return;
+    const backoff = read(this.store, (books) => books.config.backoff_seconds) * 1000 * 2 ** pause.strikes;
+    const waitMs = Math.max(
+      Math.min(backoff, LONGEST_BACKOFF_MS),
+      Math.min(ending.retryAfterMs ?? 0, LONGEST_RETRY_AFTER_MS),
+    );
+    this.pauses.set(executor, { until: Date.now() + waitMs, strikes: pause.strikes + 1 });
+    this.observer.onNotice?.(`${executor} hit a rate or usage limit and is paused for ${duration(waitMs)}`);
+    await announce(this.store, {
+      type: 'executor_paused',
+      queue_id: this.plan.queue_id,
+      executor,
+      wait_ms: waitMs,
+      message: ending.message,
+    });
+  }
+}
+
+function announce(store: Store, event: EventBody): Promise<void> {
+  return transact(store, (books) => books.record(event));
+}
+
+/** Ends what a killed runner left running, and puts its items back with their work, unless they had landed. */
+async function takeOver(store: Store, queueId: string, observer: RunObserver): Promise<void> {
+  const orphans = read(store, (books) => allItems(books.queues.require(queueId))).filter(
+    ({ item }) => item.claim?.runner || item.landing,
+  );
+  const keys = [
+    ...orphans.filter(({ item }) => item.claim?.runner).map(eventAbout),
+    { queue_id: queueId, item_id: BASE_CHECK },
+  ];
+  const ended = (await Promise.all(keys.map((key) => endTagged(itemTag(store, key), { prefix: true })))).reduce(
+    (sum, count) => sum + count,
+    0,
+  );
+  if (orphans.length + ended > 0)
+    observer.onNotice?.(
+      `going on from an interrupted run: ${orphans.length} unfinished, ${ended} leftover processes ended`,
+    );
+  for (const found of orphans) {
+    await whileHolding(store, itemHold(eventAbout(found)), () => settleInterruptedLanding(store, refTo(found)));
+    await transact(store, (books) => {
+      const current = locateItem(books, refTo(found));
+      if (current.item.claim?.runner) putBack(books, current, 'its runner is gone');
+    });
+  }
+}
+
+async function finishRun(store: Store, plan: RunPlan, report: RunReport, observer: RunObserver): Promise<void> {
+  if (!plan.branch || !report.branch || (report.stopped && report.stopped.reason !== 'budget')) return;
+  const hasLanded = report.items.some((item) => item.commit);
+  try {
+    const request = { queue: plan.queue_id, signal: observer.signal, onStep: observer.onNotice };
+    report.finished = await finishQueue(store, { ...request, how: hasLanded ? plan.finish : 'keep' });
+  } catch (error) {
+    report.success = false;
+    report.finish_error = describeError(error);
+  }
+}
+
+/** Runs a plan that `planRun` made and the user has confirmed. */
+export async function runQueue(
+  store: Store,
+  plan: RunPlan,
+  options: RunOptions,
+  observer: RunObserver = {},
+): Promise<RunReport> {
+  refuseUnfitRun(plan);
+  const { queue_id: queueId } = plan;
+  const startedAt = now();
+  let hold = await tryHold(store, runnerHold(queueId));
+  for (; !hold; hold = await tryHold(store, runnerHold(queueId))) {
+    const busy = runnerBusy(store, queueId);
+    if (busy) throw busy;
+  }
+  const run = new Run(store, plan, hold, observer);
+  const interrupt = (): void => run.stop('interrupted', 'interrupted; run it again to go on');
+  if (observer.signal?.aborted) interrupt();
+  observer.signal?.addEventListener('abort', interrupt);
+  const watching = setInterval(run.watch, IDLE_MS);
+  try {
+    await takeOver(store, queueId, observer);
+    const onStep = (step: string): void => observer.onNotice?.(`checking the base commit: ${step}`);
+    if (!options.skipBaseCheck) await requireGreenBase(store, plan, { signal: run.halt.signal, onStep });
+    const hasBranch = read(store, (books) => books.queues.require(queueId).worktree !== undefined);
+    if (plan.branch && (plan.items.length > 0 || hasBranch) && !run.stopped)
+      await openQueueWorktree(store, queueId, options.worktree || undefined);
+    await announce(store, {
+      type: 'run_started',
+      queue_id: queueId,
+      parallel: plan.parallel,
+      executor: plan.executor,
+      pid: process.pid,
+    });
+    await run.loop();
+    const report = reportRun(store, queueId, startedAt, run.stopped);
+    if (report.success && report.stopped?.reason === 'budget') report.stopped = undefined;
+    await finishRun(store, plan, report, observer);
+    const { success, completed, failed, pending, stopped, cost_usd } = report;
+    await announce(store, {
+      type: 'run_ended',
+      queue_id: queueId,
+      success,
+      completed,
+      failed,
+      pending,
+      stopped,
+      cost_usd,
+    });
+    return report;
+  } finally {
+    clearInterval(watching);
+    hold.release();
+  }
+}

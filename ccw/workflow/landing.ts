@@ -1,0 +1,66 @@
+// The step from a checked commit to a completed item. The intent is stored before the branch moves, so after a
+// crash the branch itself says whether the item landed, and anyone can finish the bookkeeping.
+import { headOf, isAncestor } from '../git/refs';
+import type { Item, Landing } from '../model/records';
+import type { Books } from '../store/books';
+import type { Store } from '../store/location';
+import { pause } from '../store/lock';
+import { read, transact } from '../store/transaction';
+import { locateItem, type ItemRef, type Located } from './items';
+import { markCompleted } from './outcome';
+import { releaseWorkspace } from './workspace';
+
+// A git that a killed ccw had just started may still move the branch.
+const LATE_GIT_MS = 500;
+
+/** Completes the open attempt of a run, if there is one. */
+export function closeAttempt(item: Item, outcome: Partial<NonNullable<Item['attempts']>[number]>): void {
+  const last = item.attempts?.at(-1);
+  if (last?.outcome === 'handed_in') Object.assign(last, outcome);
+}
+
+export function recordLanding(books: Books, found: Located, { result, ...landed }: Landing): void {
+  const { commit, files, insertions, deletions, unplanned_files, checks } = landed;
+  closeAttempt(found.item, {
+    outcome: 'landed',
+    commit,
+    diff: { files: files.length, insertions, deletions },
+    unplanned_files,
+    checks,
+  });
+  markCompleted(books, found, {
+    landed,
+    verified: true,
+    result: result ?? { commit_hashes: [commit], files_modified: files },
+  });
+}
+
+export async function completeLanding(store: Store, ref: ItemRef): Promise<void> {
+  const { workspace, landing } = read(store, (books) => locateItem(books, ref).item);
+  if (!landing) return;
+  // Before the slot can go to another item.
+  if (workspace) await releaseWorkspace(store, workspace, landing.commit);
+  await transact(store, (books) => {
+    const found = locateItem(books, ref);
+    if (found.item.landing?.commit === landing.commit) recordLanding(books, found, landing);
+  });
+}
+
+/** For whoever holds the item. Returns true if an interrupted landing turns out to have happened. */
+export async function settleInterruptedLanding(store: Store, ref: ItemRef): Promise<boolean> {
+  const { queue, item } = read(store, (books) => locateItem(books, ref));
+  if (!item.landing) return false;
+  const { commit } = item.landing;
+  const hasLanded = (): Promise<boolean> =>
+    isAncestor(store.root, commit, queue.worktree ? headOf(queue.worktree.branch) : 'HEAD');
+  if ((await hasLanded()) || (await pause(LATE_GIT_MS).then(hasLanded))) {
+    await completeLanding(store, ref);
+    return true;
+  }
+  await transact(store, (books) => {
+    const found = locateItem(books, ref);
+    delete found.item.landing;
+    books.queues.save(found.queue);
+  });
+  return false;
+}
