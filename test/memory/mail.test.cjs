@@ -96,7 +96,7 @@ test('output is bounded, the rest stays unread, and a bad line is kept', () => {
 describe('in a brief', () => {
   const item = { queue_id: 'QUE-1', item_id: 'S-1', issue_id: 'ISS-a' };
   let parts;
-  beforeAll(() => (parts = loadSource('test/memory/brief-parts.ts')));
+  beforeAll(() => (parts = loadSource('test/memory/brief-parts.mjs')));
   const take = (repo) => parts.transact(parts.storeAt(repo.dir), (books) => parts.takeMailForItem(books, item));
 
   test('each form of address arrives once, quoted so that it cannot end its quotation', async () => {

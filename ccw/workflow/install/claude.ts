@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path';
 import { findProgram } from '../../executors/resolve';
 import type { JsonObject } from '../../model/decode';
 import { CcwError, messageOf } from '../../model/errors';
-import { asObjects, asText } from '../../model/loose';
+import { asObject, asObjects, asText } from '../../model/loose';
 import { packagePath } from '../../store/package-files';
 import { findShadows, type Shadow } from './shadows';
 
@@ -78,16 +78,29 @@ async function listed(claude: string, ...args: string[]): Promise<JsonObject[]> 
   }
 }
 
-function isOurFolder(path: string | undefined): boolean {
+function isOurFolder(path: string): boolean {
   const real = (folder: string): string => (fs.existsSync(folder) ? fs.realpathSync(folder) : resolve(folder));
-  return path !== undefined && real(path) === real(marketplaceDir());
+  return real(path) === real(marketplaceDir());
 }
 
-/** A marketplace of our name that the user added from elsewhere is theirs. */
-async function registered(claude: string): Promise<{ ours: boolean; source: string } | undefined> {
-  const entry = (await listed(claude, 'marketplace', 'list')).find(({ name }) => name === MARKETPLACE);
-  const source = asText(entry?.path ?? entry?.repo ?? entry?.url ?? entry?.source) ?? 'another source';
-  return entry && { ours: isOurFolder(asText(entry.path)), source };
+interface Registration {
+  /** `checkout` is a clone of ccw, which registers itself whenever Claude Code is opened in it. */
+  owner: 'nobody' | 'install' | 'checkout' | 'user';
+  source?: string;
+}
+
+const jsonAt = (...path: string[]): JsonObject =>
+  asObject(fs.existsSync(join(...path)) && fs.readJsonSync(join(...path), { throws: false }));
+
+/** Who set up the marketplace of our name. The user's settings count first: a project's can displace the listing. */
+async function registration(claude: string): Promise<Registration> {
+  const known = (await listed(claude, 'marketplace', 'list')).find(({ name }) => name === MARKETPLACE);
+  const declared = asObject(asObject(jsonAt(configDir(), 'settings.json').extraKnownMarketplaces)[MARKETPLACE]).source;
+  if (!known && !declared) return { owner: 'nobody' };
+  const { path, repo, url } = asObject(declared ?? known);
+  const source = asText(path ?? repo ?? url) ?? 'another source';
+  if (isOurFolder(source)) return { owner: 'install' };
+  return { owner: !declared && jsonAt(source, 'package.json').name === 'ccw' ? 'checkout' : 'user', source };
 }
 
 /** Builds the copy beside the old one and swaps them, so that files dropped by an upgrade go too. */
@@ -105,20 +118,19 @@ function stage(): void {
 }
 
 function isStaged(folder: string): boolean {
-  const manifest = join(folder, '.claude-plugin', 'marketplace.json');
-  return fs.existsSync(manifest) && fs.readJsonSync(manifest, { throws: false })?.name === MARKETPLACE;
+  return jsonAt(folder, '.claude-plugin', 'marketplace.json').name === MARKETPLACE;
 }
 
 export async function installForClaude(projectDirs: string[]): Promise<Installed> {
   const claude = requireClaude();
-  const known = await registered(claude);
-  if (known && !known.ours) {
+  const known = await registration(claude);
+  if (known.owner === 'user') {
     throw new CcwError(`Claude Code already has a marketplace named ${MARKETPLACE}, from ${known.source}`, {
       hint: `keep using that one, or run claude plugin marketplace remove ${MARKETPLACE} and then this again`,
     });
   }
   stage();
-  await plugin(claude, 'marketplace', ...(known ? ['update', MARKETPLACE] : ['add', marketplaceDir()]));
+  await plugin(claude, 'marketplace', 'add', marketplaceDir());
   const before = (await listed(claude, 'list')).filter(({ scope }) => scope === 'user');
   for (const id of PLUGINS) await plugin(claude, before.some((entry) => entry.id === id) ? 'update' : 'install', id);
   const settingsDirs = [configDir(), ...projectDirs.map((dir) => join(dir, '.claude'))];
@@ -133,9 +145,9 @@ export async function installForClaude(projectDirs: string[]): Promise<Installed
 
 export async function uninstallFromClaude(): Promise<{ removed: string[]; kept?: string }> {
   const claude = requireClaude();
-  const known = await registered(claude);
+  const known = await registration(claude);
   const removed: string[] = [];
-  if (known?.ours) {
+  if (known.owner === 'install') {
     const installed = (await listed(claude, 'list')).filter(({ scope }) => scope === 'user').map(({ id }) => id);
     for (const id of PLUGINS.filter((ours) => installed.includes(ours))) {
       await plugin(claude, 'uninstall', id);
@@ -147,5 +159,5 @@ export async function uninstallFromClaude(): Promise<{ removed: string[]; kept?:
     fs.removeSync(marketplaceDir());
     removed.push(marketplaceDir());
   }
-  return { removed, kept: known && !known.ours ? known.source : undefined };
+  return { removed, kept: known.owner === 'user' ? known.source : undefined };
 }
