@@ -12,6 +12,10 @@ export interface Input {
   source: string;
 }
 
+// UTF-16 takes up to twice the room of the text that it becomes.
+const MOST_RAW_BYTES = 2 * MAX_RECORD_BYTES + 2;
+const PATIENCE_MS = 1000;
+
 function tooLarge(source: string): CcwError {
   return new CcwError(`${source} is larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
     code: 'invalid',
@@ -34,9 +38,12 @@ function readCapped(descriptor: number, source: string): Input {
     }
     if (count === 0) break;
     chunks.push(chunk.subarray(0, count));
-    // UTF-16 takes up to twice the room of the text that it becomes.
-    if ((total += count) > 2 * MAX_RECORD_BYTES + 2) throw tooLarge(source);
+    if ((total += count) > MOST_RAW_BYTES) throw tooLarge(source);
   }
+  return decodeInput(chunks, source);
+}
+
+function decodeInput(chunks: Buffer[], source: string): Input {
   const bytes = toUtf8(Buffer.concat(chunks));
   if (bytes.length > MAX_RECORD_BYTES) throw tooLarge(source);
   if (!isUtf8(bytes)) {
@@ -70,6 +77,33 @@ export function readPipedInput(): Input | undefined {
   }
   const input = readInputFile('-');
   return input.text.trim() === '' ? undefined : input;
+}
+
+/**
+ * For a command that also makes sense without input. A shell's pipe is waited for. A program that spawns ccw gives
+ * it a socket, which it may leave open without ever writing, so that is given up on if it stays silent.
+ */
+export async function readOfferedInput(): Promise<Input | undefined> {
+  if (!isStdinSocket()) return readPipedInput();
+  const chunks: Buffer[] = [];
+  const silence = setTimeout(() => setImmediate(() => chunks.length > 0 || process.stdin.push(null)), PATIENCE_MS);
+  let total = 0;
+  for await (const chunk of process.stdin as AsyncIterable<Buffer>) {
+    chunks.push(chunk);
+    if ((total += chunk.length) > MOST_RAW_BYTES) break;
+  }
+  clearTimeout(silence);
+  if (total > MOST_RAW_BYTES) throw tooLarge('stdin');
+  const input = decodeInput(chunks, 'stdin');
+  return input.text.trim() === '' ? undefined : input;
+}
+
+function isStdinSocket(): boolean {
+  try {
+    return fstatSync(0).isSocket();
+  } catch {
+    return false;
+  }
 }
 
 /** The value of `--<name>`; `-` reads stdin, and so does `--file` its file. */

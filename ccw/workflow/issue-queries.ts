@@ -94,6 +94,17 @@ export function showIssue(store: Store, id: string): IssueView {
   });
 }
 
+/** Upstream's prompts give a solution's id where its CLI wants the issue's, so `id` may be either. */
+export function showSolutions(store: Store, id: string, solutionId?: string): Omit<IssueView, 'bound'> {
+  return read(store, (books) => {
+    const owner = books.issues.find(id) ? undefined : books.issues.find(/^SOL-(.+)-[^-]+$/i.exec(id)?.[1] ?? id);
+    const issue = owner ?? books.issues.require(id);
+    const named = solutionId ?? (owner && id);
+    const wanted = named && books.solutions.require(issue.id, named).id;
+    return { issue, solutions: books.solutions.of(issue).filter((solution) => !wanted || solution.id === wanted) };
+  });
+}
+
 export interface BriefSolution {
   solution_id: string;
   is_bound: boolean;

@@ -8,10 +8,9 @@ import { findStore } from '../../store/location';
 import { ask, type Answer, type Question } from '../../workflow/ask';
 import type { Call } from '../call';
 import { readInputFile, readPipedInput } from '../input';
+import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
 import { note, print, printJson, warn } from '../output';
 
-const EXIT_INTERRUPTED = 130;
-const ENDING_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 // Sent on as prompts, these would cost money and answer nothing.
 const UPSTREAM_SUBCOMMANDS = ['status', 'history', 'show', 'watch', 'detail', 'output', 'storage', 'test-parse'];
 
@@ -101,12 +100,11 @@ function toJson(answer: Answer): object {
 export async function cli(call: Call): Promise<number | void> {
   const question = readQuestion(call);
   for (const name of ['rule', 'cache']) if (call.has(name)) warn(`--${name} is ignored: the prompt is sent as it is`);
-  const interruption = new AbortController();
-  for (const name of ENDING_SIGNALS) process.on(name, () => interruption.abort());
+  const signal = interruptSignal();
   const showsActivity = !call.flag('final') && (call.flag('stream') || call.flag('debug') || isatty(2));
 
   const answer = await ask(findStore(process.cwd(), warn), question, {
-    signal: interruption.signal,
+    signal,
     onStart: (id) => note(`[CCW_EXEC_ID=${id}]`),
     onActivity: showsActivity ? note : undefined,
   });

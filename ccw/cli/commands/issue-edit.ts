@@ -1,0 +1,112 @@
+// create, init, update, delete and restore.
+import type { JsonObject } from '../../model/decode';
+import { messageOf, usageError } from '../../model/errors';
+import { requirePriority, requireStatus } from '../../model/issue';
+import { withoutUndefined } from '../../model/loose';
+import { oneLine, plural, some } from '../../model/text';
+import { deleteIssues, listDeletedIssues, restoreIssue } from '../../workflow/issue-trash';
+import { createIssue, initIssue, updateIssues, type IssueChanges } from '../../workflow/issues';
+import { syncIssuesFromQueue } from '../../workflow/queue-admin';
+import type { Call } from '../call';
+import { objectFrom, readOfferedInput, readOption, requireObject } from '../input';
+import { note, print, printJson, printJsonLine } from '../output';
+import { openStore } from '../store';
+import { table } from '../table';
+
+function fieldsFromFlags(call: Call): JsonObject {
+  return withoutUndefined({
+    title: call.text('title'),
+    status: call.has('status') ? requireStatus(call.text('status')) : undefined,
+    priority: call.has('priority') ? requirePriority(call.text('priority')) : undefined,
+    context: readOption(call, 'description', 'description-file')?.text,
+    tags: call.list('tags'),
+    depends_on: call.list('depends-on'),
+    assigned_executor: call.text('executor'),
+    github_url: call.text('github-url'),
+    github_number: call.integer('github-number', 1),
+    notes: call.text('notes'),
+  });
+}
+
+export async function create(call: Call): Promise<void> {
+  const flags = fieldsFromFlags(call);
+  const input = flags.title === undefined ? undefined : (readOption(call, 'data') ?? (await readOfferedInput()));
+  const given = input ? objectFrom(input) : flags.title === undefined ? requireObject(call) : {};
+  const issue = await createIssue(openStore(), { ...flags, ...given });
+  if (call.flag('ids')) print(issue.id);
+  else printJson(issue);
+}
+
+export async function init(call: Call): Promise<void> {
+  const id = call.requireArg(0, 'an id');
+  const issue = await initIssue(openStore(), { ...fieldsFromFlags(call), id }, call.flag('force'));
+  if (call.wantsJson) printJson(issue);
+  else print(`Created ${issue.id}: ${oneLine(issue.title)}`);
+}
+
+async function updateFromQueue(call: Call): Promise<void> {
+  const queue = call.text('from-queue') || call.text('queue');
+  const synced = await syncIssuesFromQueue(openStore(), queue).catch((error: unknown) => {
+    if (call.wantsJson) printJsonLine({ success: false, message: messageOf(error), queued: [], unplanned: [] });
+    throw error;
+  });
+  if (call.wantsJson) return printJson(synced);
+  print(`Marked ${plural(synced.queued_count, 'issue')} of ${synced.queue_id} as queued`);
+  if (synced.unplanned_count > 0) print(`Planned but not in the queue: ${some(synced.unplanned, 20)}`);
+}
+
+async function changesOf(call: Call): Promise<IssueChanges> {
+  const flags = fieldsFromFlags(call);
+  const lists = withoutUndefined({
+    addTags: call.list('add-tag'),
+    removeTags: call.list('remove-tag'),
+    addDependencies: call.list('add-dep'),
+    removeDependencies: call.list('remove-dep'),
+  });
+  const saysNothing = Object.keys({ ...flags, ...lists }).length === 0;
+  const input = readOption(call, 'data') ?? (saysNothing ? await readOfferedInput() : undefined);
+  return { fields: { ...(input && objectFrom(input)), ...flags }, ...lists };
+}
+
+export async function update(call: Call): Promise<void> {
+  if (call.has('from-queue')) return updateFromQueue(call);
+  const ids = call.idArgs();
+  if (ids.length === 0) throw usageError('ccw issue update needs an issue id', call.example());
+  const updated = await updateIssues(openStore(), ids, await changesOf(call));
+  const results = updated.map(({ issue, updates }) => ({ success: true, issue_id: issue.id, updates }));
+  if (call.wantsJson) {
+    const issueIds = results.map((result) => result.issue_id);
+    return printJsonLine(results.length === 1 ? results[0] : { success: true, issue_ids: issueIds, results });
+  }
+  for (const { issue_id: id, updates } of results) {
+    const keys = Object.keys(updates);
+    if (keys.length > 0) print(`Updated ${id}: ${keys.join(', ')}`);
+    else note(`Nothing to change in ${id}; ccw issue update --help lists the fields`);
+  }
+}
+
+export async function remove(call: Call): Promise<void> {
+  call.requireArg(0, 'an issue id');
+  const deleted = await deleteIssues(openStore(), call.idArgs());
+  if (call.wantsJson) return printJson({ success: true, deleted });
+  for (const { issue_id: id, removed_items: items } of deleted) {
+    print(`Deleted ${id}${items.length > 0 ? ` and ${some(items)}` : ''}; ccw issue restore ${id} brings it back`);
+  }
+}
+
+export async function restore(call: Call): Promise<void> {
+  const [id] = call.args;
+  if (id) {
+    const issue = await restoreIssue(openStore(), id);
+    return call.wantsJson ? printJson(issue) : print(`Restored ${issue.id} as ${issue.status}`);
+  }
+  const trash = listDeletedIssues(openStore());
+  if (call.wantsJson) return printJson(trash);
+  if (trash.length === 0) return note('The trash is empty.');
+  print(
+    table(
+      ['Issue', 'Deleted', 'Title'],
+      trash.map((entry) => [entry.id, entry.deleted_at, entry.title]),
+    ),
+  );
+}

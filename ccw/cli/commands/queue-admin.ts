@@ -1,0 +1,38 @@
+// switch, activate, priority, archive and delete.
+import { activateQueues, archiveQueue, deleteQueue, setQueuePriority, showQueue } from '../../workflow/queue-admin';
+import type { Call } from '../call';
+import { requireConsent } from '../confirm';
+import { print, printJson } from '../output';
+import { openStore } from '../store';
+
+const MOST_PRIORITY = 1_000_000;
+
+export async function activate(call: Call): Promise<void> {
+  call.requireArg(0, 'a queue id');
+  const active = await activateQueues(openStore(), call.idArgs());
+  if (call.wantsJson) printJson({ success: true, active_queue_id: active[0], active_queue_ids: active });
+  else print(`Active: ${active.join(', ')}`);
+}
+
+export async function priority(call: Call): Promise<void> {
+  const rank = call.integer('priority', -MOST_PRIORITY, MOST_PRIORITY) ?? 0;
+  const id = await setQueuePriority(openStore(), call.requireArg(0, 'a queue id'), rank);
+  if (call.wantsJson) printJson({ success: true, queue_id: id, priority: rank });
+  else print(`${id} has priority ${rank}`);
+}
+
+export async function archive(call: Call): Promise<void> {
+  const id = await archiveQueue(openStore(), call.args[0] ?? call.text('queue'));
+  if (call.wantsJson) printJson({ success: id !== undefined, queue_id: id ?? null });
+  else print(id ? `Archived ${id}` : 'No active queue to archive.');
+}
+
+export async function remove(call: Call): Promise<void> {
+  const store = openStore();
+  const named = call.requireArg(0, 'a queue id');
+  if (!call.flag('force') && !call.flag('yes'))
+    await requireConsent(`Delete ${showQueue(store, named)?.id}?`, '--force');
+  const deleted = await deleteQueue(store, named);
+  if (call.wantsJson) printJson({ success: true, ...deleted });
+  else print(`Deleted ${deleted.queue_id}; a copy is ${deleted.kept_at}`);
+}

@@ -1,0 +1,33 @@
+import { usageError } from '../../model/errors';
+import { listIssues } from '../../workflow/issue-queries';
+import { approvePlans, rejectPlan } from '../../workflow/review';
+import type { Call } from '../call';
+import { readOption } from '../input';
+import { print, printJson } from '../output';
+import { openStore } from '../store';
+import { table } from '../table';
+
+function listAwaiting(call: Call): void {
+  const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] })
+    .issues.filter((issue) => issue.review?.state === 'awaiting')
+    .map(({ id, title, bound_solution_id }) => ({ issue_id: id, solution_id: bound_solution_id, title }));
+  if (call.wantsJson) return printJson({ awaiting });
+  if (awaiting.length === 0) return print('No plan awaits review.');
+  print(table(['Awaiting', 'Solution', 'Title'], awaiting.map(Object.values)));
+}
+
+export async function approve(call: Call): Promise<void> {
+  if (call.args.length === 0) return listAwaiting(call);
+  const approved = (await approvePlans(openStore(), call.idArgs())).map((issue) => issue.id);
+  if (call.wantsJson) printJson({ success: true, approved });
+  else print(`Approved ${approved.join(', ')}; ccw issue queue form queues approved plans`);
+}
+
+export async function reject(call: Call): Promise<void> {
+  const id = call.requireArg(0, 'an issue id');
+  const message = readOption(call, 'message');
+  if (!message) throw usageError('ccw issue reject needs --message', call.example());
+  const issue = await rejectPlan(openStore(), id, message.text);
+  if (call.wantsJson) printJson({ success: true, issue_id: issue.id, status: issue.status });
+  else print(`Rejected the plan of ${issue.id}; its next planner gets your message`);
+}

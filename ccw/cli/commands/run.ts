@@ -1,0 +1,95 @@
+// run and continue.
+import { resolve } from 'node:path';
+import { CcwError, usageError } from '../../model/errors';
+import { plural } from '../../model/text';
+import { continueItem } from '../../run/follow-up';
+import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../run/preflight';
+import type { RunReport } from '../../run/report';
+import { runQueue, type RunObserver } from '../../run/runner';
+import type { Store } from '../../store/location';
+import { FINISH_MODES } from '../../workflow/finish';
+import { eventAbout } from '../../workflow/items';
+import type { Call } from '../call';
+import { requireConsent } from '../confirm';
+import { readOption } from '../input';
+import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
+import { note, print, printJson, warn } from '../output';
+import { openDisplay } from '../progress';
+import { planLines, reportLines } from '../run-text';
+import { openStore } from '../store';
+
+const MOST_PARALLEL = 64;
+
+function optionsOf(call: Call): RunOptions {
+  if (call.has('worktree') && call.flag('no-worktree')) throw usageError('give --worktree or --no-worktree, not both');
+  const path = call.text('worktree');
+  return {
+    queue: call.text('queue') ?? call.args[0],
+    executor: call.text('executor'),
+    parallel: call.integer('parallel', 1, MOST_PARALLEL),
+    worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,
+    finish: call.choice('finish', FINISH_MODES),
+    skipBaseCheck: call.flag('skip-base-check'),
+  };
+}
+
+/** Warnings go through the display too, or they would tear its live lines. */
+async function watched<T>(
+  store: Store,
+  items: number,
+  work: (store: Store, observer: RunObserver) => Promise<T>,
+): Promise<T> {
+  const display = await openDisplay(items);
+  const signal = interruptSignal();
+  signal.addEventListener('abort', () => display.onNotice('stopping; the work so far is kept'));
+  try {
+    return await work({ ...store, warn: (text) => display.onNotice(`warning: ${text}`) }, { ...display, signal });
+  } finally {
+    display.close();
+  }
+}
+
+export function runWatched(store: Store, plan: RunPlan, options: RunOptions): Promise<RunReport> {
+  return watched(store, plan.items.length, (shown, observer) => runQueue(shown, plan, options, observer));
+}
+
+/** Says why a run ended badly, and returns its exit code. */
+export function exitCodeOf({ success, stopped, finish_error: finishError }: RunReport): number {
+  if (stopped) note(`${stopped.reason === 'fatal' ? 'error' : 'stopped'}: ${stopped.message}`);
+  if (finishError) note(finishError);
+  return stopped?.reason === 'interrupted' ? EXIT_INTERRUPTED : success ? 0 : 1;
+}
+
+export async function run(call: Call): Promise<number | void> {
+  const store = openStore();
+  const options = optionsOf(call);
+  const plan = await planRun(store, options);
+  const isDry = call.flag('dry-run');
+  if (!call.wantsJson) print([...planLines(plan), '']);
+  else if (isDry) printJson({ dry_run: true, ...plan });
+  else note(planLines(plan).join('\n'));
+  plan.warnings.forEach(warn);
+  refuseUnfitRun(plan);
+  if (isDry) return note('Dry run: nothing was changed.');
+  if (!call.flag('yes')) await requireConsent(`Run ${plural(plan.items.length, 'item')}?`, '--yes');
+  const report = await runWatched(store, plan, options);
+  if (call.wantsJson) printJson(report);
+  else print(reportLines(report));
+  return exitCodeOf(report);
+}
+
+export async function followUp(call: Call): Promise<void> {
+  const ref = { item: call.requireArg(0, 'an item id'), queue: call.text('queue') };
+  const message = readOption(call, 'prompt')?.text;
+  if (!message?.trim()) throw usageError('ccw issue continue needs a message in -p', call.example());
+  const found = await watched(openStore(), 1, (store, observer) =>
+    continueItem(store, ref, message, call.text('executor'), observer),
+  );
+  const { item, ending } = found;
+  const commit = item.landed?.commit;
+  if (call.wantsJson) printJson({ status: item.status, ...eventAbout(found), commit, failure: item.failure_details });
+  else if (commit) print(`${item.item_id} has landed as ${commit.slice(0, 10)}`);
+  if (commit) return;
+  const why = 'message' in ending ? ending.message : (item.failure_details?.message ?? 'it was stopped');
+  throw new CcwError(`${item.item_id} has not landed: ${why}`, { hint: `ccw issue logs ${item.item_id}` });
+}

@@ -1,0 +1,89 @@
+// solution, solutions, bind and task.
+import { usageError } from '../../model/errors';
+import { asProse, withoutUndefined } from '../../model/loose';
+import type { Solution } from '../../model/records';
+import { oneLine, plural, some } from '../../model/text';
+import { briefSolution, listBoundSolutions, showIssue, showSolutions } from '../../workflow/issue-queries';
+import { addTask, bindSolution, editTask, registerSolution } from '../../workflow/solutions';
+import type { Call } from '../call';
+import { issueFilterOf } from '../filter';
+import { objectFrom, readOfferedInput, readOption, type Input } from '../input';
+import { solutionLines } from '../issue-text';
+import { print, printJson, warn } from '../output';
+import { openStore } from '../store';
+import { table } from '../table';
+
+async function register(call: Call, issueId: string, input: Input): Promise<void> {
+  const store = openStore();
+  const options = { bind: call.flag('bind') || call.flag('review'), review: call.flag('review') };
+  const { solution, warnings } = await registerSolution(store, issueId, objectFrom(input), options);
+  warnings.forEach(warn);
+  if (call.flag('ids')) print(solution.id);
+  else printJson(call.flag('brief') ? briefSolution(store, solution) : solution);
+}
+
+export async function solution(call: Call): Promise<void> {
+  const id = call.requireArg(0, 'an issue id');
+  const input = readOption(call, 'data') ?? (await readOfferedInput());
+  if (input) return register(call, id, input);
+  if (call.flag('bind')) throw usageError('--bind needs a solution in --data, --file or stdin', call.example());
+  const store = openStore();
+  const { issue, solutions } = showSolutions(store, id, call.text('solution-id'));
+  if (call.flag('ids')) print(solutions.map((one) => one.id));
+  else if (call.flag('brief')) printJson(solutions.map((one) => briefSolution(store, one)));
+  else if (call.wantsJson) printJson(solutions);
+  else print(solutionLines(issue.id, solutions));
+}
+
+export function solutions(call: Call): void {
+  const bound = listBoundSolutions(openStore(), issueFilterOf(call), call.idArgs());
+  if (call.flag('ids')) return print(bound.map((one) => one.solution_id));
+  if (call.wantsJson) return printJson(bound);
+  if (bound.length === 0) return print('No bound solutions.');
+  const rows = bound.map((one) => [
+    one.issue_id,
+    one.solution_id,
+    one.priority,
+    one.task_count,
+    some(one.files_touched, 3),
+  ]);
+  print(table(['Issue', 'Solution', 'Priority', 'Tasks', 'Files'], rows));
+}
+
+async function importAndBind(call: Call, issueId: string, input: Input): Promise<Solution> {
+  const given = objectFrom(input);
+  const description = given.description ?? (asProse(given.approach_name) || 'Imported solution');
+  const record = { ...given, id: call.args[1] ?? given.id, description };
+  const registered = await registerSolution(openStore(), issueId, record, { bind: true, review: call.flag('review') });
+  registered.warnings.forEach(warn);
+  return registered.solution;
+}
+
+export async function bind(call: Call): Promise<void> {
+  const issueId = call.requireArg(0, 'an issue id');
+  const solutionId = call.args[1] ?? call.text('solution-id');
+  const input = readOption(call, 'data', 'solution');
+  if (!input && !solutionId) {
+    const view = showIssue(openStore(), issueId);
+    return call.wantsJson ? printJson(view.solutions) : print(solutionLines(view.issue.id, view.solutions));
+  }
+  const bound = input
+    ? await importAndBind(call, issueId, input)
+    : (await bindSolution(openStore(), issueId, solutionId as string, { review: call.flag('review') })).solution;
+  const { issue } = showIssue(openStore(), issueId);
+  const { length: count } = bound.tasks;
+  if (call.wantsJson) return printJson({ success: true, issue_id: issue.id, solution_id: bound.id, task_count: count });
+  const awaits = issue.review?.state === 'awaiting' ? `; it awaits ccw issue approve ${issue.id}` : '';
+  print(`Bound ${bound.id} (${plural(count, 'task')}) to ${issue.id}${awaits}`);
+}
+
+export async function task(call: Call): Promise<void> {
+  const [issueId, taskId] = [call.requireArg(0, 'an issue id'), call.args[1]];
+  const description = readOption(call, 'description', 'description-file')?.text;
+  const fields = withoutUndefined({ title: call.text('title'), status: call.text('status'), description });
+  const changed = taskId
+    ? await editTask(openStore(), issueId, taskId, fields)
+    : await addTask(openStore(), issueId, call.requireText('title'), description);
+  if (call.wantsJson) printJson(changed);
+  else print(`${taskId ? 'Updated' : 'Added'} ${changed.id}: ${oneLine(changed.title)}`);
+}

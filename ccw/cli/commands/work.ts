@@ -1,0 +1,133 @@
+// What a worker calls: next, detail, heartbeat, done, fail; and land and retry, which follow them.
+import { parseJson } from '../../model/decode';
+import { CcwError, describeError, messageOf, usageError } from '../../model/errors';
+import { plural, some } from '../../model/text';
+import { itemDetail } from '../../workflow/assignment';
+import { heartbeat as renewLease, type Caller } from '../../workflow/claim';
+import { failItem, handIn, landHandedIn, type Done } from '../../workflow/hand-in';
+import { eventAbout, type ItemRef } from '../../workflow/items';
+import { nextItem } from '../../workflow/next';
+import { retryItems } from '../../workflow/outcome';
+import type { Call } from '../call';
+import { readOption } from '../input';
+import { note, print, printJson, printJsonLine, warn } from '../output';
+import { openStore } from '../store';
+
+const MOST_OUTPUT_LINES = 60;
+
+const itemOf = (call: Call): ItemRef => ({ item: call.requireArg(0, 'an item id'), queue: call.text('queue') });
+
+function callerOf(call: Call): Caller {
+  return { worker: call.text('worker') || process.env.CCW_WORKER || undefined, token: call.text('claim') };
+}
+
+export async function next(call: Call): Promise<void> {
+  const result = await nextItem(openStore(), {
+    item: call.args[0],
+    queue: call.text('queue'),
+    worker: callerOf(call).worker,
+    worktree: call.flag('worktree') ? 'required' : 'open',
+    wait: call.flag('wait'),
+  });
+  if ('queue_id' in result) printJson(result);
+  else printJsonLine(result);
+}
+
+export function detail(call: Call): void {
+  printJson(itemDetail(openStore(), itemOf(call)));
+}
+
+export async function heartbeat(call: Call): Promise<void> {
+  const lease = await renewLease(openStore(), itemOf(call), callerOf(call));
+  if (call.wantsJson) printJson(lease);
+  else print(`${lease.item_id} is yours until ${lease.expires_at}`);
+}
+
+function refusalOf({ item_id: id, failure }: Done): CcwError {
+  const way =
+    failure?.error_type === 'no_change'
+      ? `make the change there, or if none is needed, ccw issue done ${id} --no-change --reason "…"`
+      : `it is still yours: mend that and run the same command again, or ccw issue fail ${id} --reason "…"`;
+  return new CcwError(`${id} has not landed: ${failure?.message}`, {
+    details: failure?.stack_trace?.split('\n').slice(-MOST_OUTPUT_LINES),
+    hint: way,
+  });
+}
+
+function outcomeLine({
+  status,
+  item_id: id,
+  commit,
+  verified,
+  checks = [],
+  unplanned_files: unplanned = [],
+}: Done): string {
+  if (status === 'failed') return `${id} is marked as failed; ccw issue retry ${id} queues it again`;
+  if (status === 'handed_in')
+    return `${id} is handed in. Git is not writable here, so ccw issue land, run outside the sandbox, checks and lands it`;
+  const passed = `${plural(checks.filter((check) => check.passed).length, 'check')} passed`;
+  if (!commit) return `${id} is completed (${verified ? passed : 'unverified: no check was run'})`;
+  return `${id} has landed as ${commit.slice(0, 10)} (${passed})${unplanned.length > 0 ? `; outside the plan: ${some(unplanned)}` : ''}`;
+}
+
+function report(call: Call, outcomes: Done[]): number {
+  for (const outcome of outcomes) {
+    if (outcome.status === 'refused') note(describeError(refusalOf(outcome)));
+    else if (!call.wantsJson) print(outcomeLine(outcome));
+  }
+  return outcomes.some((outcome) => outcome.status === 'refused') ? 1 : 0;
+}
+
+function reportOne(call: Call, outcome: Done): number {
+  if (call.wantsJson) printJson(outcome);
+  return report(call, [outcome]);
+}
+
+function resultOf(call: Call): unknown {
+  const input = readOption(call, 'result');
+  try {
+    return input && parseJson(input.text, input.source);
+  } catch (error) {
+    warn(`${messageOf(error)}; it is kept as text`);
+    return input?.text;
+  }
+}
+
+export async function fail(call: Call): Promise<number> {
+  const reason = readOption(call, 'reason')?.text || undefined;
+  return reportOne(call, await failItem(openStore(), itemOf(call), callerOf(call), reason));
+}
+
+export async function done(call: Call): Promise<number> {
+  if (call.flag('fail')) return fail(call);
+  const noChangeReason = call.flag('no-change') ? call.text('reason') : undefined;
+  if (call.flag('no-change') && !noChangeReason?.trim())
+    throw usageError('--no-change needs --reason', 'say why nothing had to change');
+  const request = {
+    caller: callerOf(call),
+    result: resultOf(call),
+    noChangeReason,
+    verifyIn: call.flag('verify') ? process.cwd() : undefined,
+  };
+  return reportOne(call, await handIn(openStore(), itemOf(call), request));
+}
+
+export async function land(call: Call): Promise<number> {
+  const outcomes = await landHandedIn(openStore(), { item: call.args[0], queue: call.text('queue') });
+  if (call.wantsJson) printJson({ results: outcomes });
+  else if (outcomes.length === 0) print('Nothing is waiting to land.');
+  return report(call, outcomes);
+}
+
+export async function retry(call: Call): Promise<void> {
+  const retried = (await retryItems(openStore(), { ids: call.idArgs(), queue: call.text('queue') })).map(eventAbout);
+  if (call.wantsJson) printJson({ success: true, retried });
+  else if (retried.length === 0) print('No failed item to retry.');
+  else
+    print(
+      `Queued again: ${some(
+        retried.map((one) => one.item_id),
+        20,
+      )}`,
+    );
+}

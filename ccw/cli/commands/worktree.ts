@@ -1,0 +1,68 @@
+// worktree open, list and clean; abort; finish.
+import { resolve } from 'node:path';
+import { usageError } from '../../model/errors';
+import { plural, some } from '../../model/text';
+import { abortWork } from '../../workflow/abort';
+import { FINISH_MODES, finishQueue } from '../../workflow/finish';
+import { openQueueWorktree } from '../../workflow/queue-worktree';
+import { cleanWorktrees, listOwnWorktrees, type Cleaned } from '../../workflow/worktree-clean';
+import type { Call } from '../call';
+import { note, print, printJson } from '../output';
+import { finishedLines, savedLines } from '../run-text';
+import { openStore } from '../store';
+import { table } from '../table';
+
+export async function open(call: Call): Promise<void> {
+  const [path] = call.args;
+  const opened = await openQueueWorktree(openStore(), call.text('queue'), path ? resolve(path) : undefined);
+  if (call.wantsJson) printJson(opened);
+  else print(`${opened.resumed ? 'Resumed' : 'Opened'} ${opened.path} on ${opened.branch}`);
+}
+
+export async function list(call: Call): Promise<void> {
+  const worktrees = await listOwnWorktrees(openStore());
+  if (call.wantsJson) return printJson({ worktrees });
+  if (worktrees.length === 0) return print('ccw has no worktrees here.');
+  const rows = worktrees.map((one) => [
+    one.state,
+    one.missing ? 'missing' : one.dirty ? 'changed' : 'clean',
+    one.item ?? one.queue_id,
+    one.path,
+  ]);
+  print(table(['State', 'Files', 'For', 'Path'], rows, Infinity));
+}
+
+function cleanedLines({ removed, kept, saved }: Cleaned): string[] {
+  return [
+    ...savedLines(saved),
+    ...kept.map(({ path, state }) => `Kept ${path} (${state})`),
+    `Removed ${plural(removed.length, 'worktree')}`,
+  ];
+}
+
+export async function clean(call: Call): Promise<void> {
+  const cleaned = await cleanWorktrees(openStore(), (info) => !call.flag('idle') || info.state === 'idle');
+  if (call.wantsJson) printJson(cleaned);
+  else print(cleanedLines(cleaned));
+}
+
+export async function abort(call: Call): Promise<void> {
+  const result = await abortWork(openStore(), { item: call.args[0], queue: call.text('queue') }, call.flag('cleanup'));
+  if (call.wantsJson) return printJson(result);
+  print([
+    ...result.stopped_runs.map((id) => `Stopped the run of ${id}`),
+    result.aborted.length > 0
+      ? `Aborted ${some(result.aborted, 20)}; ccw issue retry queues them again`
+      : 'No item was running.',
+    ...(result.cleaned ? cleanedLines(result.cleaned) : []),
+  ]);
+}
+
+export async function finish(call: Call): Promise<void> {
+  const how = FINISH_MODES.find((mode) => mode === call.args[0]?.toLowerCase());
+  if (!how) throw usageError(`ccw issue finish needs one of: ${FINISH_MODES.join(', ')}`, call.example());
+  const onStep = (step: string): void => note(`checking the merge: ${step}`);
+  const finished = await finishQueue(openStore(), { how, queue: call.text('queue'), into: call.text('into'), onStep });
+  if (call.wantsJson) printJson(finished);
+  else print(finishedLines(finished));
+}

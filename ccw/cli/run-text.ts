@@ -1,0 +1,95 @@
+// A run before and after, as people read it.
+import { duration, oneLine, plural, some } from '../model/text';
+import type { RunPlan } from '../run/preflight';
+import type { ItemReport, RunReport } from '../run/report';
+import type { Finished } from '../workflow/finish';
+import { table } from './table';
+
+/** Whole, since this is what the user consents to; a later line of a command is marked as such. */
+const commandLine = (command: string): string => `    $ ${command.replaceAll('\n', '\n    > ')}`;
+const commandList = (title: string, commands: string[]): string[] =>
+  commands.length > 0 ? [`  ${title}`, ...commands.map(commandLine)] : [];
+const dollars = (usd: number): string => `$${usd.toFixed(usd < 0.1 ? 4 : 2)}`;
+
+export function planLines(plan: RunPlan): string[] {
+  const where = plan.branch ? `in worktrees, landing on ${plan.branch}; then ${plan.finish}` : 'in this checkout';
+  const budget = plan.budget_usd === undefined ? '' : `, within ${dollars(plan.budget_usd)}`;
+  const waves = new Map(plan.waves.flatMap((ids, at) => ids.map((id) => [id, at + 1])));
+  const rows = plan.items.map((item) => [
+    item.item_id,
+    waves.get(item.item_id) ?? 'held',
+    item.executor,
+    item.issue_id,
+    item.title,
+  ]);
+  const commands = [
+    ...Object.entries(plan.executors).flatMap(([name, command]) => commandList(`executor ${name}`, [command])),
+    ...commandList('setup', plan.setup),
+    ...commandList('verify, for every item', plan.verify),
+    ...plan.items.flatMap((item) => commandList(`the plan of ${item.item_id}`, item.commands)),
+  ];
+  return [
+    `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
+    `Work happens ${where}`,
+    ...(rows.length > 0 ? ['', ...table(['Item', 'Wave', 'Executor', 'Issue', 'Title'], rows)] : []),
+    ...(commands.length > 0 ? ['', 'Commands that will run', ...commands] : []),
+  ];
+}
+
+export const savedLines = (refs: string[]): string[] => refs.map((ref) => `Work is saved as ${ref}`);
+
+export function finishedLines({
+  how,
+  branch,
+  base_branch: base,
+  commit,
+  url,
+  saved,
+  queue_id: id,
+}: Finished): string[] {
+  const said = {
+    merge: `Merged ${branch} into ${base} as ${commit?.slice(0, 10)}`,
+    pr: `Pushed ${branch}; the pull request is ${url}`,
+    keep: `The work is on ${branch}; ccw issue finish merge or ccw issue finish pr takes it from there`,
+  };
+  return [branch ? said[how] : `${id} has no branch of its own, so there is nothing to do`, ...savedLines(saved)];
+}
+
+function itemNotes({ item_id: id, status, reason, workspace, unplanned_files: unplanned }: ItemReport): string[] {
+  if (status === 'failed') {
+    const ways = `ccw issue logs ${id}, then ccw issue retry ${id}${workspace ? `; its work is in ${workspace}` : ''}`;
+    return [`${id} failed: ${oneLine(reason ?? 'no reason given', 300)}`, `  ${ways}`];
+  }
+  if (reason) return [`${id} waits: ${oneLine(reason)}`];
+  return unplanned?.length ? [`${id} also changed ${some(unplanned)}, outside its plan`] : [];
+}
+
+export function reportLines(report: RunReport): string[] {
+  const rows = report.items.map((item) => [
+    item.item_id,
+    item.status,
+    item.attempts || '',
+    item.attempts ? duration(item.duration_ms) : '',
+    item.commit?.slice(0, 10) ?? '',
+    item.title,
+  ]);
+  const totals = [
+    `${report.completed} of ${report.total} completed in ${duration(report.duration_ms)}`,
+    report.failed > 0 && `${report.failed} failed`,
+    report.pending > 0 && `${report.pending} left`,
+    report.tokens && `${report.tokens.input + report.tokens.output} tokens`,
+    report.cost_usd !== undefined && dollars(report.cost_usd),
+  ];
+  return [
+    '',
+    ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', 'Title'], rows),
+    '',
+    ...report.items.flatMap(itemNotes),
+    `${report.queue_id}: ${totals.filter(Boolean).join(', ')}`,
+    ...(report.finished
+      ? finishedLines(report.finished)
+      : report.branch
+        ? [`What has landed is on ${report.branch}`]
+        : []),
+  ];
+}
