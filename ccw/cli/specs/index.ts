@@ -1,6 +1,7 @@
 import type { CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
 import { BOARD_COMMANDS } from './board';
+import { DEMO_COMMAND } from './demo';
 import { EXECUTION_COMMANDS } from './execution';
 import { ISSUE_COMMANDS } from './issues';
 import { MAIL_COMMANDS } from './mail';
@@ -19,4 +20,5 @@ export const COMMANDS: CommandSpec[] = [
   ...AGENT_COMMANDS,
   ...BOARD_COMMANDS,
   ...SETUP_COMMANDS,
+  DEMO_COMMAND,
 ];

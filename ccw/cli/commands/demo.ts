@@ -1,0 +1,43 @@
+import { resolve } from 'node:path';
+import { usageError } from '../../model/errors';
+import { commitGraph, prepareDemo, SCRIPTED } from '../../run/demo';
+import { planRun, refuseUnfitRun } from '../../run/preflight';
+import type { Call } from '../call';
+import { print, printJson, warn } from '../output';
+import { planLines, reportLines } from '../run-text';
+import { exitCodeOf, runWatched } from './run';
+
+const WHERE_TO_LOOK = [
+  '  git log --stat           the commits',
+  '  ccw issue logs S-5       an agent and its checks',
+  '  ccw issue history        the completed issues',
+  '  ccw view                 all of it in a browser',
+];
+
+export async function demo(call: Call): Promise<number | void> {
+  const [folder, executor] = [call.text('dir') ?? call.args[0], call.text('executor') ?? SCRIPTED];
+  const pace = Number(call.text('pace') ?? 0.5);
+  if (!(pace >= 0 && pace <= 600)) throw usageError('--pace must be from 0 to 600 seconds', call.example());
+  const say = call.wantsJson ? (): void => {} : print;
+  const store = await prepareDemo(folder && resolve(folder), pace, warn);
+  say(`A small project with tests and a planned backlog is in ${store.root}`);
+  if (executor === SCRIPTED)
+    say('The executor is scripted: it applies prepared edits and no model runs. Everything else is real.');
+  if (call.flag('no-run'))
+    return call.wantsJson ? printJson({ path: store.root }) : say('Go there, then: ccw issue run');
+  const options = { executor, finish: 'merge' } as const;
+  const plan = await planRun(store, options);
+  say(['', ...planLines(plan), '']);
+  refuseUnfitRun(plan);
+  const report = await runWatched(store, plan, options);
+  if (call.wantsJson) printJson({ path: store.root, executor, ...report });
+  say([
+    ...reportLines(report),
+    '',
+    ...(await commitGraph(store)),
+    '',
+    `Look around in ${store.root}`,
+    ...WHERE_TO_LOOK,
+  ]);
+  return exitCodeOf(report);
+}
