@@ -51,6 +51,8 @@ export interface Reader {
   names: string[];
   queue?: string;
   limit?: number;
+  /** Shortens a page further, before anything in it counts as delivered. */
+  fitting?: (messages: Mail[]) => Mail[];
 }
 
 export interface MailPage {
@@ -88,9 +90,10 @@ function entries(books: Books, wanted: (mail: Mail) => boolean): Entry[] {
 }
 
 /** As many as fit in one answer, and always one. */
-function firstPage(found: Entry[], limit = PAGE_MESSAGES): Entry[] {
+function firstPage(found: Entry[], { limit = PAGE_MESSAGES, fitting }: Partial<Reader> = {}): Entry[] {
   let size = 0;
-  return found.slice(0, limit).filter(({ mail }, at) => (size += mail.body.length) <= PAGE_CHARACTERS || at === 0);
+  const page = found.slice(0, limit).filter(({ mail }, at) => (size += mail.body.length) <= PAGE_CHARACTERS || !at);
+  return page.slice(0, fitting?.(page.map(({ mail }) => mail)).length);
 }
 
 function deliver(books: Books, page: Entry[]): Mail[] {
@@ -190,14 +193,14 @@ export async function sendMail(store: Store, draft: MailDraft): Promise<Mail> {
   });
 }
 
-function pageOf(found: Entry[], limit: number | undefined): MailPage {
-  const messages = firstPage(found, limit).map(({ mail }) => mail);
+function pageOf(found: Entry[], reader: Reader): MailPage {
+  const messages = firstPage(found, reader).map(({ mail }) => mail);
   return { messages, remaining: found.length - messages.length };
 }
 
 /** The oldest unread mail, which stays unread. */
 export function peekMail(store: Store, reader: Reader): MailPage {
-  return read(store, (books) => pageOf(unreadFor(books, addressedTo(books, reader)), reader.limit));
+  return read(store, (books) => pageOf(unreadFor(books, addressedTo(books, reader)), reader));
 }
 
 /** The oldest unread mail. Of readers that race, one gets each message. */
@@ -207,7 +210,7 @@ export async function checkMail(store: Store, reader: Reader): Promise<MailPage>
   if (waiting.messages.length === 0) return waiting;
   return transact(store, (books) => {
     const found = unreadFor(books, addressedTo(books, reader));
-    const messages = deliver(books, firstPage(found, reader.limit));
+    const messages = deliver(books, firstPage(found, reader));
     return { messages, remaining: found.length - messages.length };
   });
 }
@@ -217,7 +220,7 @@ export function listMail(store: Store, filter: Reader & { unread?: boolean; offs
   return read(store, (books) => {
     const isFor = filter.names.length > 0 ? addressedTo(books, filter) : () => true;
     const found = entries(books, (mail) => isFor(mail) && !(filter.unread && mail.delivered_at));
-    return pageOf(found.reverse().slice(filter.offset ?? 0), filter.limit);
+    return pageOf(found.reverse().slice(filter.offset ?? 0), filter);
   });
 }
 

@@ -41,4 +41,11 @@ export const AGENT_COMMANDS: CommandSpec[] = [
     ],
     load: async () => (await import('../commands/cli')).cli,
   },
+  {
+    name: 'mcp',
+    summary: 'Serve issues, the work loop and mail as MCP tools over stdio',
+    options: { repo: value('The project (default: the one that the current folder is in)') },
+    examples: ['ccw mcp', 'ccw mcp --repo ~/code/shop'],
+    load: async () => (await import('../commands/mcp')).mcp,
+  },
 ];
