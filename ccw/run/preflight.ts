@@ -34,6 +34,7 @@ export interface RunOptions {
   worktree?: string | false;
   finish?: FinishMode;
   skipBaseCheck?: boolean;
+  dryRun?: boolean;
 }
 
 export interface RunPlan {
@@ -55,6 +56,8 @@ export interface RunPlan {
   problems: string[];
 }
 
+/** A chat's own sub-agents. They call `next` and `done` themselves, so a run can only show their work. */
+const SUB_AGENTS = 'agent';
 const SPARE_BYTES = 50 * 1024 * 1024;
 
 export function runnerBusy(store: Store, queueId: string): CcwError | undefined {
@@ -69,11 +72,12 @@ export function runnerBusy(store: Store, queueId: string): CcwError | undefined 
 function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan {
   const { config, store } = books;
   const executor = options.executor ?? config.executor;
+  const isForChat = executor === SUB_AGENTS && !Object.hasOwn(config.executors, executor);
   const items = byExecutionOrder(queue.solutions.filter(isUnfinished)).map((item) => ({
     item_id: item.item_id,
     issue_id: item.issue_id,
     title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
-    executor: executorNameOf(books, item, executor),
+    executor: isForChat ? executor : executorNameOf(books, item, executor),
     commands: checksFor(config, planOf(books, item)?.tasks ?? [])
       .filter(({ source }) => source === 'plan')
       .map(({ command }) => command),
@@ -95,7 +99,9 @@ function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan
     warnings: [],
     problems: [],
   };
-  for (const name of new Set(items.map((item) => item.executor))) {
+  if (isForChat && !options.dryRun)
+    plan.problems.push('the executor "agent" means the sub-agents of /issue:execute; here, use --executor claude');
+  for (const name of new Set(isForChat ? [] : items.map((item) => item.executor))) {
     try {
       const resolved = executorNamed(books, name);
       plan.executors[name] = describeCommand(resolved, 'write');

@@ -30,6 +30,7 @@ function optionsOf(call: Call): RunOptions {
     worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,
     finish: call.choice('finish', FINISH_MODES),
     skipBaseCheck: call.flag('skip-base-check'),
+    dryRun: call.flag('dry-run'),
   };
 }
 
@@ -64,13 +65,12 @@ export async function run(call: Call): Promise<number | void> {
   const store = openStore();
   const options = optionsOf(call);
   const plan = await planRun(store, options);
-  const isDry = call.flag('dry-run');
   if (!call.wantsJson) print([...planLines(plan), '']);
-  else if (isDry) printJson({ dry_run: true, ...plan });
+  else if (options.dryRun) printJson({ dry_run: true, ...plan });
   else note(planLines(plan).join('\n'));
   plan.warnings.forEach(warn);
   refuseUnfitRun(plan);
-  if (isDry) return note('Dry run: nothing was changed.');
+  if (options.dryRun) return note('Dry run: nothing was changed.');
   if (!call.flag('yes')) await requireConsent(`Run ${plural(plan.items.length, 'item')}?`, '--yes');
   const report = await runWatched(store, plan, options);
   if (call.wantsJson) printJson(report);
