@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { fetchGh } from './fetch-gh.mjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -51,4 +52,5 @@ run(process.execPath, [join(root, 'scripts', 'build.mjs')], root);
 if (process.argv.includes('--tests')) {
   const clients = join(root, 'test', 'clients');
   if (existsSync(join(clients, 'package-lock.json'))) install(clients);
+  fetchGh(root);
 }

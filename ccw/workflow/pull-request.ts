@@ -7,13 +7,23 @@ import { git, gitFailure, tryGit } from '../git/run';
 import { CcwError } from '../model/errors';
 import { safeName } from '../model/ids';
 import type { Issue, Queue, QueueWorktree } from '../model/records';
-import { oneLine, plural } from '../model/text';
+import { oneLine, plural, some } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
 import { fillTemplate } from '../store/package-files';
 import { read } from '../store/transaction';
 
 /** In a code span a title cannot mention people, close other issues or add markup. */
 const asCode = (text: string): string => `\`${oneLine(text, 160).replaceAll('`', "'")}\``;
+
+// GitHub refuses a body of more than 65,536 characters.
+const MOST_LIST_LENGTH = 12_000;
+
+function listOf(entries: string[]): string {
+  let length = 0;
+  const shown = entries.filter((entry) => (length += entry.length + 3) <= MOST_LIST_LENGTH);
+  const rest = entries.length - shown.length;
+  return [...shown, ...(rest > 0 ? [`and ${rest} more`] : [])].map((entry) => `- ${entry}`).join('\n');
+}
 
 function closingLine(issue: Issue, repo: string | undefined): string[] {
   const [, owner, linked] = /^https?:\/\/[^/]+\/([\w.-]+\/[\w.-]+)\/issues\/(\d+)/.exec(issue.source_url ?? '') ?? [];
@@ -35,19 +45,22 @@ function describe(
   const checks = landed.flatMap((item) => item.landed?.checks ?? []);
   const tally = (command: string): string => {
     const runs = checks.filter((check) => check.command === command);
-    return `- ${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
+    return `${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
   };
   const unfinished = queue.solutions.filter((item) => item.status !== 'completed');
   const body = fillTemplate('pull-request.md', {
     summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,
-    issues: issues.map((issue) => `- ${asCode(issue.id)}: ${asCode(issue.title)}`).join('\n'),
-    commits: commits
-      .map((line) => `- ${line.slice(0, line.indexOf(' '))} ${asCode(line.slice(line.indexOf(' ')))}`)
-      .join('\n'),
-    checks: [...new Set(checks.map((check) => check.command))].map(tally).join('\n') || 'No check was set up.',
+    issues: listOf(issues.map((issue) => `${asCode(issue.id)}: ${asCode(issue.title)}`)),
+    commits: listOf(
+      commits.map((line) => `${line.slice(0, line.indexOf(' '))} ${asCode(line.slice(line.indexOf(' ')))}`),
+    ),
+    checks: listOf([...new Set(checks.map((check) => check.command))].map(tally)) || 'No check was set up.',
     unfinished:
       unfinished.length > 0
-        ? `Not included: ${unfinished.map((item) => `${asCode(item.issue_id)} (${item.status})`).join(', ')}.`
+        ? `Not included: ${some(
+            unfinished.map((item) => `${asCode(item.issue_id)} (${item.status})`),
+            30,
+          )}.`
         : '',
     closes: issues
       .filter((issue) => issue.status === 'completed')
@@ -109,8 +122,9 @@ export async function openPullRequest(
     `--title=${title}`,
     `--body-file=${bodyFile}`,
   ]);
-  const address = /https?:\/\/\S+\/pull\/\d+/.exec(`${created.stdout}\n${created.stderr}`)?.[0];
-  if (address || created.code === 0) return address ?? created.stdout;
+  if (created.code === 0) return created.stdout.split('\n').at(-1) as string;
+  const existing = /already exists:\s+(https?:\/\/\S+)/.exec(created.stderr)?.[1];
+  if (existing) return existing;
   throw gitFailure(
     `${branch} was pushed, but gh could not open the pull request`,
     created,
