@@ -1,6 +1,8 @@
 // Deleting an issue moves it, with its solutions, into a git-ignored trash from which it can be restored.
+import type { JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { findById, safeName, sameId, staysInFolder } from '../model/ids';
+import { readIssue } from '../model/issue';
 import { now, type Issue } from '../model/records';
 import type { Books } from '../store/books';
 import type { Store } from '../store/location';
@@ -66,6 +68,12 @@ function trashOf(books: Books): { file: string; entry: Trashed }[] {
   return files
     .filter((file) => file.endsWith('.json'))
     .map((file) => ({ file, entry: books.files.document(file) as unknown as Trashed }));
+}
+
+export function deletedIssues(books: Books): Issue[] {
+  return trashOf(books).flatMap(({ entry }) =>
+    [...entry.history, ...entry.live].map((line) => readIssue(JSON.parse(line) as JsonObject)),
+  );
 }
 
 export function listDeletedIssues(store: Store): Pick<Trashed, 'id' | 'title' | 'deleted_at'>[] {
