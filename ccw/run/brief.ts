@@ -15,7 +15,7 @@ export interface BriefParts {
   followUp?: string;
 }
 
-function issueText(issue: Partial<Issue> = {}): string {
+export function issueText(issue: Partial<Issue> = {}): string {
   const { id: _id, title, context, feedback, ...rest } = issue;
   const notes = feedback?.map((entry) => `${entry.type}: ${entry.content}`) ?? [];
   return [title, context, asProse(rest), ...notes].filter(Boolean).join('\n\n');

@@ -13,3 +13,16 @@ export function fillTemplate(name: string, values: Record<string, string>): stri
   const kept = template.replace(/^\{\{(\w+)\}\}\n\n?/gm, (whole, key: string) => (values[key] ? whole : ''));
   return `${kept.replace(/\{\{(\w+)\}\}/g, (_, key: string) => values[key] ?? '').trimEnd()}\n`;
 }
+
+export interface Prompt {
+  description: string;
+  /** Without the front matter. */
+  body: string;
+}
+
+/** A command or an agent of the plugin, such as "agents/issue-plan-agent.md". */
+export function loadPrompt(file: string): Prompt {
+  const text = readFileSync(packagePath(file), 'utf8').replaceAll('\r\n', '\n');
+  const [head = ''] = /^---\n[\s\S]*?\n---\n/.exec(text) ?? [];
+  return { description: /^description: (.*)$/m.exec(head)?.[1] ?? '', body: text.slice(head.length).trim() };
+}

@@ -1,9 +1,32 @@
 import { installForClaude, uninstallFromClaude } from '../../workflow/install/claude';
+import { installForCodex, uninstallFromCodex } from '../../workflow/install/codex';
 import type { Call } from '../call';
 import { note, print, printJson, warn } from '../output';
 import { openStore } from '../store';
 
+const NOT_ON_PATH = 'ccw is not on the PATH, and the prompts call it; run npm install -g . in its folder';
+
+function installSkills(call: Call): void {
+  const result = installForCodex();
+  if (call.wantsJson) printJson(result);
+  else if (result.skills.length > 0)
+    print([
+      `Installed ${result.skills.map((name) => `$${name}`).join(', ')} in ${result.folder}`,
+      'To let Codex land work from its sandbox, also run: codex mcp add ccw -- ccw mcp',
+    ]);
+  for (const file of result.kept) warn(`${file} is yours or was edited, so it stays; move it away to get ours`);
+  if (!result.ccw_on_path) warn(NOT_ON_PATH);
+}
+
+function uninstallSkills(call: Call): void {
+  const { skills: removed, kept } = uninstallFromCodex();
+  if (call.wantsJson) printJson({ removed, kept });
+  else print(removed.length > 0 ? `Removed ${removed.join(', ')}` : 'Nothing to remove.');
+  for (const file of kept) warn(`${file} is yours or was edited, so it stays`);
+}
+
 export async function install(call: Call): Promise<void> {
+  if (call.flag('codex')) return installSkills(call);
   const result = await installForClaude([openStore().root, process.cwd()]);
   if (call.wantsJson) printJson(result);
   else
@@ -12,7 +35,7 @@ export async function install(call: Call): Promise<void> {
       'Restart Claude Code, then try /issue:new',
     ]);
   for (const id of result.disabled) warn(`${id} is switched off; claude plugin enable ${id} turns it on`);
-  if (!result.ccw_on_path) warn('ccw is not on the PATH, and the plugins call it; run npm install -g . in its folder');
+  if (!result.ccw_on_path) warn(NOT_ON_PATH);
   if (result.shadowed_by.length === 0) return;
   warn('these files can be used in place of ours; they were left as they are');
   for (const { name, path } of result.shadowed_by) note(`  ${path} (${name})`);
@@ -20,6 +43,7 @@ export async function install(call: Call): Promise<void> {
 }
 
 export async function uninstall(call: Call): Promise<void> {
+  if (call.flag('codex')) return uninstallSkills(call);
   const result = await uninstallFromClaude();
   if (call.wantsJson) printJson(result);
   else print(result.removed.length > 0 ? result.removed.map((what) => `Removed ${what}`) : 'Nothing to remove.');

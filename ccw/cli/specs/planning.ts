@@ -1,4 +1,4 @@
-import { ids, json, value, type CommandSpec } from '../spec';
+import { flag, ids, json, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
   {
@@ -15,5 +15,20 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
     },
     examples: ['ccw issue pull --labels bug --limit 500', "ccw issue pull '#12' --repo acme/shop"],
     load: async () => (await import('../commands/pull')).pull,
+  },
+  {
+    name: 'issue plan',
+    positionals: '[ids..]',
+    summary: 'Plan issues unattended: a read-only agent explores, and ccw registers its solutions',
+    options: {
+      'all-pending': flag('Every issue that has no plan yet (default)'),
+      executor: value('claude, codex, gemini or your own (default: as configured)'),
+      review: flag('Leave the plans awaiting approve or reject'),
+      'batch-size': value('Issues for one planner (default: 3)'),
+      parallel: value('Planners at once (default: as configured)'),
+      json,
+    },
+    examples: ['ccw issue plan --all-pending --executor codex', 'ccw issue plan AUTH-1 --review'],
+    load: async () => (await import('../commands/plan')).plan,
   },
 ];

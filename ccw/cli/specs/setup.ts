@@ -1,18 +1,18 @@
-import { json, type CommandSpec } from '../spec';
+import { flag, json, type CommandSpec } from '../spec';
 
 export const SETUP_COMMANDS: CommandSpec[] = [
   {
     name: 'install',
     summary: 'Set up the issue and workflow plugins for Claude Code; run it again after an upgrade',
-    options: { json },
-    examples: ['ccw install'],
+    options: { codex: flag('Set up the skills for Codex instead'), json },
+    examples: ['ccw install', 'ccw install --codex'],
     load: async () => (await import('../commands/install')).install,
   },
   {
     name: 'uninstall',
     summary: 'Remove both plugins from Claude Code; projects keep their .workflow',
-    options: { json },
-    examples: ['ccw uninstall'],
+    options: { codex: flag('Remove the skills from Codex instead'), json },
+    examples: ['ccw uninstall', 'ccw uninstall --codex'],
     load: async () => (await import('../commands/install')).uninstall,
   },
   {

@@ -1,0 +1,71 @@
+// Finds the solutions in what a planner said. Models wrap JSON in prose and fences, and nest it as they like.
+import { isObject, isTooDeep, parseJson, type JsonObject } from '../model/decode';
+import { describeError } from '../model/errors';
+import { findById } from '../model/ids';
+import { MAX_DEPTH } from '../model/limits';
+import { asNames, asObjects, asProse, asText } from '../model/loose';
+import { scan } from '../store/jsonl-scan';
+
+export interface Offer {
+  issue_id: string;
+  solution: JsonObject;
+  /** Other issues whose results it needs. */
+  needs: string[];
+}
+
+export interface Conflict {
+  issue_ids: string[];
+  reason: string;
+}
+
+export interface PlanAnswer {
+  offers: Offer[];
+  skipped: { issue_id: string; reason: string }[];
+  conflicts: Conflict[];
+  /** Why JSON in the answer could not be read. */
+  problem?: string;
+}
+
+function jsonIn(text: string): { values: unknown[]; problem?: string } {
+  const [start, end] = [text.search(/(\[\s*)?\{\s*"/), Math.max(text.lastIndexOf('}'), text.lastIndexOf(']'))];
+  if (start < 0) return { values: [] };
+  try {
+    return { values: [parseJson(text.slice(start, end + 1), 'the answer')] };
+  } catch (error) {
+    // Several values, with or without prose between them.
+    const bytes = Buffer.from(text);
+    const values = scan(bytes, false).records.map((span) => JSON.parse(bytes.toString('utf8', span.start, span.end)));
+    if (values.some((value) => isTooDeep(value)))
+      return { values: [], problem: `it is nested over ${MAX_DEPTH} levels` };
+    return { values, problem: describeError(error) };
+  }
+}
+
+/** A solution is an object with tasks. It belongs to the issue that it, or whatever holds it, names. */
+function offersIn(value: unknown, ids: string[], owner: string | undefined, needs: string[] = []): Offer[] {
+  if (Array.isArray(value)) return value.flatMap((entry) => offersIn(entry, ids, owner, needs));
+  if (!isObject(value)) return [];
+  const known = (name: string | undefined): string | undefined => name && findById(ids, name, (id) => id);
+  const { issue_id: named, depends_on_issues: links, ...solution } = value;
+  const issueId = named === undefined ? owner : known(asText(named));
+  const allNeeds = [...needs, ...asNames(links)];
+  if ('tasks' in solution) return issueId ? [{ issue_id: issueId, solution, needs: allNeeds }] : [];
+  return Object.entries(solution).flatMap(([key, inner]) => offersIn(inner, ids, known(key) ?? issueId, allNeeds));
+}
+
+/** What concerns other issues than `ids` is dropped. */
+export function readAnswer(text: string, ids: string[]): PlanAnswer {
+  const { values, problem } = jsonIn(text);
+  const listed = (key: string): JsonObject[] => asObjects(values).flatMap((value) => asObjects(value[key]));
+  return {
+    offers: offersIn(values, ids, ids.length === 1 ? ids[0] : undefined),
+    skipped: listed('skipped').flatMap((entry) => {
+      const id = findById(ids, asText(entry.issue_id) ?? '', (own) => own);
+      return id ? [{ issue_id: id, reason: asProse(entry.reason) || 'no reason was given' }] : [];
+    }),
+    conflicts: listed('conflicts')
+      .map((entry) => ({ issue_ids: asNames(entry.issue_ids), reason: asProse(entry.reason) }))
+      .filter((conflict) => conflict.issue_ids.length > 0),
+    problem,
+  };
+}

@@ -1,0 +1,65 @@
+// What a headless planner is told: the plugin's own planning prompt, and all that the prompt would have it look up.
+import type { Issue } from '../model/records';
+import { fenced, printable } from '../model/text';
+import type { Books } from '../store/books';
+import { fillTemplate, loadPrompt } from '../store/package-files';
+import { projectContextText } from '../workflow/project/context';
+import { issueText } from './brief';
+
+// Above the longest body that GitHub allows.
+const MOST_ISSUE_CHARACTERS = 70_000;
+const MOST_QUOTED_CHARACTERS = 12_000;
+const MOST_FEEDBACK = 8;
+const BOOKKEEPING = /^(status|stored_status|bound_solution_id|review|feedback|lifecycle_requirements|github_.*|.*_at)$/;
+
+export interface Refusal {
+  issue_id: string;
+  reason: string;
+  /** What the planner offered, if anything. */
+  solution?: object;
+}
+
+function quoted(text: string, language = 'text', most = MOST_QUOTED_CHARACTERS): string {
+  const cut = text.length > most ? `\n… ${text.length - most} more characters are left out` : '';
+  return fenced(printable(text.slice(0, most).toWellFormed()) + cut, language);
+}
+
+function issueSection(books: Books, issue: Issue): string {
+  const own = Object.fromEntries(Object.entries(issue).filter(([key]) => !BOOKKEEPING.test(key)));
+  const requirements = issue.lifecycle_requirements;
+  const feedback = issue.feedback?.slice(-MOST_FEEDBACK) ?? [];
+  const lastId = issue.bound_solution_id ?? issue.review?.solution_id;
+  const last = lastId ? books.solutions.find(issue.id, lastId) : undefined;
+  const lastPlan = last && { description: last.description, approach: last.approach, tasks: last.tasks };
+  const parts = [
+    `### ${printable(issue.id)}`,
+    quoted(issueText(own), 'text', MOST_ISSUE_CHARACTERS),
+    requirements && `Its \`lifecycle_requirements\`:\n\n${quoted(JSON.stringify(requirements), 'json')}`,
+    feedback.length > 0 && 'Its `feedback`, oldest first:',
+    ...feedback.map(({ type, content }) => quoted(`${type}: ${content}`)),
+    lastPlan && `The plan that yours replaces:\n\n${quoted(JSON.stringify(lastPlan), 'json')}`,
+  ];
+  return parts.filter(Boolean).join('\n\n');
+}
+
+/** All that a conversation that goes on needs. '' if nothing was refused. */
+export function refusalsText(refusals: Refusal[]): string {
+  if (refusals.length === 0) return '';
+  const parts = refusals.flatMap(({ issue_id: id, reason, solution }) => [
+    `### ${printable(id)}`,
+    quoted(reason),
+    ...(solution ? [`You gave:\n\n${quoted(JSON.stringify(solution), 'json')}`] : []),
+  ]);
+  return fillTemplate('plan-refusals.md', { refusals: parts.join('\n\n') });
+}
+
+export function planBrief(books: Books, ids: string[], cwd: string, refusals: Refusal[]): string {
+  return fillTemplate('plan-brief.md', {
+    issue_ids: printable(ids.join(', ')),
+    instructions: loadPrompt('agents/issue-plan-agent.md').body,
+    cwd,
+    project: projectContextText(books),
+    issues: ids.map((id) => issueSection(books, books.issues.require(id))).join('\n\n'),
+    refusals: refusalsText(refusals),
+  });
+}
