@@ -1,0 +1,37 @@
+// npm run bench [section…]. Every ratio has both of its sides measured in the same run.
+const os = require('node:os');
+const { removeTempDirs } = require('../test/support/temp.cjs');
+
+const SECTIONS = {
+  calls: () => require('./calls.cjs').callTime(),
+  peer: () => require('./peer.cjs').peerTime(),
+  scale: () => require('./calls.cjs').scale(),
+  workers: () => require('./workers.cjs').throughput(),
+  queue: () => require('./runs.cjs').queueTime(),
+  train: () => require('./runs.cjs').train(),
+  overhead: () => require('./runs.cjs').overhead(),
+  simulation: () => require('./simulation.cjs').simulation(),
+  context: () => require('./context.cjs').context(),
+};
+
+async function main(names) {
+  const unknown = names.filter((name) => !Object.hasOwn(SECTIONS, name));
+  if (unknown.length > 0) {
+    console.error(`error: no section ${unknown.join(', ')}\nhint: use any of: ${Object.keys(SECTIONS).join(', ')}`);
+    return 2;
+  }
+  const memory = `${Math.round(os.totalmem() / 2 ** 30)} GB`;
+  console.log(
+    `${os.availableParallelism()} × ${os.cpus()[0]?.model}, ${memory}, ${os.type()}, Node ${process.version}`,
+  );
+  for (const name of names.length > 0 ? names : Object.keys(SECTIONS)) {
+    console.log(`\n## ${name} (load average before it: ${os.loadavg()[0].toFixed(1)})`);
+    try {
+      await SECTIONS[name]();
+    } finally {
+      removeTempDirs();
+    }
+  }
+}
+
+main(process.argv.slice(2)).then((code) => (process.exitCode = code));

@@ -1,0 +1,98 @@
+// Real runs on real repositories, with executors and checks that only sleep.
+const fs = require('node:fs');
+const { numberedIssues, queueIssues, useScripts } = require('../test/support/plan.cjs');
+const { makeRepo } = require('../test/support/repo.cjs');
+const { tempDir } = require('../test/support/temp.cjs');
+const { realBacklogs, sixteenItems } = require('./backlogs.cjs');
+const { lowerBound, timeInWaves, workOf } = require('./bounds.cjs');
+const { against, ccw, median, printTable, timed, times } = require('./measure.cjs');
+
+const SLOTS = 4;
+const seconds = (value) => `${value.toFixed(value < 10 ? 2 : 1)} s`;
+const secondsToRun = (repo) => timed(repo, ccw('run', '--yes')).ms / 1000;
+
+function eventTimes(repo, type) {
+  const events = repo.ccw('issue', 'events').stdout.trim().split('\n').map(JSON.parse);
+  return events.filter((event) => event.type === type).map((event) => Date.parse(event.at) / 1000);
+}
+
+function queueRow(name, jobs) {
+  const repo = makeRepo();
+  const byId = (make) => Object.fromEntries(jobs.map((job) => [job.id, make(job)]));
+  const edit = (job) =>
+    job.files.map((file) => `mkdir -p "$(dirname '${file}')"; echo ${job.id} >> '${file}'`).join('\n');
+  useScripts(
+    repo,
+    byId((job) => `sleep ${job.seconds}\n${edit(job)}`),
+    { parallel: SLOTS, verify: ['sleep 0.5'] },
+  );
+  queueIssues(
+    repo,
+    byId(({ files, needs }) => ({ files, commands: [], depends_on: needs.map((need) => need.id) })),
+  );
+  const [bound, taken] = [lowerBound(jobs, SLOTS), secondsToRun(repo)];
+  const baselines = [timeInWaves(jobs, SLOTS), workOf(jobs)].map((time) => times(time / bound));
+  return [name, seconds(bound), seconds(taken), against(taken / bound, 1.25), ...baselines];
+}
+
+function queueTime() {
+  const rows = [1, 2, 3].map((seed) => queueRow(`16 items, seed ${seed}`, sixteenItems(seed)));
+  const [real] = realBacklogs([1]) ?? [];
+  if (real) rows.push(queueRow("a real user's 15 items", real));
+  printTable(
+    ['Backlog', 'Lower bound', 'ccw', 'Over the bound (goal 1.25×)', 'Waves, at no cost', 'One at a time, at no cost'],
+    rows,
+  );
+}
+
+function trainRow(name, red) {
+  const [count, checkSeconds] = [8, 5];
+  const repo = makeRepo();
+  const issues = numberedIssues(count);
+  const meet = `touch "$SCRATCH/ready-$CCW_ISSUE_ID"; until [ "$(ls "$SCRATCH"/ready-* | wc -l)" -ge ${count} ]; do sleep 0.05; done`;
+  const scripts = Object.fromEntries(Object.keys(issues).map((id) => [id, `echo > ${id}.txt; ${meet}`]));
+  const verify = [`sleep ${checkSeconds}; test ! -f ${red}.txt`];
+  useScripts(repo, scripts, { parallel: count, attempts: 1, verify });
+  queueIssues(repo, issues);
+  repo.try(['issue', 'run', '--yes', '--skip-base-check']);
+  const landings = eventTimes(repo, 'item_completed');
+  const taken = Math.max(...landings) - Math.min(...eventTimes(repo, 'attempt_ended'));
+  return [name, landings.length, seconds(taken), red ? times(taken / checkSeconds) : against(taken / checkSeconds, 2)];
+}
+
+function train() {
+  printTable(
+    ['8 items, 5 s checks', 'Landed', 'First hand-in to last landing', 'Over one check (goal 2×; serial 8×)'],
+    [trainRow('all green'), trainRow('one red', 'I3')],
+  );
+}
+
+function overhead() {
+  const count = 12;
+  const sources = Array.from({ length: 5000 }, (_, at) => [
+    `src/d${at % 100}/f${at}.js`,
+    `// ${at}\n${'x'.repeat(2000)}\n`,
+  ]);
+  const repo = makeRepo({ ...Object.fromEntries(sources), 'package-lock.json': '{}', '.gitignore': 'node_modules\n' });
+  const setups = `${tempDir()}/setups`;
+  useScripts(
+    repo,
+    {},
+    { parallel: 1, setup: [`mkdir -p node_modules; printf x >> '${setups}'`], verify: ['test -d node_modules'] },
+  );
+  queueIssues(repo, numberedIssues(count));
+  const taken = secondsToRun(repo);
+  const landings = eventTimes(repo, 'item_completed');
+  const gap = median(landings.slice(1).map((time, at) => time - landings[at]));
+  printTable(
+    [
+      '5,000 files, instant agents and checks',
+      'An item (goal 1 s)',
+      'The same with start-up and clean-up shared out',
+      'Runs of setup',
+    ],
+    [[`${count} items, one at a time`, seconds(gap), seconds(taken / count), fs.statSync(setups).size]],
+  );
+}
+
+module.exports = { overhead, queueTime, train };
