@@ -1,3 +1,6 @@
+const fs = require('node:fs');
+const path = require('node:path');
+const { queueIssues, useScripts } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { loadSource } = require('../support/source.cjs');
 const { writeQueue } = require('./queues.cjs');
@@ -94,6 +97,22 @@ test('output is bounded, the rest stays unread, and a bad line is kept', () => {
 });
 
 describe('in a brief', () => {
+  test("the runner's brief and a claim both carry the guidelines and deliver the item's mail", () => {
+    const repo = makeRepo();
+    const { A, B } = queueIssues(repo, { A: {}, B: {} });
+    const scratch = useScripts(repo);
+    repo.ccw('project', 'solidify', 'Never use eval');
+    for (const { item_id: item, issue_id: id } of [A, B]) repo.ccw('mail', 'send', item, `News for ${id}`);
+    expect(repo.ccw('issue', 'next', A.item_id).json).toMatchObject({
+      guidelines: expect.stringContaining('Never use eval'),
+      mail: expect.stringContaining('News for A'),
+    });
+    repo.ccw('issue', 'done', A.item_id);
+    repo.ccw('issue', 'run', '--yes');
+    expect(fs.readFileSync(path.join(scratch, 'B.1.brief'), 'utf8')).toMatch(/Never use eval[^]*News for B/);
+    expect(repo.ccw('mail', 'list', '--unread', '--json').json.messages).toEqual([]);
+  });
+
   const item = { queue_id: 'QUE-1', item_id: 'S-1', issue_id: 'ISS-a' };
   let parts;
   beforeAll(() => (parts = loadSource('test/memory/brief-parts.mjs')));

@@ -14,7 +14,11 @@ async function commandsIn(claude, repo, env) {
 }
 
 async function addMarketplace(claude, name) {
-  claude.write('market/.claude-plugin/marketplace.json', { name, owner: { name: 'Test' }, plugins: [{ name: 'mine', source: './' }] });
+  claude.write('market/.claude-plugin/marketplace.json', {
+    name,
+    owner: { name: 'Test' },
+    plugins: [{ name: 'mine', source: './' }],
+  });
   claude.write('market/.claude-plugin/plugin.json', { name: 'mine' });
   claude.write('market/commands/hi.md', 'Hi');
   await claude.exec(['plugin', 'marketplace', 'add', path.join(claude.home, 'market')]);
@@ -37,9 +41,15 @@ test("install gives both plugins, a second one refreshes them, and uninstall lea
   fs.writeFileSync(path.join(folder, prompt), 'An older prompt');
   fs.writeFileSync(path.join(folder, 'plugins/workflow/commands/dropped.md'), 'An older command');
   expect((await ccw('install')).json).toEqual(first.json);
-  const ours = fs.existsSync(path.join(ROOT, 'commands')) ? fs.readdirSync(path.join(ROOT, 'commands')) : [];
+  const ours = fs.readdirSync(path.join(ROOT, 'commands'));
   const commands = await commandsIn(claude, repo);
-  expect(commands).toEqual(expect.arrayContaining(['mine:hi', 'workflow:session:solidify', ...ours.map((file) => `issue:${path.basename(file, '.md')}`)]));
+  expect(commands).toEqual(
+    expect.arrayContaining([
+      'mine:hi',
+      'workflow:session:solidify',
+      ...ours.map((file) => `issue:${path.basename(file, '.md')}`),
+    ]),
+  );
   expect(commands).not.toContain('workflow:dropped');
   await claude.run('/workflow:init', { cwd: repo.dir });
   expect(claude.requests.at(-1).text).toContain('ccw project init --dry-run');
@@ -72,18 +82,30 @@ test('install follows CLAUDE_CONFIG_DIR, and points out older files without touc
 test("a marketplace of the user's own that is named ccw is left alone", async () => {
   const [claude, repo] = [await startClient('claude'), makeRepo()];
   await addMarketplace(claude, 'ccw');
-  expect(await repo.start(['install'], { env: claude.env })).toMatchObject({ code: 1, stderr: expect.stringContaining('already has a marketplace named ccw') });
-  expect(await repo.start(['uninstall'], { env: claude.env })).toMatchObject({ code: 0, stderr: expect.stringContaining('so it stays') });
+  expect(await repo.start(['install'], { env: claude.env })).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('already has a marketplace named ccw'),
+  });
+  expect(await repo.start(['uninstall'], { env: claude.env })).toMatchObject({
+    code: 0,
+    stderr: expect.stringContaining('so it stays'),
+  });
   expect(await commandsIn(claude, repo)).toEqual(['mine:hi']);
 });
 
 test('a missing or failing claude is named, and nothing is set up', () => {
   const [repo, home, bin] = [makeRepo(), tempDir(), tempDir()];
   const env = { HOME: home, PATH: bin };
-  expect(repo.try(['install'], { env })).toMatchObject({ code: 1, stderr: expect.stringMatching(/no claude on the PATH.*\nhint: install it/) });
+  expect(repo.try(['install'], { env })).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/no claude on the PATH.*\nhint: install it/),
+  });
   expect(fs.readdirSync(home)).toEqual([]);
   fs.writeFileSync(path.join(bin, 'claude'), '#!/bin/sh\necho "unknown command" >&2\nexit 1\n', { mode: 0o755 });
-  expect(repo.try(['install'], { env })).toMatchObject({ code: 1, stderr: expect.stringMatching(/failed\n {2}unknown command/) });
+  expect(repo.try(['install'], { env })).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/failed\n {2}unknown command/),
+  });
   expect(fs.existsSync(path.join(home, '.claude/ccw-marketplace'))).toBe(false);
 });
 
@@ -94,7 +116,8 @@ test("this repository's settings load its own plugins, and do not get in the way
   }
   clone.commit();
   claude.write('.claude.json', { projects: { [clone.dir]: { hasTrustDialogAccepted: true } } });
-  expect(await commandsIn(claude, clone)).toContain('workflow:init');
+  // By default the first start registers a project's marketplace in the background.
+  expect(await commandsIn(claude, clone, { CLAUDE_CODE_SYNC_PLUGIN_INSTALL: '1' })).toContain('workflow:init');
   expect(await clone.start(['install'], { env: claude.env })).toMatchObject({ code: 0, stderr: '' });
   expect(await commandsIn(claude, elsewhere)).toContain('workflow:init');
   const { init } = await claude.run('Hello', { cwd: clone.dir });

@@ -4,17 +4,14 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { writeQueue } = require('../memory/queues.cjs');
 const { startClient, steps } = require('../support/clients.cjs');
+const { commandFrom } = require('../support/prompts.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { ROOT } = require('../support/source.cjs');
 
 const WORKFLOW = path.join(ROOT, 'plugins', 'workflow');
 
-/** Runs the prompt's first piece of code that starts with these words. */
 function fromPrompt(start, adapt = (command) => command) {
-  return ({ text }) => {
-    const pieces = [...text.matchAll(/```bash\n([^`]+)\n```|`([^`\n]+)`/g)].map((match) => match[1] ?? match[2]);
-    return { shell: adapt(pieces.find((piece) => piece.startsWith(start))) };
-  };
+  return (request) => ({ shell: adapt(commandFrom(request, start).shell) });
 }
 
 test.each(['.', '.claude-plugin/plugin.json', 'plugins/workflow'])('%s passes strict validation', async (target) => {
@@ -48,16 +45,25 @@ test('/workflow:init records the project and saves the commands that the user ac
   ]);
   expect(run).toMatchObject({ code: 0, denials: [], questions: [{ header: 'Commands' }] });
   expect(claude.requests.at(-1).toolResults.filter(({ isError }) => isError)).toEqual([]);
-  expect(repo.ccw('project', 'context').stdout).toMatch(/shortens links[^]*node:test[^]*Routes \(src\/routes\)[^]*npm test/);
+  expect(repo.ccw('project', 'context').stdout).toMatch(
+    /shortens links[^]*node:test[^]*Routes \(src\/routes\)[^]*npm test/,
+  );
   expect(repo.exists('.workflow/project-guidelines.json')).toBe(true);
 });
 
 test('/workflow:session:solidify files a rule that holds quotes and shell syntax, as text', async () => {
   const repo = makeRepo();
   const rule = "Don't run $(touch made); use `safe`";
-  const withRule = (command) => command.replace(/"rule": "[^"]*"/, () => `"rule": "${rule.replaceAll("'", '\\u0027')}"`);
-  const claude = await startClient('claude', steps(fromPrompt('ccw project context'), fromPrompt('ccw project solidify', withRule), 'Done'));
-  const run = await claude.run(`/workflow:session:solidify "${rule}" --type constraint -y`, { cwd: repo.dir, pluginDir: WORKFLOW });
+  const withRule = (command) =>
+    command.replace(/"rule": "[^"]*"/, () => `"rule": "${rule.replaceAll("'", '\\u0027')}"`);
+  const claude = await startClient(
+    'claude',
+    steps(fromPrompt('ccw project context'), fromPrompt('ccw project solidify', withRule), 'Done'),
+  );
+  const run = await claude.run(`/workflow:session:solidify "${rule}" --type constraint -y`, {
+    cwd: repo.dir,
+    pluginDir: WORKFLOW,
+  });
   expect(run).toMatchObject({ code: 0, denials: [] });
   expect(claude.requests[0].text).toContain(`Arguments: "${rule}" --type constraint -y`);
   expect(JSON.parse(repo.read('.workflow/project-guidelines.json')).constraints.architecture).toEqual([rule]);
@@ -75,14 +81,19 @@ describe('hooks', () => {
       'claude',
       steps(
         { tool: 'Read', input: { file_path: issues } },
-        { tool: 'Edit', input: { file_path: issues, old_string: 'queued', new_string: 'completed', replace_all: true } },
+        {
+          tool: 'Edit',
+          input: { file_path: issues, old_string: 'queued', new_string: 'completed', replace_all: true },
+        },
         write(repo.path('.workflow/issues/solutions/ISS-a.jsonl')),
         write(repo.path('.workflow/ccw.json')),
         'Done',
       ),
     );
     await claude.run('Hello', { cwd: repo.dir, pluginDir: ROOT });
-    expect(claude.requests[0].text.match(/queue QUE-1 is unfinished: 0 of 1 completed\.\n\/issue:execute/g)).toHaveLength(1);
+    expect(
+      claude.requests[0].text.match(/queue QUE-1 is unfinished: 0 of 1 completed\.\n\/issue:execute/g),
+    ).toHaveLength(1);
     expect(claude.requests.at(-1).toolResults.slice(1)).toMatchObject([
       { isError: true, text: expect.stringContaining('ccw issue update') },
       { isError: true, text: expect.stringContaining('ccw issue solution') },
@@ -97,7 +108,12 @@ describe('hooks', () => {
     const claude = await startClient('claude', steps(write(repo.path('a.json')), 'Done'));
     const bin = path.join(claude.home, 'bin');
     for (const tool of ['sh', 'bash']) fs.symlinkSync(`/bin/${tool}`, path.join(bin, tool));
-    const run = await claude.run('Hello', { cwd: repo.dir, pluginDir: ROOT, env: { PATH: bin }, args: ['--include-hook-events'] });
+    const run = await claude.run('Hello', {
+      cwd: repo.dir,
+      pluginDir: ROOT,
+      env: { PATH: bin },
+      args: ['--include-hook-events'],
+    });
     const responses = run.events.filter(({ subtype }) => subtype === 'hook_response');
     const silent = { exit_code: 0, stdout: '', stderr: '' };
     expect(responses).toMatchObject([silent, silent]);
