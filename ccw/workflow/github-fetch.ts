@@ -65,7 +65,8 @@ async function repoOfRemotes(root: string): Promise<string | undefined> {
     const [, host, repo] = REPO.exec(githubRepoOf(settings.get(`remote.${name}.url`) ?? '') ?? '') ?? [];
     if (!repo) continue;
     const resolved = REPO.exec(settings.get(`remote.${name}.gh-resolved`) ?? '')?.[2];
-    return host?.toLowerCase() === defaultHost() ? (resolved ?? repo) : undefined;
+    const isGithub = ['github.com', defaultHost()].includes(host?.toLowerCase() ?? '');
+    return isGithub ? repoName(host, resolved ?? repo) : undefined;
   }
   return undefined;
 }

@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { startClient, steps } = require('../support/clients.cjs');
-const { itemsByIssue, queueIssues, solutionFor } = require('../support/plan.cjs');
+const { currentQueue, itemsByIssue, queueIssues, solutionFor } = require('../support/plan.cjs');
 const { codePieces, commandFrom } = require('../support/prompts.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { ROOT } = require('../support/source.cjs');
@@ -103,6 +103,22 @@ test('the three skills plan, queue and work off a backlog in the checkout, insid
   ]);
   const completed = { status: 'completed', verified: true };
   expect(itemsByIssue(repo)).toMatchObject({ A: completed, B: completed });
+});
+
+test('with a worktree opened outside, the loop hands in and ccw issue land completes it', async () => {
+  const repo = makeRepo();
+  queueIssues(repo, { A: { commands: ['test -f A.txt'] } });
+  repo.ccw('issue', 'worktree', 'open');
+  const { use } = await codexWithSkills(repo);
+  const values = { queue: currentQueue(repo).id, worker: 'codex', item: 'S-1' };
+  const next = (request) => ({ shell: commandFrom(request, 'ccw issue next', values).shell.replace(' --wait', '') });
+  const work = ({ lastResult }) => ({ shell: `touch '${jsonIn(lastResult).workspace.path}/A.txt'` });
+  const done = (request) => commandFrom(request, 'ccw issue done <item>', values);
+  const results = await use('$issue-execute', steps(next, work, done, next, 'Done'));
+  expect(results[2].text).toContain('handed in');
+  expect(jsonIn(results[3].text).status).toBe('empty');
+  repo.ccw('issue', 'land');
+  expect(itemsByIssue(repo).A).toMatchObject({ status: 'completed', verified: true });
 });
 
 test('through ccw mcp, set up as the docs say, a Codex that cannot commit lands checked work', async () => {
