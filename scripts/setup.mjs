@@ -5,6 +5,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fetchGh } from './fetch-gh.mjs';
+import { installChromium } from './chromium.cjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -53,4 +54,5 @@ if (process.argv.includes('--tests')) {
   const clients = join(root, 'test', 'clients');
   if (existsSync(join(clients, 'package-lock.json'))) install(clients);
   fetchGh(root);
+  installChromium();
 }

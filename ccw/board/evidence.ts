@@ -1,0 +1,76 @@
+// What an item left behind: its log and the change that landed. Both are capped, since either can be huge.
+import { execa } from 'execa';
+import { stripVTControlCharacters } from 'node:util';
+import { gitEnv } from '../git/run';
+import { CcwError } from '../model/errors';
+import { printable } from '../model/text';
+import { BASE_CHECK } from '../run/preflight';
+import { readRange } from '../store/events';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { eventAbout, locateItem, requireQueue, type ItemRef } from '../workflow/items';
+import { itemLog } from '../workflow/names';
+import { RUN_OUTPUT } from './launch';
+
+export interface LogPiece {
+  text: string;
+  /** Byte offsets. A `start` other than the one asked for means that the piece does not follow on. */
+  start: number;
+  end: number;
+}
+
+export interface LandedDiff {
+  commit: string;
+  previous: string;
+  diff: string;
+  truncated: boolean;
+}
+
+const MOST_LOG_BYTES = 128 * 1024;
+const MOST_DIFF_CHARACTERS = 512 * 1024;
+
+/** The length of `bytes` without a last character that is only partly written. */
+function wholeCharacters(bytes: Buffer): number {
+  const lead = bytes.findLastIndex((byte) => (byte & 0xc0) !== 0x80);
+  const length = Math.clz32(~((bytes[lead] ?? 0) << 24));
+  return length <= 4 && lead + length > bytes.length ? lead : bytes.length;
+}
+
+/** From the byte `from` to the end, but at most the last `most` bytes. */
+export function readLog(store: Store, ref: ItemRef, from = 0, most = MOST_LOG_BYTES): LogPiece {
+  const key = read(store, (books) =>
+    [RUN_OUTPUT, BASE_CHECK].includes(ref.item)
+      ? { queue_id: requireQueue(books, ref.queue).id, item_id: ref.item }
+      : eventAbout(locateItem(books, ref)),
+  );
+  const file = itemLog(store, key);
+  const { end: size } = readRange(file, Infinity, 0);
+  const start = Math.max(from > size ? 0 : from, size - Math.min(most, MOST_LOG_BYTES));
+  const { bytes } = readRange(file, start, size - start);
+  const length = wholeCharacters(bytes);
+  const text = stripVTControlCharacters(bytes.toString('utf8', 0, length)).replace(/\r\n?/g, '\n');
+  return { text: printable(text), start, end: start + length };
+}
+
+export async function landedDiff(store: Store, ref: ItemRef): Promise<LandedDiff> {
+  const { item } = read(store, (books) => locateItem(books, ref));
+  const { commit = '', previous = '' } = item.landed ?? {};
+  // A queue file can come from a pull, so what it calls a commit must not pass for an option of git.
+  if (![commit, previous].every((id) => /^[0-9a-f]{7,64}$/.test(id)))
+    throw new CcwError(`${item.item_id} has landed no commit`, { code: 'not_found' });
+  const result = await execa('git', ['-c', 'core.quotePath=false', 'diff-tree', '-p', '-M', previous, commit, '--'], {
+    cwd: store.root,
+    env: gitEnv(store.root),
+    stdin: 'ignore',
+    maxBuffer: MOST_DIFF_CHARACTERS,
+    reject: false,
+  });
+  if (result.failed && !result.isMaxBuffer) {
+    throw new CcwError(`the commit ${commit.slice(0, 12)} cannot be read in this clone`, {
+      code: 'not_found',
+      details: [result.stderr || (result.shortMessage ?? '')],
+      hint: 'fetch the branch that it landed on',
+    });
+  }
+  return { commit, previous, diff: printable(result.stdout), truncated: result.isMaxBuffer };
+}

@@ -1,0 +1,86 @@
+// /api/issues, under upstream's names where it had the same route.
+import { Hono } from 'hono';
+import type { JsonObject } from '../model/decode';
+import { usageError } from '../model/errors';
+import { sameId } from '../model/ids';
+import { requirePriority, requireStatus } from '../model/issue';
+import { asProse } from '../model/loose';
+import type { Issue } from '../model/records';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { listHistory, selectIssues, showIssue, type IssueFilter } from '../workflow/issue-queries';
+import { deleteIssues, restoreIssue } from '../workflow/issue-trash';
+import { createIssue, updateIssues } from '../workflow/issues';
+import { approvePlans, rejectPlan } from '../workflow/review';
+import { bindSolution, registerSolution } from '../workflow/solutions';
+import { bodyOf, inputOf, queryOf, succeed, type BoardEnv, type Input } from './http';
+import { DERIVED_KEYS, fullIssue, issueColumns, issueDetail } from './issue-views';
+
+function filterOf(query: Input): IssueFilter {
+  const tag = query.text('tag');
+  return {
+    statuses: query.list('status')?.map(requireStatus),
+    priorities: query.list('priority')?.map(requirePriority),
+    tags: tag === undefined ? undefined : [tag],
+    text: query.text('q'),
+  };
+}
+
+/** Binding is an operation of its own, so it cannot share a request with an edit: half might be refused. */
+async function editIssue(store: Store, id: string, given: JsonObject): Promise<Issue | undefined> {
+  const { issue } = showIssue(store, id);
+  const isChange = ([key, value]: [string, unknown]): boolean =>
+    !DERIVED_KEYS.includes(key) && JSON.stringify(value) !== JSON.stringify(issue[key as keyof Issue]);
+  const { bound_solution_id: solution, ...fields } = Object.fromEntries(Object.entries(given).filter(isChange));
+  if (solution === undefined) return (await updateIssues(store, [id], { fields }))[0]?.issue;
+  if (!solution) throw usageError('a solution cannot be unbound', 'bind another, or reject the plan');
+  if (Object.keys(fields).length > 0)
+    throw usageError('bound_solution_id cannot change together with other keys', 'send it in a request of its own');
+  return (await bindSolution(store, id, asProse(solution))).issue;
+}
+
+/** A verdict is about the plan that the person has read. */
+function requireStillBound(store: Store, id: string, input: Input): void {
+  const seen = input.text('solutionId');
+  if (seen && !sameId(showIssue(store, id).bound?.id, seen))
+    throw usageError(`${seen} is not the bound plan of ${id}`, 'read the issue again');
+}
+
+export const issueRoutes = new Hono<BoardEnv>()
+  .get('/', (c) => {
+    const query = queryOf(c);
+    const filter = { ...filterOf(query), limit: query.integer('limit', 0), offset: query.integer('offset', 0) };
+    const list = read(c.var.store, (books) => selectIssues(books, filter, (issue) => fullIssue(books, issue)));
+    const { total, ...counts } = list._summary;
+    return c.json({ issues: list.issues, _metadata: { total_issues: total, ...counts } });
+  })
+  .get('/history', (c) => {
+    const history = listHistory(c.var.store, queryOf(c).integer('limit', 0));
+    const issues = read(c.var.store, (books) => history.map((issue) => fullIssue(books, issue)));
+    return c.json({ issues, _metadata: { total_issues: issues.length } });
+  })
+  .get('/columns', (c) => c.json(issueColumns(c.var.store, filterOf(queryOf(c)), queryOf(c).integer('limit', 0))))
+  .post('/', async (c) => succeed(c, { issue: await createIssue(c.var.store, await bodyOf(c)) }))
+  .get('/:id', (c) => c.json(issueDetail(c.var.store, c.req.param('id'))))
+  .on(['PATCH', 'PUT'], '/:id', async (c) =>
+    succeed(c, { issue: await editIssue(c.var.store, c.req.param('id'), await bodyOf(c)) }),
+  )
+  .delete('/:id', async (c) => succeed(c, { ...(await deleteIssues(c.var.store, [c.req.param('id')]))[0] }))
+  .post('/:id/restore', async (c) => succeed(c, { issue: await restoreIssue(c.var.store, c.req.param('id')) }))
+  .post('/:id/solutions', async (c) => {
+    const { warnings, ...registered } = await registerSolution(c.var.store, c.req.param('id'), await bodyOf(c));
+    c.var.warnings.push(...warnings);
+    return succeed(c, registered);
+  })
+  .put('/:id/bind/:solution', async (c) =>
+    succeed(c, await bindSolution(c.var.store, c.req.param('id'), c.req.param('solution'))),
+  )
+  .post('/:id/approve', async (c) => {
+    requireStillBound(c.var.store, c.req.param('id'), await inputOf(c));
+    return succeed(c, { issue: (await approvePlans(c.var.store, [c.req.param('id')]))[0] });
+  })
+  .post('/:id/reject', async (c) => {
+    const input = await inputOf(c);
+    requireStillBound(c.var.store, c.req.param('id'), input);
+    return succeed(c, { issue: await rejectPlan(c.var.store, c.req.param('id'), input.text('message') ?? '') });
+  });

@@ -1,0 +1,65 @@
+// Issues in the shapes that the page and upstream's clients read.
+import { ISSUE_STATUSES } from '../model/issue';
+import type { Issue, IssueStatus, Item, Solution, Task } from '../model/records';
+import { oneLine } from '../model/text';
+import type { Books } from '../store/books';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../workflow/issue-queries';
+import { itemsOfIssue } from '../workflow/items';
+
+export type FullIssue = Issue & { solutions: Solution[]; tasks: Task[]; solution_count: number; task_count: number };
+export type IssueDetail = FullIssue & { items: { queue_id: string; item_id: string; status: Item['status'] }[] };
+export type Card = BriefIssue & { review?: string; solution_count: number };
+
+export interface Columns {
+  columns: { status: IssueStatus; count: number; cards: Card[] }[];
+  /** Of all issues, whatever the filter. */
+  tags: string[];
+  total: number;
+}
+
+export const DERIVED_KEYS = ['solutions', 'tasks', 'solution_count', 'task_count', 'items', 'stored_status'];
+const COLUMN_ORDER: IssueStatus[] = [...ISSUE_STATUSES.filter((status) => status !== 'completed'), 'completed'];
+const CARDS_A_COLUMN = 30;
+const LONGEST_CARD_TITLE = 300;
+
+export function fullIssue(books: Books, issue: Issue): FullIssue {
+  const solutions = books.solutions.of(issue);
+  const tasks = solutions.find((solution) => solution.is_bound)?.tasks ?? [];
+  return { ...issue, solutions, tasks, solution_count: solutions.length, task_count: tasks.length };
+}
+
+export function issueDetail(store: Store, id: string): IssueDetail {
+  return read(store, (books) => {
+    const issue = books.issues.require(id);
+    const items = itemsOfIssue(books, issue.id, books.queues.all()).map(({ queue, item }) => ({
+      queue_id: queue.id,
+      item_id: item.item_id,
+      status: item.status,
+    }));
+    return { ...fullIssue(books, issue), items };
+  });
+}
+
+/** Open issues come most urgent first, and then newest first; completed ones newest first. */
+export function issueColumns(store: Store, filter: IssueFilter, limit = CARDS_A_COLUMN): Columns {
+  return read(store, (books) => {
+    const everything = { statuses: ISSUE_STATUSES };
+    const all = selectIssues(books, everything, (issue) => issue).issues;
+    const isNarrowed = filter.text || filter.tags || filter.priorities;
+    const matching = isNarrowed ? selectIssues(books, { ...filter, ...everything }, (issue) => issue).issues : all;
+    const cardOf = (issue: Issue): Card => ({
+      ...briefIssue(issue),
+      title: oneLine(issue.title, LONGEST_CARD_TITLE),
+      review: issue.review?.state,
+      solution_count: books.solutions.list(issue.id).length,
+    });
+    const columns = (filter.statuses ?? COLUMN_ORDER).map((status) => {
+      const issues = matching.filter((issue) => issue.status === status).reverse();
+      if (status !== 'completed') issues.sort((a, b) => a.priority - b.priority);
+      return { status, count: issues.length, cards: issues.slice(0, limit).map(cardOf) };
+    });
+    return { columns, tags: [...new Set(all.flatMap((issue) => issue.tags ?? []))].sort(), total: all.length };
+  });
+}

@@ -1,0 +1,196 @@
+// The queue as a drawing: what must come first, what must not overlap, and the chain that takes longest.
+import type { JSX } from 'preact';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { plural } from '../../model/text';
+import type { Edge } from '../queue-graph';
+import type { QueueView } from '../queue-view';
+import { minutes } from './format';
+import { briefStanding, lookOfItem, standing } from './item-words';
+import { edgeKey, NODE, RANK_GAP, type Layout, type Point, type Shape } from './layout';
+import { Icon, Problem, Status } from './parts';
+import { go } from './route';
+
+const MARGIN = 20;
+const COLUMN = NODE.width + RANK_GAP;
+const ZOOM = { least: 0.1, legible: 0.75, most: 1.5, step: 1.25 };
+
+function useLayout(shape: Shape): { layout?: Layout; error?: string } {
+  const [result, setResult] = useState<{ layout?: Layout; error?: string }>({});
+  useEffect(() => {
+    const worker = new Worker('/layout-worker.js');
+    worker.onmessage = ({ data }) => (setResult({ layout: data }), worker.terminate());
+    worker.onerror = ({ message }) =>
+      setResult(({ layout }) => ({
+        layout,
+        error: `the graph cannot be drawn: ${message ?? 'the board does not answer'}`,
+      }));
+    worker.postMessage(shape);
+    return () => worker.terminate();
+  }, [JSON.stringify(shape)]);
+  return result;
+}
+
+function pathOf(layout: Layout, { from, to }: Edge): string | undefined {
+  const [start, end] = [layout.places.get(from), layout.places.get(to)];
+  if (!start || !end) return undefined;
+  // Every other bend lies beside the nodes of a rank; the line runs straight past those.
+  const passes = (layout.bends.get(edgeKey(from, to)) ?? []).filter((_, at) => at % 2 === 1);
+  const curve = (a: Point, b: Point): string => `C${(a.x + b.x) / 2} ${a.y} ${(a.x + b.x) / 2} ${b.y} ${b.x} ${b.y}`;
+  let at = { x: start.x + NODE.width, y: start.y + NODE.height / 2 };
+  let path = `M${at.x} ${at.y}`;
+  for (const { x, y } of passes) {
+    path += `${curve(at, { x: x - NODE.width / 2, y })}h${NODE.width}`;
+    at = { x: x + NODE.width / 2, y };
+  }
+  return `${path}${curve(at, { x: end.x - 8, y: end.y + NODE.height / 2 })}h7`;
+}
+
+function describeEdge({ from, to, kind, reason }: Edge): string {
+  const link = kind === 'dependency' ? `${to} depends on ${from}` : `${to} conflicts with ${from}`;
+  return reason ? `${link}: ${reason}` : link;
+}
+
+const classes = (named: Record<string, unknown>): string =>
+  Object.keys(named)
+    .filter((name) => named[name])
+    .join(' ');
+
+function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; chosen?: string }): JSX.Element {
+  const critical = queue.critical_path.items.length > 1 ? queue.critical_path.items : [];
+  const criticalEdges = new Set(critical.slice(1).map((id, at) => edgeKey(critical[at] ?? '', id)));
+  return (
+    <>
+      <svg width={layout.width} height={layout.height} role="group" aria-label="Links between the items">
+        <defs>
+          {['plain', 'critical', 'chosen'].map((look) => (
+            <marker
+              key={look}
+              id={`arrow-${look}`}
+              class={`arrow-${look}`}
+              viewBox="0 0 8 8"
+              refX="7"
+              refY="4"
+              markerWidth="9"
+              markerHeight="9"
+              markerUnits="userSpaceOnUse"
+              orient="auto"
+            >
+              <path d="M0 0L8 4L0 8z" />
+            </marker>
+          ))}
+        </defs>
+        {queue.edges.map((edge) => {
+          const key = edgeKey(edge.from, edge.to);
+          const looks = {
+            'edge-critical': criticalEdges.has(key),
+            'edge-chosen': chosen === edge.from || chosen === edge.to,
+            'edge-implied': !layout.bends.has(key),
+          };
+          return (
+            <path key={key} class={`edge edge-${edge.kind} ${classes(looks)}`} d={pathOf(layout, edge)} role="img">
+              <title>{describeEdge(edge)}</title>
+            </path>
+          );
+        })}
+      </svg>
+      {queue.items.map((item) => {
+        const place = layout.places.get(item.id);
+        return (
+          place && (
+            <button
+              key={item.id}
+              class={`node node-${item.status} ${classes({ 'node-critical': critical.includes(item.id) })}`}
+              style={{
+                left: `${place.x}px`,
+                top: `${place.y}px`,
+                width: `${NODE.width}px`,
+                height: `${NODE.height}px`,
+              }}
+              title={`${item.title}\n${standing(item)}`}
+              aria-pressed={item.id === chosen}
+              onClick={() => go({ item: item.id === chosen ? '' : item.id })}
+            >
+              <Status of={lookOfItem(item)} bare />
+              <span class="node-title">
+                <span class="id">{item.id}</span> {item.title}
+              </span>
+              <span class="node-standing clipped">{briefStanding(item)}</span>
+              {critical.includes(item.id) && <span class="unseen">On the critical path</span>}
+            </button>
+          )
+        );
+      })}
+    </>
+  );
+}
+
+function pan({ currentTarget, target, buttons, pointerType, movementX, movementY }: PointerEvent): void {
+  if (pointerType === 'mouse' && buttons === 1 && !(target as Element).closest('button'))
+    (currentTarget as Element).scrollBy(-movementX, -movementY);
+}
+
+export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }): JSX.Element {
+  const viewport = useRef<HTMLDivElement>(null);
+  const [room, setRoom] = useState({ width: 0, height: 0 });
+  const [chosenZoom, setZoom] = useState<number>();
+  useLayoutEffect(() => {
+    const element = viewport.current as HTMLDivElement;
+    // The outer size, which a scroll bar's coming and going does not change.
+    const observer = new ResizeObserver(() =>
+      setRoom({ width: element.offsetWidth - 3 * MARGIN, height: element.offsetHeight - 3 * MARGIN }),
+    );
+    observer.observe(element);
+    return () => observer.disconnect();
+  }, []);
+  // Sorted, so that a change of order alone moves nothing.
+  const byNumber = new Intl.Collator('en', { numeric: true }).compare;
+  const { layout, error } = useLayout({
+    nodes: queue.items.map(({ id }) => id).sort(byNumber),
+    edges: queue.edges.map(({ from, to }): [string, string] => [from, to]).sort((a, b) => byNumber(`${a}`, `${b}`)),
+    // In whole columns, so that resizing the window seldom asks for a new layout.
+    width: Math.floor((room.width + RANK_GAP) / COLUMN) * COLUMN,
+  });
+  useEffect(() => {
+    viewport.current?.querySelector('[aria-pressed=true]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+  }, [chosen, Boolean(layout)]);
+  const fitting = layout ? Math.min(1, room.width / layout.width, room.height / layout.height) : 1;
+  const zoom = chosenZoom ?? (fitting >= ZOOM.legible ? fitting : ZOOM.legible);
+  const zoomTo = (wanted: number): void => setZoom(Math.min(ZOOM.most, Math.max(ZOOM.least, wanted)));
+  const { items: path, minutes: pathMinutes } = queue.critical_path;
+  return (
+    <section class="panel graph" aria-label="Graph">
+      <header>
+        <ul class="legend grow">
+          <li class="legend-dependency">Depends on</li>
+          <li class="legend-conflict">Conflicts with</li>
+          {path.length > 1 && (
+            <li class="legend-critical" title={path.join(' → ')}>
+              Critical path: {plural(path.length, 'item')}, about {minutes(pathMinutes)}
+            </li>
+          )}
+        </ul>
+        <div class="line">
+          <button class="quiet" aria-label="Zoom out" onClick={() => zoomTo(zoom / ZOOM.step)}>
+            <Icon name="minus" />
+          </button>
+          <button class="quiet" aria-label="Zoom in" onClick={() => zoomTo(zoom * ZOOM.step)}>
+            <Icon name="plus" />
+          </button>
+          <button class="quiet" onClick={() => zoomTo(fitting)}>
+            Fit
+          </button>
+        </div>
+      </header>
+      <div ref={viewport} class="viewport" onPointerMove={pan}>
+        {error && <Problem error={error} />}
+        {layout && (
+          <div class="canvas" style={{ width: `${layout.width * zoom}px`, height: `${layout.height * zoom}px` }}>
+            <div class="drawing" style={{ transform: `scale(${zoom})` }}>
+              <Drawing queue={queue} layout={layout} chosen={chosen} />
+            </div>
+          </div>
+        )}
+      </div>
+    </section>
+  );
+}

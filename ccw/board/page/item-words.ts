@@ -1,0 +1,36 @@
+import { plural } from '../../model/text';
+import type { ItemView } from '../queue-view';
+import { capitalised } from './format';
+
+const STATES = {
+  working: 'Working',
+  checking: 'Running the checks',
+  handed_in: 'Handed in',
+  stale: 'Its worker is gone; the next run takes it up',
+};
+
+/** One line on where an item stands; for one that waits, the reason. */
+export function standing(item: ItemView): string {
+  const { status, landed, failure, waiting_reason: reason, worker, attempts } = item;
+  if (failure) return `Failed: ${failure.message}`;
+  if (status === 'completed') {
+    if (!landed) return item.verified ? 'Completed' : 'Completed, not verified';
+    return `Landed ${plural(landed.files?.length ?? 0, 'file')}, +${landed.insertions} −${landed.deletions}`;
+  }
+  if (status !== 'executing')
+    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready; needs only a free slot';
+  const last = attempts.at(-1);
+  const who = [last?.executor ?? worker, last && last.number > 1 && `attempt ${last.number}`];
+  return [STATES[item.state ?? 'working'], ...who].filter(Boolean).join(' · ');
+}
+
+/** For where there is no room to say why it depends on them. */
+export function briefStanding(item: ItemView): string {
+  const line = standing(item);
+  return /^Depends on \S+ \(/.test(line) ? `Depends on ${item.blocked_by.join(', ')}` : line;
+}
+
+export function lookOfItem({ status, state, waiting_reason }: ItemView): string {
+  if (state === 'stale') return 'paused';
+  return status === 'pending' && !waiting_reason ? 'ready' : status;
+}

@@ -1,0 +1,102 @@
+// The run: its totals, its timeline, and the item that is being looked at.
+import type { JSX } from 'preact';
+import { useRef } from 'preact/hooks';
+import { duration } from '../../model/text';
+import type { ItemView, QueueView } from '../queue-view';
+import { usageOf } from './format';
+import { ItemPanel } from './item-panel';
+import { lookOfItem, standing } from './item-words';
+import { clockOf, lanesOf } from './lanes';
+import { useNow } from './live';
+import { Progress, Status } from './parts';
+import { go } from './route';
+import { Timeline } from './timeline';
+
+function headline({ runner, items, finished }: QueueView): [status: string, words: string] {
+  const has = (status: string): boolean => items.some((item) => item.status === status);
+  if (runner || items.some(({ state }) => state && state !== 'stale')) return ['executing', 'Running'];
+  if (has('executing')) return ['paused', 'Interrupted'];
+  if (has('failed')) return ['failed', 'Ended with failures'];
+  if (items.some(({ status }) => status !== 'completed'))
+    return ['queued', has('completed') ? 'Not running' : 'Not started'];
+  return ['completed', { merge: 'Merged', pr: 'Pull request opened', keep: 'Completed' }[finished?.how ?? 'keep']];
+}
+
+function Totals({ queue }: { queue: QueueView }): JSX.Element {
+  const { items, worktree, finished } = queue;
+  const [status, words] = headline(queue);
+  const { total: workedMs } = clockOf(lanesOf(items, useNow(status === 'executing')));
+  const count = (wanted: string): number => items.filter((item) => item.status === wanted).length;
+  const [completed, failed] = [count('completed'), count('failed')];
+  const { tokens, cost } = usageOf(items.flatMap(({ attempts }) => attempts));
+  const branch = finished?.how === 'pr' ? finished.url : worktree?.branch;
+  const figures = { Time: workedMs > 0 && duration(workedMs), Tokens: tokens, Cost: cost };
+  return (
+    <header class="totals">
+      <div class="totals-state">
+        <h2 aria-live="polite">
+          <Status of={status} label={words} />
+        </h2>
+        <span class="id clipped">{branch ?? (finished?.commit && `commit ${finished.commit.slice(0, 12)}`)}</span>
+      </div>
+      <div class="totals-progress">
+        <span>
+          {completed} of {items.length} completed{failed > 0 && `, ${failed} failed`}
+        </span>
+        <Progress total={items.length} completed={completed} failed={failed} />
+      </div>
+      <dl>
+        {Object.entries(figures).map(([name, figure]) => (
+          <div key={name}>
+            <dt>{name}</dt>
+            <dd title={figure ? undefined : 'Not reported'}>{figure || '–'}</dd>
+          </div>
+        ))}
+      </dl>
+    </header>
+  );
+}
+
+/** Until the user chooses, it stays with a running item to its end and then goes on to the next. */
+function useShownItem(items: ItemView[], chosen: string | undefined): ItemView | undefined {
+  const last = useRef<string | undefined>(undefined);
+  const [running, failed] = ['executing', 'failed'].map((status) => items.filter((item) => item.status === status));
+  const isLast = ({ id }: ItemView): boolean => id === last.current;
+  const shown =
+    items.find(({ id }) => id === chosen) ??
+    running?.find(isLast) ??
+    running?.[0] ??
+    failed?.[0] ??
+    items.find(isLast) ??
+    items[0];
+  last.current = shown?.id;
+  return shown;
+}
+
+export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): JSX.Element {
+  const shown = useShownItem(queue.items, chosen);
+  return (
+    <>
+      <section class="panel run-summary" aria-label="Timeline">
+        <Totals queue={queue} />
+        <Timeline queue={queue} chosen={shown?.id} />
+      </section>
+      <div class="run-items">
+        <ol class="panel item-list" aria-label="Items">
+          {queue.items.map((item) => (
+            <li key={item.id} class={item === shown ? 'is-chosen' : undefined}>
+              <button class="item-line" aria-pressed={item === shown} onClick={() => go({ item: item.id })}>
+                <Status of={lookOfItem(item)} bare />
+                <span class="clipped">
+                  <span class="id">{item.id}</span> {item.title}
+                </span>
+                <small class="clipped">{standing(item)}</small>
+              </button>
+            </li>
+          ))}
+        </ol>
+        {shown && <ItemPanel key={`${queue.id} ${shown.id}`} queueId={queue.id} item={shown} />}
+      </div>
+    </>
+  );
+}

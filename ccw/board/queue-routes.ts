@@ -1,0 +1,82 @@
+// /api/queue: reading, forming and ordering queues, under upstream's names where it had the same route.
+import { Hono } from 'hono';
+import { CcwError, usageError } from '../model/errors';
+import type { Item, Queue } from '../model/records';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { qualifiedId, requireQueue } from '../workflow/items';
+import { activateQueues, deleteQueue, listQueues, showQueue } from '../workflow/queue-admin';
+import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../workflow/queue-edit';
+import { formQueue } from '../workflow/queue-form';
+import { byExecutionOrder } from '../workflow/survey';
+import { inputOf, queryOf, succeed, type BoardEnv, type Input } from './http';
+import { queuesView } from './queue-view';
+
+const NO_QUEUE = { id: null, solutions: [], conflicts: [], execution_groups: [], grouped_items: {} };
+
+function withGroups(queue: Queue | undefined): object {
+  if (!queue) return NO_QUEUE;
+  const groups = new Map<string, Item[]>();
+  for (const item of byExecutionOrder(queue.solutions))
+    groups.set(item.execution_group, [...(groups.get(item.execution_group) ?? []), item]);
+  return { ...queue, grouped_items: Object.fromEntries(groups) };
+}
+
+const queueOf = (store: Store, input: Input): Queue =>
+  read(store, (books) => requireQueue(books, input.text('queueId')));
+
+/** Groups follow from the order here, so upstream's place in a group means the place next to that member. */
+function destinationOf(store: Store, input: Input): Destination {
+  const [before, after, position] = [input.text('before'), input.text('after'), input.integer('position', 1)];
+  if (before) return { before };
+  if (after) return { after };
+  if (position) return { position };
+  const group = input.text('toGroupId');
+  if (!group) throw usageError('the request needs before, after, position or toGroupId');
+  const members = byExecutionOrder(queueOf(store, input).solutions).filter((item) => item.execution_group === group);
+  const [member, last] = [members[input.integer('toIndex', 0) ?? members.length], members.at(-1)];
+  if (!last) throw new CcwError(`group ${group} not found`, { code: 'not_found' });
+  return member ? { before: member.item_id } : { after: last.item_id };
+}
+
+export const queueRoutes = new Hono<BoardEnv>()
+  .get('/', (c) => c.json(withGroups(showQueue(c.var.store))))
+  .get('/history', (c) => {
+    const active_queue_ids = read(c.var.store, (books) => books.queues.activeIds());
+    return c.json({ ...listQueues(c.var.store), active_queue_ids });
+  })
+  .get('/view', (c) => c.json(queuesView(c.var.store, queryOf(c).text('queueId'))))
+  .get('/:id', (c) => c.json(withGroups(showQueue(c.var.store, c.req.param('id')))))
+  .post('/form', async (c) => {
+    const input = await inputOf(c);
+    const options = { issues: input.list('issues'), queue: input.text('queueId'), fresh: input.flag('fresh') };
+    return succeed(c, await formQueue(c.var.store, options));
+  })
+  .on('POST', ['/switch', '/activate'], async (c) => {
+    const input = await inputOf(c);
+    const active = await activateQueues(c.var.store, input.list('queueIds') ?? [input.requireText('queueId')]);
+    return succeed(c, { active_queue_id: active[0], active_queue_ids: active });
+  })
+  .post('/reorder', async (c) => {
+    const input = await inputOf(c);
+    const order = input.list('newOrder');
+    if (!order) throw usageError('the request needs newOrder', 'give the item ids in their new order');
+    const queue = await reorderItems(c.var.store, queueOf(c.var.store, input).id, order);
+    return succeed(c, { order: byExecutionOrder(queue.solutions).map((item) => item.item_id) });
+  })
+  .post('/move', async (c) => {
+    const input = await inputOf(c);
+    const ref = { item: input.requireText('itemId'), queue: input.text('queueId') };
+    const { item } = await moveItem(c.var.store, ref, destinationOf(c.var.store, input));
+    return succeed(c, { itemId: item.item_id, position: item.execution_order });
+  })
+  .post('/merge', async (c) => {
+    const input = await inputOf(c);
+    const [source, target] = [input.requireText('sourceQueueId'), input.requireText('targetQueueId')];
+    return succeed(c, await mergeQueues(c.var.store, source, target));
+  })
+  .delete('/:id', async (c) => succeed(c, await deleteQueue(c.var.store, c.req.param('id'))))
+  .delete('/:id/item/:item', async (c) => {
+    const removed = await removeItems(c.var.store, [{ queue: c.req.param('id'), item: c.req.param('item') }]);
+    return succeed(c, { removed: removed.map(qualifiedId) });
+  });

@@ -1,0 +1,98 @@
+// Everything that the page shows of one queue: its graph, its order and its run.
+import { BUILT_IN_EXECUTORS } from '../executors';
+import { isInUse } from '../model/queue';
+import type { Attempt, Item, Queue } from '../model/records';
+import { oneLine } from '../model/text';
+import type { Books } from '../store/books';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import { currentActivity, type Activity, type RunningItem } from '../workflow/activity';
+import { dagOf, type DagNode } from '../workflow/queue-dag';
+import { byExecutionOrder } from '../workflow/survey';
+import { lastRunError } from './launch';
+import { criticalPath, edgesOf, type CriticalPath, type Edge } from './queue-graph';
+
+export interface ItemView extends DagNode, Pick<Item, 'started_at' | 'completed_at' | 'verified' | 'landed'> {
+  attempts: Attempt[];
+  state?: RunningItem['state'];
+  worker?: string;
+  failure?: { message: string; output?: string };
+}
+
+export interface QueueView extends Pick<Queue, 'id' | 'status' | 'worktree' | 'finished'> {
+  is_current: boolean;
+  in_use: boolean;
+  /** In execution order. */
+  items: ItemView[];
+  edges: Edge[];
+  critical_path: CriticalPath;
+  runner?: Activity['runners'][number];
+  run_error?: string;
+}
+
+export interface QueuesView {
+  queues: { id: string; status: string; is_current: boolean }[];
+  /** Those that a run can be given. */
+  executors: string[];
+  queue?: QueueView;
+}
+
+const LONGEST_TITLE = 300;
+
+function itemView(item: Item, node: DagNode, running: RunningItem | undefined): ItemView {
+  const message = item.failure_details?.message ?? item.failure_reason ?? 'no reason given';
+  return {
+    ...node,
+    title: oneLine(node.title, LONGEST_TITLE),
+    started_at: item.started_at,
+    completed_at: item.completed_at,
+    verified: item.verified,
+    landed: item.landed && { ...item.landed, result: undefined },
+    attempts: item.attempts ?? [],
+    state: item.status === 'executing' ? running?.state : undefined,
+    worker: item.claim?.worker,
+    failure: item.status === 'failed' ? { message, output: item.failure_details?.stack_trace } : undefined,
+  };
+}
+
+function viewOf(books: Books, queue: Queue): QueueView {
+  const nodes = new Map(dagOf(books, queue).nodes.map((node) => [node.id, node]));
+  const edges = edgesOf(queue, nodes);
+  const { runners, items: running } = currentActivity(books.store, queue.id);
+  const items = byExecutionOrder(queue.solutions).map((item) =>
+    itemView(
+      item,
+      nodes.get(item.item_id) as DagNode,
+      running.find(({ item_id }) => item_id === item.item_id),
+    ),
+  );
+  const moments = [queue.finished?.at, ...items.map((item) => item.started_at)];
+  const lastWorkAt = moments.reduce((last, at) => Math.max(last, Date.parse(at ?? '') || 0), 0);
+  return {
+    id: queue.id,
+    status: queue.status,
+    worktree: queue.worktree,
+    finished: queue.finished,
+    is_current: queue.id === books.queues.currentId(),
+    in_use: isInUse(queue),
+    items,
+    edges,
+    critical_path: criticalPath(nodes, edges),
+    runner: runners[0],
+    run_error: runners[0] ? undefined : lastRunError(books.store, queue.id, lastWorkAt),
+  };
+}
+
+/** The named queue, or the current one, or the newest. */
+export function queuesView(store: Store, id: string | undefined): QueuesView {
+  return read(store, (books) => {
+    const all = books.queues.all();
+    const queue = id ? books.queues.require(id) : (books.queues.current() ?? all[0]);
+    const current = books.queues.currentId();
+    return {
+      queues: all.map(({ id, status }) => ({ id, status, is_current: id === current })),
+      executors: [...new Set([...BUILT_IN_EXECUTORS, ...Object.keys(books.config.executors)])],
+      queue: queue && viewOf(books, queue),
+    };
+  });
+}

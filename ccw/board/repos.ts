@@ -1,0 +1,75 @@
+// The repositories that one board shows. Each is opened anew for every request, so a broken one can come back.
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { CcwError, messageOf } from '../model/errors';
+import { ISSUE_STATUSES } from '../model/issue';
+import { countItems } from '../model/queue';
+import type { IssueStatus } from '../model/records';
+import { storeAt, type Store } from '../store/location';
+import { read } from '../store/transaction';
+import { currentActivity, type RunningItem } from '../workflow/activity';
+import { selectIssues } from '../workflow/issue-queries';
+
+export interface Repo {
+  path: string;
+  name: string;
+}
+
+export interface RepoSummary extends Repo {
+  error?: string;
+  hint?: string;
+  warnings: string[];
+  issues: Partial<Record<IssueStatus, number>>;
+  queue?: { id: string; total: number; completed: number; failed: number };
+  has_runner: boolean;
+  running: RunningItem[];
+}
+
+const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+const notAFolder = (path: string): CcwError =>
+  new CcwError(`${path} is not a folder`, { code: 'not_found', hint: 'check the path given to ccw view --repo' });
+
+export function findRepos(folders: string[], warn: (message: string) => void): Repo[] {
+  const missing = folders.filter((folder) => !isFolder(folder));
+  if (missing.length === folders.length) throw notAFolder(missing.join(', '));
+  for (const folder of missing) warn(notAFolder(folder).message);
+  const paths = [...new Set(folders.map((folder) => (isFolder(folder) ? storeAt(folder).root : resolve(folder))))];
+  return paths.map((path) => {
+    const hasNamesake = paths.some((other) => other !== path && basename(other) === basename(path));
+    return { path, name: hasNamesake ? `${basename(dirname(path))}/${basename(path)}` : basename(path) || path };
+  });
+}
+
+/** By default the first. A request cannot reach a folder that the board was not started with. */
+export function requireRepo(repos: Repo[], path: string | undefined): Repo {
+  const repo = path
+    ? (repos.find((known) => known.path === path) ??
+      repos.find((known) => isFolder(path) && known.path === realpathSync.native(path)))
+    : repos[0];
+  if (repo) return repo;
+  throw new CcwError(`${path} is not on this board`, { code: 'not_found', hint: 'add it with ccw view --repo' });
+}
+
+export function storeOf({ path }: Repo, warn?: (message: string) => void): Store {
+  if (!isFolder(path)) throw notAFolder(path);
+  return { ...storeAt(path, warn), root: realpathSync.native(path) };
+}
+
+export function summarise(repo: Repo): RepoSummary {
+  const summary: RepoSummary = { ...repo, warnings: [], issues: {}, has_runner: false, running: [] };
+  try {
+    const store = storeOf(repo, (message) => summary.warnings.push(message));
+    const statuses = read(store, (books) => selectIssues(books, { statuses: ISSUE_STATUSES }, ({ status }) => status));
+    for (const status of statuses.issues) summary.issues[status] = (summary.issues[status] ?? 0) + 1;
+    // The config is read only so that a damaged one is reported.
+    const { queue } = read(store, (books) => ({ queue: books.queues.current(), config: books.config }));
+    if (queue) {
+      const { total_tasks: total, completed_count: completed, failed_count: failed } = countItems(queue.solutions);
+      summary.queue = { id: queue.id, total, completed, failed };
+    }
+    const { runners, items } = currentActivity(store);
+    return { ...summary, has_runner: runners.length > 0, running: items };
+  } catch (error) {
+    return { ...summary, error: messageOf(error), hint: error instanceof CcwError ? error.hint : undefined };
+  }
+}

@@ -1,0 +1,29 @@
+import { startBoard } from '../../board/server';
+import { messageOf } from '../../model/errors';
+import type { Call } from '../call';
+import { note, print, warn } from '../output';
+import { openStore } from '../store';
+
+async function openInBrowser(address: string): Promise<void> {
+  const complain = (error: unknown): void => warn(`no browser could be opened (${messageOf(error)}); use the address`);
+  try {
+    const { default: open } = await import('open');
+    (await open(address)).on('error', complain);
+  } catch (error) {
+    complain(error);
+  }
+}
+
+export async function view(call: Call): Promise<void> {
+  const port = call.integer('port', 0, 65_535);
+  const named = [...call.texts('repo'), ...call.args];
+  const board = await startBoard({ folders: named.length > 0 ? named : [openStore().root], port, warn });
+  const stopped = new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, resolve);
+  });
+  print(board.address);
+  note('The board is running. Ctrl-C stops it; a run that it started goes on.');
+  if (!call.negated('open')) await openInBrowser(board.address);
+  await stopped;
+  board.close();
+}
