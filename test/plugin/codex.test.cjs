@@ -105,10 +105,10 @@ test('the three skills plan, queue and work off a backlog in the checkout, insid
   expect(itemsByIssue(repo)).toMatchObject({ A: completed, B: completed });
 });
 
-test('with a worktree opened outside, the loop hands in and ccw issue land completes it', async () => {
+test('in a worktree made outside the sandbox, the loop hands in and ccw issue land completes it', async () => {
   const repo = makeRepo();
   queueIssues(repo, { A: { commands: ['test -f A.txt'] } });
-  repo.ccw('issue', 'worktree', 'open');
+  repo.ccw('issue', 'next', '--worker', 'codex', '--worktree');
   const { use } = await codexWithSkills(repo);
   const values = { queue: currentQueue(repo).id, worker: 'codex', item: 'S-1' };
   const next = (request) => ({ shell: commandFrom(request, 'ccw issue next', values).shell.replace(' --wait', '') });
