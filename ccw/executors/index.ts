@@ -2,5 +2,5 @@
 export { runAgent } from './agent';
 export { BUILT_IN_EXECUTORS, describeCommand, findProgram, resolveExecutor } from './resolve';
 export { runShell } from './shell';
-export { endTagged } from './tags';
+export { endTagged, tagEnvironment } from './tags';
 export type * from './types';

@@ -1,8 +1,9 @@
 // One working tree: what has changed in it, moving it to a commit, and saving what is in it.
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { randomId } from '../model/ids';
+import { gitDirOf } from './folders';
 import { scratchCommit } from './refs';
 import { git, splitZ, tryGit } from './run';
 
@@ -12,7 +13,7 @@ export interface Change {
   untracked: boolean;
   /** The working tree differs from the index. */
   unstaged: boolean;
-  /** A submodule with edits of its own, or at another commit. */
+  /** A submodule with edits of its own, or one that is new or at another commit. */
   submodule?: 'edited' | 'moved';
 }
 
@@ -44,7 +45,7 @@ export async function statusOf(dir: string, untracked: 'normal' | 'all' | 'no' =
       const [kind = '', states = '', submodule = ''] = fields;
       const path = fields.slice(FIELDS_BEFORE_PATH[kind]).join(' ');
       if (kind === '?') return { path, untracked: true, unstaged: true };
-      const inner = /^S.(M.|.U)/.test(submodule) ? 'edited' : submodule.startsWith('SC') ? 'moved' : undefined;
+      const inner = /^S.(M.|.U)/.test(submodule) ? 'edited' : submodule.startsWith('S') ? 'moved' : undefined;
       return { path, untracked: false, unstaged: states[1] !== '.', submodule: inner };
     });
   return { head: header('oid'), branch: header('head') === '(detached)' ? undefined : header('head'), changes };
@@ -54,33 +55,23 @@ export function isUnder(path: string, roots: readonly string[]): boolean {
   return roots.some((root) => `${path}/`.startsWith(root.endsWith('/') ? root : `${root}/`));
 }
 
-/** Git's own folder for this checkout, or undefined if the checkout is broken. */
-export function gitDirOf(dir: string): string | undefined {
-  const dotGit = join(dir, '.git');
-  const stats = statSync(dotGit, { throwIfNoEntry: false });
-  if (!stats?.isFile()) return stats && dotGit;
-  const pointer = /^gitdir: (.+)$/m.exec(readFileSync(dotGit, 'utf8'))?.[1];
-  const gitDir = pointer && resolve(dir, pointer.trim());
-  return gitDir && existsSync(join(gitDir, 'HEAD')) ? gitDir : undefined;
-}
-
-/** False inside a Codex sandbox, which mounts git's folders read-only. */
-export function isGitWritable(dir: string): boolean {
-  try {
-    const probe = join(gitDirOf(dir) ?? dir, `ccw-probe-${randomId()}`);
-    writeFileSync(probe, '');
-    rmSync(probe);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
 /** A killed git leaves its lock behind. Only for worktrees in which nobody else is meant to be working. */
-export async function clearStaleIndexLock(dir: string): Promise<void> {
-  const lock = join(gitDirOf(dir) ?? dir, 'index.lock');
-  for (let waited = 0; waited < 3000 && existsSync(lock); waited += 50) await sleep(50);
-  rmSync(lock, { force: true });
+export async function clearStaleLocks(dir: string): Promise<void> {
+  const locks = ['index.lock', 'HEAD.lock'].map((name) => join(gitDirOf(dir) ?? dir, name));
+  for (let waited = 0; waited < 3000 && locks.some((lock) => existsSync(lock)); waited += 50) await sleep(50);
+  for (const lock of locks.filter((path) => existsSync(path))) rmSync(lock, { force: true });
+}
+
+/** Repositories that were made inside the checkout and are no submodules. No commit can hold their files. */
+export async function nestedRepositories(dir: string, status: Status, excluded: readonly string[]): Promise<string[]> {
+  const paths = status.changes.map((change) => change.path).filter((path) => !isUnder(path, excluded));
+  const untracked = paths.some((path) => path.endsWith('/'))
+    ? splitZ(await git(dir, ['ls-files', '-z', '--others', '--exclude-standard'])).filter((path) => path.endsWith('/'))
+    : [];
+  const staged = status.changes.filter(
+    ({ path, submodule }) => submodule && statSync(join(dir, path, '.git'), { throwIfNoEntry: false })?.isDirectory(),
+  );
+  return [...untracked, ...staged.map((change) => change.path)].filter((path) => !isUnder(path, excluded));
 }
 
 /** Runs a command on any number of literal paths. */

@@ -1,6 +1,6 @@
 // What preflight and the doctor ask once about git and the repository.
 import { simpleGit } from 'simple-git';
-import { gitDirOf } from './checkout';
+import { gitDirOf } from './folders';
 import { findCommit } from './refs';
 import { tryGit } from './run';
 

@@ -25,20 +25,31 @@ export async function isAncestor(dir: string, commit: string, of: string): Promi
 }
 
 /** Moves the branch only if it is still at `from`. False means that somebody else moved it. */
-export async function moveBranch(dir: string, branch: string, from: string, to: string, why: string): Promise<boolean> {
-  const result = await tryGit(dir, [
-    '-c',
-    'core.filesRefLockTimeout=3000',
-    'update-ref',
-    '-m',
-    why,
-    headOf(branch),
-    to,
-    from,
-  ]);
+export async function moveBranch(
+  dir: string,
+  branch: string,
+  { from, to, why }: { from: string; to: string; why: string },
+  env?: Record<string, string>,
+): Promise<boolean> {
+  const update = ['update-ref', '--create-reflog', '-m', why, headOf(branch), to, from];
+  const result = await tryGit(dir, ['-c', 'core.filesRefLockTimeout=3000', ...update], env);
   const position = result.code === 0 ? to : await findCommit(dir, headOf(branch));
   if (position === from && position !== to) throw gitFailure(`could not move ${branch}`, result);
   return position === to;
+}
+
+/** Where the ref has stood and why, newest first. Empty if it keeps no log. */
+export async function reflogOf(dir: string, ref: string): Promise<{ commit: string; why: string }[]> {
+  const { stdout } = await tryGit(dir, [
+    'log',
+    '--walk-reflogs',
+    '--no-show-signature',
+    '--format=%H%x09%gs',
+    ref,
+    '--',
+  ]);
+  const rows = stdout.split('\n').map((line) => line.split('\t'));
+  return rows.flatMap(([commit, why = '']) => (commit ? [{ commit, why }] : []));
 }
 
 export async function configValue(dir: string, key: string, type?: 'bool' | 'path'): Promise<string | undefined> {

@@ -1,8 +1,9 @@
 // Adding, listing and removing linked worktrees. `git worktree prune` is never run: it would also drop the user's
 // own worktrees that are on a disk which is not mounted.
-import { existsSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { gitDirOf, isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
+import { isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
+import { gitDirOf } from './folders';
 import { git, splitZ, tryGit } from './run';
 
 export interface Worktree {
@@ -31,7 +32,21 @@ export async function registerWorktree(root: string, path: string, commit: strin
   await git(root, ['worktree', 'add', '--quiet', '--force', '--force', '--no-checkout', '--detach', path, commit]);
 }
 
+const sideGitDir = (path: string): string => `${path}.git`;
+
+/** A linked worktree whose HEAD and index lie beside it. Making and filling it only reads the repository. */
+export async function linkWorktreeAside(root: string, path: string, commit: string): Promise<void> {
+  const common = await git(root, ['rev-parse', '--path-format=absolute', '--git-common-dir']);
+  const gitDir = sideGitDir(path);
+  rmSync(gitDir, { recursive: true, force: true });
+  for (const folder of [gitDir, path]) mkdirSync(folder, { recursive: true });
+  writeFileSync(join(gitDir, 'commondir'), `${common}\n`);
+  writeFileSync(join(gitDir, 'HEAD'), `${commit}\n`);
+  writeFileSync(join(path, '.git'), `gitdir: ${gitDir}\n`);
+}
+
 export async function unregisterWorktree(root: string, path: string): Promise<void> {
+  if (existsSync(join(sideGitDir(path), 'commondir'))) rmSync(sideGitDir(path), { recursive: true });
   await tryGit(root, ['worktree', 'remove', '--force', '--force', path]);
 }
 

@@ -25,7 +25,8 @@ export function attemptsUsed(item: Item): number {
 export interface AttemptStart {
   executor: string;
   slot: number;
-  port?: number;
+  /** For an item without a worktree. */
+  inPlace?: { port: number; env: Record<string, string> };
   followUp?: string;
 }
 
@@ -68,7 +69,8 @@ export function openAttempt(books: Books, found: Located, start: AttemptStart): 
     cwd,
     mode: 'write',
     env: {
-      ...itemEnv({ store, config, cwd, key, port: item.workspace?.port ?? start.port }),
+      ...itemEnv({ store, config, cwd, key, port: item.workspace?.port ?? start.inPlace?.port }),
+      ...start.inPlace?.env,
       CCW_ATTEMPT: String(number),
     },
     resume,

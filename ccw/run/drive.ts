@@ -1,5 +1,6 @@
 // Drives one claimed item: worktree, agent, gate, and round again with the reason until its attempts are used up.
 import { runAgent, type AgentResult } from '../executors';
+import { findCommit, headOf, isAncestor } from '../git/refs';
 import { describeError, messageOf } from '../model/errors';
 import { now, type Failure, type Item } from '../model/records';
 import { oneLine } from '../model/text';
@@ -9,12 +10,14 @@ import { failure } from '../workflow/checks';
 import { heartbeat, putBack, type Claimed } from '../workflow/claim';
 import { passGate, requireStillHeld } from '../workflow/gate';
 import { locateItem, type ItemRef } from '../workflow/items';
-import { firstPortOf } from '../workflow/names';
+import { closeAttempt } from '../workflow/landing';
 import { prepareClaimed, refOf } from '../workflow/next';
 import { markFailed } from '../workflow/outcome';
 import { WROTE_TO_MAIN } from '../workflow/stray-edits';
+import { freePortOf } from '../workflow/workspace';
+import { isIntact } from '../workflow/worktree-life';
 import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
-import { beginInPlace, gateInPlace, stashInPlace } from './in-place';
+import { beginInPlace, gateInPlace, OWN_COMMITS, stashInPlace } from './in-place';
 
 /** What a run tells whoever is watching it. */
 export type Progress = { item_id: string; slot: number } & (
@@ -61,7 +64,12 @@ class Driver {
   async run(): Promise<Ending> {
     const watch = this.watchClaim();
     try {
-      return await this.work();
+      await this.forgetLostWork();
+      return await this.work().catch((error: unknown) => {
+        // It was deleted under the gate. The item's branch has the work, if that was committed.
+        if (this.isWorktreeGone() && !this.signal.aborted && this.isHeld()) return this.work();
+        throw error;
+      });
     } catch (error) {
       if (this.signal.aborted || !this.isHeld()) return await this.release('the run was stopped', { kind: 'stopped' });
       return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
@@ -76,6 +84,26 @@ class Driver {
 
   private isHeld(): boolean {
     return this.item.claim?.token === this.held.token;
+  }
+
+  private isWorktreeGone(): boolean {
+    const { store, claimed } = this.drive;
+    return claimed.workspace !== undefined && !isIntact(store, claimed.workspace.path);
+  }
+
+  /** Work that was handed in before an interruption may have gone with its worktree, through no fault of its own. */
+  private async forgetLostWork(): Promise<void> {
+    const { store, claimed } = this.drive;
+    if (!this.isWorktreeGone() || !this.item.hand_in) return;
+    const { worktree } = read(store, (books) => books.queues.require(claimed.queue_id));
+    const [own, shared] = [claimed.workspace, worktree].map((place) => headOf(place?.branch ?? '')) as [string, string];
+    if ((await findCommit(store.root, own)) && !(await isAncestor(store.root, own, shared))) return;
+    await transact(store, (books) => {
+      const { queue, item } = requireStillHeld(books, this.held);
+      delete item.hand_in;
+      closeAttempt(item, { outcome: 'interrupted' });
+      books.queues.save(queue);
+    });
   }
 
   private tell(news: { kind: Progress['kind'] } & Record<string, unknown>): void {
@@ -104,6 +132,8 @@ class Driver {
     const { signal, onStep } = this;
     const gate = claimed.workspace ? passGate : gateInPlace;
     for (;;) {
+      const cause = this.finalRefusal();
+      if (cause) return this.fail(cause);
       // In each round, since an agent may have wrecked or deleted its worktree.
       const unprepared = claimed.workspace
         ? await prepareClaimed(store, claimed, { signal, onStep })
@@ -126,10 +156,15 @@ class Driver {
         return { kind: 'landed' };
       }
       // Another attempt could hide that the user's checkout needs a look.
-      if (attemptsUsed(this.item) >= this.drive.attempts || verdict.refused.error_type === WROTE_TO_MAIN)
-        return this.fail(verdict.refused);
-      this.tell({ kind: 'refused', text: verdict.refused.message });
+      if (verdict.refused.error_type === WROTE_TO_MAIN) return this.fail(verdict.refused);
+      if (!this.finalRefusal()) this.tell({ kind: 'refused', text: verdict.refused.message });
     }
+  }
+
+  /** The last refusal, once the attempts are used up. Read from the store, so that a restart grants no more. */
+  private finalRefusal(): Failure | undefined {
+    const { item } = this;
+    return !item.hand_in && attemptsUsed(item) >= this.drive.attempts ? item.failure_history?.at(-1) : undefined;
   }
 
   /** Returns nothing if the agent handed its work in. */
@@ -137,7 +172,8 @@ class Driver {
     const { store, executor, slot, followUp, claimed } = this.drive;
     for (;;) {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
-      const start = { executor, slot, followUp, port: firstPortOf(store, 0) };
+      const inPlace = claimed.workspace ? undefined : { port: await freePortOf(store, store.root), env: OWN_COMMITS };
+      const start = { executor, slot, followUp, inPlace };
       const { job, number } = await transact(store, (books) =>
         openAttempt(books, requireStillHeld(books, this.held), start),
       );
@@ -145,6 +181,7 @@ class Driver {
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
       const result = await runAgent(job, { signal: this.signal, onActivity: this.onStep, onConversation });
       const refusal = await this.record(result);
+      if (!this.isHeld()) this.lost.abort();
       this.signal.throwIfAborted();
       const { outcome: kind, message, retryAfterMs } = result;
       if (kind === 'rate_limited' || kind === 'fatal')
@@ -212,6 +249,7 @@ class Driver {
       else putBack(books, found, why);
       return found.item.status;
     });
+    if (status === 'failed' && !this.drive.claimed.workspace) await stashInPlace(this.drive.store);
     this.tell(
       status === 'failed'
         ? { kind: 'failed', text: this.item.failure_reason ?? 'aborted' }

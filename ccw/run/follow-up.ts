@@ -1,8 +1,9 @@
 // `continue`: one more turn of an item's agent, in the same worktree and conversation, with a message from the user.
 import { CcwError } from '../model/errors';
+import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { requireStartable, take, type Claimed } from '../workflow/claim';
+import { continueWorker, isContinueKilled, requireStartable, take, type Claimed } from '../workflow/claim';
 import { locateItem, qualifiedId, type ItemRef, type Located } from '../workflow/items';
 import { refOf } from '../workflow/next';
 import { openQueueWorktree } from '../workflow/queue-worktree';
@@ -15,7 +16,7 @@ function requireContinuable(found: Located): void {
   const { item } = found;
   if (item.status === 'completed')
     throw new CcwError(`${item.item_id} is completed`, { hint: 'ccw issue create makes an issue for more work' });
-  if (item.status === 'executing') {
+  if (item.status === 'executing' && !isContinueKilled(item)) {
     throw new CcwError(`${item.item_id} is running`, {
       hint: `ccw mail send reaches its next brief; or ccw issue abort ${qualifiedId(found)} first`,
     });
@@ -41,19 +42,19 @@ export async function continueItem(
     const found = locateItem(books, ref);
     const { item } = found;
     requireContinuable(found);
-    requireStartable(books, found);
+    if (item.status !== 'executing') requireStartable(books, found);
     if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
     for (const key of ['failure_details', 'failure_reason', 'completed_at', 'hand_in'] as const) delete item[key];
     const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(books, item, books.config.executor);
     return {
       executor,
       attempts: attemptsUsed(item) + 1,
-      claimed: take(books, found, { worker: `continue-${process.pid}`, keepsMail: true }) as Claimed,
+      claimed: take(books, found, { worker: continueWorker(), keepsMail: true }) as Claimed,
     };
   });
   const signal = observer.signal ?? new AbortController().signal;
   const ending = await driveItem({
-    store,
+    store: { ...store, config: loadConfig(store) },
     ...start,
     slot: 1,
     followUp,

@@ -1,7 +1,7 @@
 // A run without worktrees: one item at a time, in the user's own checkout and on the user's own branch.
 import { gitOnPaths, isUnder, statusOf } from '../git/checkout';
-import { findCommit } from '../git/refs';
-import { git } from '../git/run';
+import { currentBranch, findCommit, reflogOf } from '../git/refs';
+import { git, tryGit } from '../git/run';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { checksFor, failure, runChecks } from '../workflow/checks';
@@ -15,11 +15,32 @@ import {
   type GateRequest,
   type Verdict,
 } from '../workflow/gate';
-import { locateItem, type ItemRef } from '../workflow/items';
+import { allItems, locateItem, qualifiedId, type ItemRef } from '../workflow/items';
 import { recordLanding } from '../workflow/landing';
 import { changeNote, readNote, removeNote, writeNote } from '../workflow/worktree-notes';
 
 const ownerOf = (ref: ItemRef): string => `${ref.queue}:${ref.item}`;
+
+const OWN_ACTION = 'ccw item';
+
+/** Marks in the reflog the commits that an agent or ccw makes, which tells them from the user's. */
+export const OWN_COMMITS = { GIT_REFLOG_ACTION: OWN_ACTION };
+
+/** HEAD without the commits on top that were made for the item. A commit of the user's is never passed. */
+async function baseInPlace(store: Store, head: string, start: string | undefined): Promise<string> {
+  if (!start || start === head) return head;
+  const log = await reflogOf(store.root, 'HEAD');
+  // The oldest mention of a commit is where it was made.
+  const isOwn = (commit: string): boolean =>
+    log.findLast((entry) => entry.commit === commit)?.why.startsWith(OWN_ACTION) === true;
+  const { stdout } = await tryGit(store.root, ['rev-list', '--first-parent', '--parents', `${start}..${head}`, '--']);
+  let base = head;
+  for (const [commit = '', parent] of stdout.split('\n').map((line) => line.split(' '))) {
+    if (!parent || !isOwn(commit)) break;
+    base = parent;
+  }
+  return base;
+}
 
 export function hasWorkInPlace(store: Store): boolean {
   return readNote(store, store.root)?.owner !== undefined;
@@ -29,20 +50,32 @@ export function hasWorkInPlace(store: Store): boolean {
 export async function beginInPlace(store: Store, ref: ItemRef): Promise<void> {
   if (readNote(store, store.root)?.owner === ownerOf(ref)) return;
   await stashInPlace(store);
-  const { head, changes } = await statusOf(store.root);
+  const { head, branch, changes } = await statusOf(store.root);
   writeNote(store, {
     path: store.root,
     kind: 'checkout',
     owner: ownerOf(ref),
     main_head: head,
+    main_branch: branch,
     excluded: changes.map((change) => change.path),
   });
+}
+
+/** A run may have been killed between recording a landing and removing its note. */
+function hasLanded(store: Store, owner: string): boolean {
+  return read(store, (books) => books.queues.all().flatMap(allItems)).some(
+    (found) => qualifiedId(found) === owner && found.item.status === 'completed',
+  );
 }
 
 /** Moves unfinished work into a git stash, so that the next item starts clean. */
 export async function stashInPlace(store: Store): Promise<void> {
   const note = readNote(store, store.root);
   if (!note?.owner) return;
+  const head = await git(store.root, ['rev-parse', 'HEAD']);
+  const isOnItsBranch = (await currentBranch(store.root)) === note.main_branch;
+  const base = isOnItsBranch && !hasLanded(store, note.owner) ? await baseInPlace(store, head, note.main_head) : head;
+  if (base !== head) await git(store.root, ['reset', '--quiet', '--soft', base]);
   const kept = [...NEVER_COMMITTED, ...(note.excluded ?? [])];
   const changes = (await statusOf(store.root)).changes.filter((change) => !isUnder(change.path, kept));
   if (changes.length > 0) {
@@ -77,8 +110,15 @@ export function gateInPlace(store: Store, ref: ItemRef, request: GateRequest): P
   return holdingItem(store, bench.key, async () => {
     const { head, branch } = await statusOf(store.root, 'no');
     const note = readNote(store, store.root);
-    // Commits since the item began are the agent's, or ours from before a crash. They are made again, once.
-    const base = note?.main_head ?? head;
+    if (note && branch !== note.main_branch) {
+      const names = [note.main_branch, branch].map((name) => name ?? 'a detached HEAD');
+      return recordRefusal(
+        submission,
+        failure('switched_branch', `the checkout went from ${names.join(' to ')}`, 'Switch back, keeping the changes.'),
+      );
+    }
+    // The agent's commits, or ours from before a crash, are made again, once.
+    const base = await baseInPlace(store, head, note?.main_head);
     const paths = await stageWork(bench, base, branch);
     if (!Array.isArray(paths)) return recordRefusal(submission, paths);
     if (paths.length === 0) return recordRefusal(submission, failure('no_change', 'no change was made'));
@@ -88,12 +128,12 @@ export function gateInPlace(store: Store, ref: ItemRef, request: GateRequest): P
       .filter((change) => change.untracked)
       .map((change) => change.path);
     changeNote(store, store.root, { excluded: [...new Set([...(note?.excluded ?? []), ...madeByChecks])] });
-    if (run.failure) return recordRefusal(submission, run.failure, run.checks);
+    if (run.failure) return recordRefusal(submission, run.failure, { checks: run.checks });
     read(store, (books) => requireStillHeld(books, submission));
-    const commits = await commitStaged(bench, base, plan, paths);
+    const commits = await commitStaged({ ...bench, env: OWN_COMMITS }, base, plan, paths);
     if (!Array.isArray(commits)) return recordRefusal(submission, commits);
     const landed = await describeLanding(submission, base, await git(store.root, ['rev-parse', 'HEAD']), run.checks);
-    await transact(store, (books) => recordLanding(books, locateItem(books, ref), landed));
+    await transact(store, (books) => recordLanding(books, requireStillHeld(books, submission), landed));
     removeNote(store, store.root);
     return { landed };
   });

@@ -200,7 +200,7 @@ export async function requireGreenBase(
   const { failure } = await (plan.branch
     ? inSpareSlot(store, key, commit, watch, check)
     : check({ store, config, cwd: store.root, key, ...watch }));
-  if (!failure || watch.signal?.aborted) return;
+  if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
     details: failure.stack_trace?.split('\n').slice(-20),
     hint: 'mend that first, or add "setup" if a new worktree lacks something; --skip-base-check runs anyway',

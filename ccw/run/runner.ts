@@ -1,20 +1,22 @@
 // The unattended loop. An item starts the moment that a slot is free and nothing holds it back.
-import { endTagged } from '../executors';
 import { describeError } from '../model/errors';
 import { now, type EventBody, type Item } from '../model/records';
-import { duration } from '../model/text';
+import { duration, some } from '../model/text';
 import type { Books } from '../store/books';
+import { loadConfig } from '../store/config';
 import { tryHold, whileHolding, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { isStopRequested } from '../workflow/abort';
-import { claimIn, putBack } from '../workflow/claim';
-import { finishQueue } from '../workflow/finish';
-import { allItems, eventAbout, locateItem, refTo } from '../workflow/items';
-import { settleInterruptedLanding } from '../workflow/landing';
-import { itemHold, itemTag, runnerHold } from '../workflow/names';
+import { endLeftovers } from '../workflow/checks';
+import { claimIn, isContinueKilled, putBack } from '../workflow/claim';
+import { finishQueue, MERGE_CHECK } from '../workflow/finish';
+import { allItems, eventAbout, locateItem, qualifiedId, refTo } from '../workflow/items';
+import { recallLandings, settleInterruptedLanding } from '../workflow/landing';
+import { itemHold, runnerHold } from '../workflow/names';
 import { refOf } from '../workflow/next';
 import { openQueueWorktree } from '../workflow/queue-worktree';
+import { Survey } from '../workflow/survey';
 import { driveItem, type Ending, type Progress } from './drive';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { reportRun, type RunReport } from './report';
@@ -40,6 +42,7 @@ class Run {
   private spentUsd = 0;
   private wake = (): void => {};
   private changed = false;
+  private waitsFor = '';
 
   constructor(
     private readonly store: Store,
@@ -68,6 +71,7 @@ class Run {
         const mayComeMore = await this.fillSlots();
         if (this.changed) continue;
         if (this.running.size === 0 && !mayComeMore) return;
+        if (this.running.size === 0) this.explainWait();
         await new Promise<void>((resolve) => {
           const timer = setTimeout(resolve, IDLE_MS);
           this.wake = () => (clearTimeout(timer), resolve());
@@ -77,6 +81,16 @@ class Run {
       this.stop('fatal', describeError(error).replace(/^error: /, ''));
       await Promise.all([...this.running.values()].map(({ ended }) => ended));
     }
+  }
+
+  private explainWait(): void {
+    const others = read(this.store, (books) => {
+      const survey = new Survey(books, [books.queues.require(this.plan.queue_id)]);
+      return some(survey.running().map((item) => qualifiedId({ queue: survey.queueOf(item), item })));
+    });
+    if (others && others !== this.waitsFor)
+      this.observer.onNotice?.(`waiting for other workers to end ${others}; ccw issue ps shows them`);
+    this.waitsFor = others;
   }
 
   private readonly mayStart = (): boolean => {
@@ -170,19 +184,18 @@ function announce(store: Store, event: EventBody): Promise<void> {
   return transact(store, (books) => books.record(event));
 }
 
+const isOrphan = (item: Item): boolean => item.claim?.runner === true || isContinueKilled(item);
+
 /** Ends what a killed runner left running, and puts its items back with their work, unless they had landed. */
 async function takeOver(store: Store, queueId: string, observer: RunObserver): Promise<void> {
   const orphans = read(store, (books) => allItems(books.queues.require(queueId))).filter(
-    ({ item }) => item.claim?.runner || item.landing,
+    ({ item }) => isOrphan(item) || item.landing,
   );
   const keys = [
-    ...orphans.filter(({ item }) => item.claim?.runner).map(eventAbout),
-    { queue_id: queueId, item_id: BASE_CHECK },
+    ...orphans.filter(({ item }) => isOrphan(item)).map(eventAbout),
+    ...[BASE_CHECK, MERGE_CHECK].map((check) => ({ queue_id: queueId, item_id: check })),
   ];
-  const ended = (await Promise.all(keys.map((key) => endTagged(itemTag(store, key), { prefix: true })))).reduce(
-    (sum, count) => sum + count,
-    0,
-  );
+  const ended = (await Promise.all(keys.map((key) => endLeftovers(store, key)))).reduce((sum, count) => sum + count, 0);
   if (orphans.length + ended > 0)
     observer.onNotice?.(
       `going on from an interrupted run: ${orphans.length} unfinished, ${ended} leftover processes ended`,
@@ -191,7 +204,7 @@ async function takeOver(store: Store, queueId: string, observer: RunObserver): P
     await whileHolding(store, itemHold(eventAbout(found)), () => settleInterruptedLanding(store, refTo(found)));
     await transact(store, (books) => {
       const current = locateItem(books, refTo(found));
-      if (current.item.claim?.runner) putBack(books, current, 'its runner is gone');
+      if (isOrphan(current.item)) putBack(books, current, 'its runner is gone');
     });
   }
 }
@@ -210,12 +223,14 @@ async function finishRun(store: Store, plan: RunPlan, report: RunReport, observe
 
 /** Runs a plan that `planRun` made and the user has confirmed. */
 export async function runQueue(
-  store: Store,
+  opened: Store,
   plan: RunPlan,
   options: RunOptions,
   observer: RunObserver = {},
 ): Promise<RunReport> {
   refuseUnfitRun(plan);
+  // Neither an agent nor a half-saved edit can change the commands that were confirmed.
+  const store = { ...opened, config: loadConfig(opened) };
   const { queue_id: queueId } = plan;
   const startedAt = now();
   let hold = await tryHold(store, runnerHold(queueId));
@@ -231,10 +246,17 @@ export async function runQueue(
   try {
     await takeOver(store, queueId, observer);
     const onStep = (step: string): void => observer.onNotice?.(`checking the base commit: ${step}`);
-    if (!options.skipBaseCheck) await requireGreenBase(store, plan, { signal: run.halt.signal, onStep });
+    try {
+      if (!options.skipBaseCheck) await requireGreenBase(store, plan, { signal: run.halt.signal, onStep });
+    } catch (error) {
+      // A command that was stopped says nothing about the base.
+      run.watch();
+      if (!run.stopped) throw error;
+    }
     const hasBranch = read(store, (books) => books.queues.require(queueId).worktree !== undefined);
     if (plan.branch && (plan.items.length > 0 || hasBranch) && !run.stopped)
       await openQueueWorktree(store, queueId, options.worktree || undefined);
+    await recallLandings(store, queueId);
     await announce(store, {
       type: 'run_started',
       queue_id: queueId,
@@ -245,7 +267,7 @@ export async function runQueue(
     await run.loop();
     const report = reportRun(store, queueId, startedAt, run.stopped);
     if (report.success && report.stopped?.reason === 'budget') report.stopped = undefined;
-    await finishRun(store, plan, report, observer);
+    await finishRun(store, plan, report, { ...observer, signal: run.halt.signal });
     const { success, completed, failed, pending, stopped, cost_usd } = report;
     await announce(store, {
       type: 'run_ended',

@@ -7,6 +7,7 @@ import { storePath, type Store } from './location';
 export const CONFIG_FILE = 'ccw.json';
 
 export function loadConfig(store: Store): Config {
+  if (store.config) return store.config;
   const path = storePath(store, CONFIG_FILE);
   const text = existsSync(path) ? decodeText(readFileSync(path)) : '';
   return readConfig(text.trim() === '' ? undefined : parseJsonObject(text, '.workflow/ccw.json'), process.env);

@@ -2,6 +2,7 @@
 // cost more than the rest of a short command.
 import { existsSync, mkdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import type { Config } from '../model/config';
 import { CcwError, messageOf, systemCode } from '../model/errors';
 
 export interface Store {
@@ -9,6 +10,8 @@ export interface Store {
   root: string;
   /** Gets what a reader should know and can go on without, such as a bad line. */
   warn: (message: string) => void;
+  /** Used in place of the file. A run keeps the settings that it started with. */
+  config?: Config;
 }
 
 const isProject = (dir: string): boolean => existsSync(join(dir, '.workflow')) || existsSync(join(dir, '.git'));

@@ -40,7 +40,7 @@ export function currentActivity(store: Store, queueId?: string): Activity {
       const { queue, item } = found;
       const isStale = item.claim?.runner
         ? !runners.some((runner) => runner.queue_id === queue.id)
-        : !item.hand_in && isLeaseOver(books, item);
+        : !item.hand_in && isLeaseOver(books, found);
       const attempt = item.claim?.runner ? item.attempts?.at(-1) : undefined;
       return {
         ...eventAbout(found),

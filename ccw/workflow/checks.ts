@@ -1,5 +1,5 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
-import { runShell, type ShellResult } from '../executors';
+import { endTagged, runShell, type ShellResult } from '../executors';
 import type { Config } from '../model/config';
 import { randomId } from '../model/ids';
 import { now, type CheckRecord, type Failure, type Task } from '../model/records';
@@ -16,6 +16,8 @@ export interface Bench {
   key: ItemKey & { issue_id?: string };
   port?: number;
   signal?: AbortSignal;
+  /** Added to the environment of each command. */
+  env?: Record<string, string>;
   /** One short line on what is being done. */
   onStep?: (step: string) => void;
 }
@@ -34,13 +36,18 @@ export function itemEnv({ store, key, port }: Bench): Record<string, string> {
   };
 }
 
-export function runCommand(bench: Bench, command: string, env: Record<string, string> = {}): Promise<ShellResult> {
+/** Ends what a ccw that was killed had started for the item. Returns how many processes that was. */
+export function endLeftovers(store: Store, key: ItemKey): Promise<number> {
+  return endTagged(itemTag(store, key), { prefix: true });
+}
+
+export function runCommand(bench: Bench, command: string, step = command): Promise<ShellResult> {
   const { store, config, cwd, key, signal } = bench;
-  bench.onStep?.(command.startsWith('git ') ? 'committing' : command);
+  bench.onStep?.(step);
   const job = {
     command,
     cwd,
-    env: { ...itemEnv(bench), ...env },
+    env: { ...itemEnv(bench), ...bench.env },
     logFile: itemLog(store, key),
     timeoutMs: config.check_timeout_minutes * 60_000,
     tag: itemTag(store, key) + randomId(),

@@ -1,19 +1,20 @@
 // Hands each item to one worker, under a lease.
-import { join } from 'node:path';
 import { CcwError } from '../model/errors';
-import { randomId, safeName } from '../model/ids';
+import { randomId } from '../model/ids';
 import { isUnfinished } from '../model/queue';
-import { now, type Item, type Queue, type Workspace } from '../model/records';
+import { now, type Item, type Queue } from '../model/records';
 import { firstStartable, placeInWaves } from '../schedule/start';
 import type { Books } from '../store/books';
 import { holderOf } from '../store/holds';
+import { isSurelyDead, processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
 import { assignmentOf, type Assignment } from './assignment';
 import { eventAbout, locateItem, qualifiedId, type ItemRef, type Located } from './items';
 import { mailText, takeMailForItem } from './mail';
-import { finishHold, firstPortOf, isInside, itemHold, slotHold, worktreeRoot } from './names';
+import { finishHold, isInside, itemHold, runnerHold, worktreeRoot } from './names';
 import { saveItem } from './outcome';
+import { newWorkspace } from './slots';
 import { byExecutionOrder, Survey } from './survey';
 
 /** Who is asking. A name or the claim's token tells a displaced worker from its successor. */
@@ -64,8 +65,20 @@ const MOST_BLOCKED_SHOWN = 10;
 export const leaseEnd = (books: Books, from: number = Date.now()): string =>
   new Date(from + books.config.lease_minutes * 60_000).toISOString();
 
+const CONTINUE = 'continue-';
+
+/** `continue` works under a name that tells whether its process still lives. */
+export const continueWorker = (): string => CONTINUE + processMark();
+
+export function isContinueKilled({ claim }: Item): boolean {
+  return claim?.worker?.startsWith(CONTINUE) === true && isSurelyDead(claim.worker.slice(CONTINUE.length));
+}
+
 /** An item that upstream started has no claim, so its lease runs from its start. */
-export function isLeaseOver(books: Books, item: Item): boolean {
+export function isLeaseOver(books: Books, { queue, item }: Located): boolean {
+  // A runner that is alive keeps its items, also when the machine has slept through their leases.
+  if (item.claim?.runner && holderOf(books.store, runnerHold(queue.id))) return false;
+  if (isContinueKilled(item)) return true;
   return Date.parse(item.claim?.expires_at ?? leaseEnd(books, Date.parse(item.started_at ?? '') || 0)) <= Date.now();
 }
 
@@ -93,24 +106,6 @@ export function requireOwner({ item }: Located, caller: Caller): void {
     throw new CcwError(`${item.item_id} belongs to ccw issue run, which checks and lands it itself`, {
       hint: `an agent of the run just ends its turn; to stop the item, ccw issue abort ${item.item_id}`,
     });
-  }
-}
-
-export function busySlots(books: Books): Set<string> {
-  return new Set(books.queues.open().flatMap((queue) => queue.solutions.flatMap((item) => item.workspace?.path ?? [])));
-}
-
-function newWorkspace(books: Books, { queue, item }: Located): Workspace {
-  const busy = busySlots(books);
-  for (let slot = 1; ; slot++) {
-    const path = join(worktreeRoot(books.store, books.config), `slot-${slot}`);
-    if (busy.has(path) || holderOf(books.store, slotHold(path))) continue;
-    // Each try has a branch of its own, so that a retry never overwrites what the failed one committed.
-    return {
-      path,
-      branch: `ccw/${safeName(queue.id)}/${safeName(item.item_id)}-${randomId(4)}`,
-      port: firstPortOf(books.store, slot),
-    };
   }
 }
 
@@ -197,7 +192,7 @@ function claimNamed(books: Books, request: ClaimRequest & ItemRef): ClaimResult 
       code: 'busy',
       hint: 'try again when that has ended',
     });
-  } else if (item.claim?.worker && item.claim.worker !== request.worker && !isLeaseOver(books, item)) {
+  } else if (item.claim?.worker && item.claim.worker !== request.worker && !isLeaseOver(books, found)) {
     throw new CcwError(`${item.item_id} is held by ${item.claim.worker} until ${item.claim.expires_at}`, {
       hint: `take another with ccw issue next, or ccw issue abort ${qualifiedId(found)}`,
     });
@@ -241,17 +236,27 @@ function nothingToClaim(books: Books, survey: Survey, queues: Queue[]): Empty {
   return { ...empty, reason: 'blocked', blocked };
 }
 
+function queuesToWorkOn(books: Books, queueId: string | undefined): Queue[] {
+  return queueId
+    ? [books.queues.require(queueId)]
+    : books.queues.active().filter((queue) => !['archived', 'merged', 'paused'].includes(queue.status));
+}
+
+/** True while an item is running or can still start. */
+export function mayComeMore(books: Books, queueId: string | undefined): boolean {
+  const queues = queuesToWorkOn(books, queueId);
+  return nothingToClaim(books, new Survey(books, queues), queues).reason === 'waiting';
+}
+
 export function claimIn(books: Books, request: ClaimRequest): ClaimResult {
   if (request.item) return claimNamed(books, { ...request, item: request.item });
-  const queues = request.queue
-    ? [books.queues.require(request.queue)]
-    : books.queues.active().filter((queue) => !['archived', 'merged', 'paused'].includes(queue.status));
+  const queues = queuesToWorkOn(books, request.queue);
   const survey = new Survey(books, queues);
   const inState = (status: Item['status']): Item[] =>
     queues.flatMap((queue) => byExecutionOrder(queue.solutions.filter((item) => item.status === status)));
   const accepts = (item: Item): boolean => request.accepts?.(books, item) ?? true;
-  const isFree = (item: Item): boolean =>
-    accepts(item) && !isBeingChecked(books.store, { queue: survey.queueOf(item), item });
+  const located = (item: Item): Located => ({ queue: survey.queueOf(item), item });
+  const isFree = (item: Item): boolean => accepts(item) && !isBeingChecked(books.store, located(item));
   // Work that was handed in waits for `land`, not for another worker; the runner lands it itself.
   const running = inState('executing').filter((item) => request.runner || !item.hand_in);
   const isOwn = (item: Item): boolean =>
@@ -260,14 +265,14 @@ export function claimIn(books: Books, request: ClaimRequest): ClaimResult {
       : request.worker !== undefined && item.claim?.worker === request.worker;
   const item =
     running.find((held) => isOwn(held) && isFree(held)) ??
-    running.find((held) => (isLeaseOver(books, held) || held.hand_in) && isFree(held)) ??
+    running.find((held) => (isLeaseOver(books, located(held)) || held.hand_in) && isFree(held)) ??
     firstStartable(inState('pending').filter(accepts), survey.running(), survey);
   if (!item) return nothingToClaim(books, survey, queues);
   for (const link of books.queues.stored(survey.queueOf(item).id)?.danglingLinks ?? []) {
     if (link.item === item.item_id)
       books.warn(`${link.item} depends on ${link.on}, which is not in the queue; skipped`);
   }
-  return take(books, { queue: survey.queueOf(item), item }, request);
+  return take(books, located(item), request);
 }
 
 export function heartbeat(

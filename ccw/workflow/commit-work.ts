@@ -1,7 +1,8 @@
 // Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { gitDirOf, gitOnPaths, isUnder, statusOf, type Status } from '../git/checkout';
+import { gitOnPaths, isUnder, nestedRepositories, statusOf, type Status } from '../git/checkout';
+import { gitDirOf } from '../git/folders';
 import { configValue, headOf } from '../git/refs';
 import { git, gitEnv, splitZ, tryGit } from '../git/run';
 import { CcwError } from '../model/errors';
@@ -76,6 +77,16 @@ export async function stageWork(bench: Bench, base: string, branch: string | und
   const status = await statusOf(cwd);
   const unfit = unfitToCommit(bench, status);
   if (unfit) return unfit;
+  // In the user's own checkout, a submodule may keep its repository inside itself.
+  const nested = (await nestedRepositories(cwd, status, excluded)).filter(
+    (path) => cwd !== store.root || path.endsWith('/'),
+  );
+  if (nested.length > 0)
+    return failure(
+      'nested_repository',
+      `${some(nested)} is a git repository of its own, so its files cannot be committed`,
+      'Remove its .git folder, or move it away.',
+    );
   await gitOnPaths(
     cwd,
     ['add', '--all'],
@@ -86,6 +97,8 @@ export async function stageWork(bench: Bench, base: string, branch: string | und
     MERGE_HEAD: 'merge',
     CHERRY_PICK_HEAD: 'cherry-pick',
     'rebase-merge': 'rebase',
+    'rebase-apply/applying': 'am',
+    'rebase-apply': 'rebase',
   })) {
     if (existsSync(join(gitDirOf(cwd) ?? cwd, mark))) await git(cwd, [command, '--quit']);
   }
@@ -124,7 +137,7 @@ async function commitIndex(bench: Bench, message: string): Promise<Failure | und
     ...(borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : []),
   ];
   const command = `git ${settings.map((setting) => `-c ${quote(setting)}`).join(' ')} commit --quiet --cleanup=whitespace --file ${quote(file)}`;
-  const result = await runCommand(bench, command, gitEnv(cwd));
+  const result = await runCommand({ ...bench, env: { ...bench.env, ...gitEnv(cwd) } }, command, 'committing');
   rmSync(file, { force: true });
   return result.outcome === 'ok'
     ? undefined

@@ -1,5 +1,6 @@
 // Ends a queue: merge its branch, open a pull request from it, or keep it.
 import { isUnder, statusOf } from '../git/checkout';
+import { branchBeingRebased } from '../git/folders';
 import { findCommit, headOf, isAncestor, makeCommit, mergeCommits, moveBranch } from '../git/refs';
 import { gitFailure, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
@@ -40,6 +41,7 @@ export interface Finished {
   saved: string[];
 }
 
+export const MERGE_CHECK = 'merge';
 const MOST_LISTED_ISSUES = 200;
 
 function mergeMessage(store: Store, queue: Queue, branch: string): string {
@@ -51,7 +53,7 @@ function mergeMessage(store: Store, queue: Queue, branch: string): string {
 }
 
 async function checkMerge(store: Store, queue: Queue, commit: string, request: FinishRequest): Promise<void> {
-  const key = { queue_id: queue.id, item_id: 'merge' };
+  const key = { queue_id: queue.id, item_id: MERGE_CHECK };
   const checks = read(store, (books) => {
     // A later item may rightly have outdated an earlier plan's commands, so they count only in want of `verify`.
     const landed = books.config.verify.length > 0 ? [] : queue.solutions.filter((item) => item.landed);
@@ -79,6 +81,15 @@ async function refuseUncommittedWork(checkout: string): Promise<void> {
   });
 }
 
+async function checkoutOf(store: Store, branch: string): Promise<string | undefined> {
+  const worktrees = await listWorktrees(store.root);
+  const rebasing = worktrees.find(({ path }) => branchBeingRebased(path) === branch);
+  if (!rebasing) return worktrees.find((worktree) => worktree.branch === branch)?.path;
+  throw new CcwError(`${branch} is being rebased in ${rebasing.path}; nothing was merged`, {
+    hint: 'end the rebase, then ccw issue finish merge',
+  });
+}
+
 /** The merge is made and checked apart from the checkout, which then only has to fast-forward. */
 async function merge(
   store: Store,
@@ -94,9 +105,7 @@ async function merge(
   if (!base || target === branch)
     throw new CcwError(`there is no branch ${target} to merge ${branch} into`, { hint: 'name one with --into' });
   if (await isAncestor(store.root, tip, base)) return base;
-  const checkoutOf = async (): Promise<string | undefined> =>
-    (await listWorktrees(store.root)).find((worktree) => worktree.branch === target)?.path;
-  const checkout = await checkoutOf();
+  const checkout = await checkoutOf(store, target);
   if (checkout) await refuseUncommittedWork(checkout);
   const { tree, conflicts } = await mergeCommits(store.root, base, tip);
   if (conflicts.length > 0) {
@@ -108,12 +117,14 @@ async function merge(
   const wasChecked =
     queue.solutions.some((item) => item.landed?.commit === tip) && (await isAncestor(store.root, base, tip));
   if (!wasChecked) await checkMerge(store, queue, commit, request);
+  if (request.signal?.aborted) throw new CcwError('stopped; nothing was merged', { hint: 'ccw issue finish merge' });
   const changed = new CcwError(`${target} changed while the merge was being checked; nothing was merged`, {
     hint: 'ccw issue finish merge',
   });
-  if ((await checkoutOf()) !== checkout || (await findCommit(store.root, headOf(target))) !== base) throw changed;
+  if ((await checkoutOf(store, target)) !== checkout || (await findCommit(store.root, headOf(target))) !== base)
+    throw changed;
   if (!checkout) {
-    if (await moveBranch(store.root, target, base, commit, `ccw: merge ${branch}`)) return commit;
+    if (await moveBranch(store.root, target, { from: base, to: commit, why: `ccw: merge ${branch}` })) return commit;
     throw changed;
   }
   const result = await tryGit(checkout, [

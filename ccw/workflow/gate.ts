@@ -1,24 +1,24 @@
 // The gate: commit what the agent left, put it on the tip, check that very commit, and only then move the branch.
-import { clearStaleIndexLock } from '../git/checkout';
+import { clearStaleLocks } from '../git/checkout';
 import { diffSize } from '../git/refs';
 import { CcwError } from '../model/errors';
 import { asObject } from '../model/loose';
-import type { CheckRecord, Failure, Landing, QueueWorktree, Workspace } from '../model/records';
+import type { Attempt, CheckRecord, Failure, Landing, QueueWorktree, Workspace } from '../model/records';
 import type { Area } from '../schedule/areas';
 import type { Books } from '../store/books';
 import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { requirePlanOf } from './assignment';
-import { checksFor, type Bench } from './checks';
+import { checksFor, endLeftovers, type Bench } from './checks';
 import { leaseEnd, requireOwner, type Caller } from './claim';
 import { commitStaged, findBase, stageWork, type CommitPlan } from './commit-work';
 import { eventAbout, locateItem, type ItemRef, type Located } from './items';
-import { closeAttempt, completeLanding, settleInterruptedLanding } from './landing';
+import { attemptFacts, closeAttempt, completeLanding, landingWords, settleInterruptedLanding } from './landing';
 import { itemHold, type ItemKey } from './names';
 import { advanceBranch } from './queue-worktree';
 import { rideToFront } from './ride';
-import { isPlanned, noChangeFailure } from './stray-edits';
+import { isPlanned, noChangeFailure, warnOfStrayEdits } from './stray-edits';
 import { Survey } from './survey';
 import { Seat } from './train';
 import { prepareWorkspace } from './workspace';
@@ -89,14 +89,18 @@ export async function describeLanding(
 }
 
 /** The item stays with its worker, and the reason is in its next `detail` or brief. */
-export function recordRefusal(submission: Submission, refused: Failure, checks?: CheckRecord[]): Promise<Verdict> {
+export function recordRefusal(
+  submission: Submission,
+  refused: Failure,
+  facts: Partial<Attempt> = {},
+): Promise<Verdict> {
   return transact(submission.bench.store, (books) => {
     const found = requireStillHeld(books, submission);
     const { item } = found;
     item.failure_history = [...(item.failure_history ?? []), refused];
     delete item.hand_in;
     if (item.claim) item.claim.expires_at = leaseEnd(books);
-    closeAttempt(item, { outcome: refused.error_type, message: refused.message, checks });
+    closeAttempt(item, { outcome: refused.error_type, message: refused.message, ...facts });
     books.queues.save(found.queue);
     books.record({
       type: 'item_refused',
@@ -104,7 +108,7 @@ export function recordRefusal(submission: Submission, refused: Failure, checks?:
       error_type: refused.error_type,
       message: refused.message,
     });
-    return { refused, checks };
+    return { refused, checks: facts.checks };
   });
 }
 
@@ -117,7 +121,7 @@ async function commitWork(
   const { bench, plan } = submission;
   const unprepared = await prepareWorkspace(bench, worktree, workspace);
   if (unprepared) return unprepared;
-  await clearStaleIndexLock(bench.cwd);
+  await clearStaleLocks(bench.cwd);
   const base = await findBase(bench.cwd, worktree.branch, plan);
   const paths = await stageWork(bench, base, workspace.branch);
   if (!Array.isArray(paths)) return paths;
@@ -125,6 +129,7 @@ async function commitWork(
     return (
       (await noChangeFailure(bench, submission.planned, request.noChangeReason !== undefined)) ?? { base, commits: [] }
     );
+  warnOfStrayEdits(bench, submission.planned, paths);
   const commits = await commitStaged(bench, base, plan, paths);
   return Array.isArray(commits) ? { base, commits } : commits;
 }
@@ -151,7 +156,10 @@ async function pass(
         ...work,
         checks: checksFor(bench.config, submission.plan.tasks),
       });
-      if (trial.failure) return await recordRefusal(submission, trial.failure, trial.checks);
+      if (trial.failure) {
+        const tried = await describeLanding(submission, work.base, work.commits.at(-1) ?? work.base, trial.checks);
+        return await recordRefusal(submission, trial.failure, attemptFacts(tried));
+      }
       const landed = await describeLanding(submission, trial.onto, trial.commit, trial.checks);
       if (work.commits.length === 0) landed.no_change_reason = request.noChangeReason;
       await transact(store, (books) => {
@@ -159,7 +167,9 @@ async function pass(
         found.item.landing = { ...landed, result: request.result };
         books.queues.save(found.queue);
       });
-      if (await advanceBranch(store, bench.key.queue_id, worktree, trial.onto, trial.commit)) return { landed };
+      const move = { from: trial.onto, to: trial.commit, why: landingWords(submission.plan) + trial.onto };
+      if (await advanceBranch(store, bench.key, worktree, move)) return { landed };
+      await settleInterruptedLanding(store, submission.ref);
     }
   } finally {
     await seat.leave();
@@ -203,6 +213,8 @@ export async function passGate(store: Store, ref: ItemRef, request: GateRequest)
     if (item.landed) return { landed: item.landed };
     if (!worktree || !item.workspace)
       throw new CcwError(`${item.item_id} has no worktree`, { hint: `ccw issue next ${item.item_id} --worktree` });
+    // The checks of a `done` that was killed would still be running in the worktree.
+    if (!item.claim?.runner) await endLeftovers(store, key);
     const verdict = await pass(submission, worktree, item.workspace, new Seat(store, key, token), request);
     if ('landed' in verdict) await completeLanding(store, exact);
     return verdict;

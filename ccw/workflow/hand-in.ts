@@ -1,17 +1,22 @@
 // `done`, `fail` and `land`. Git and process code is loaded only for items that need it.
 import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isGitWritable } from '../git/folders';
 import { CcwError } from '../model/errors';
 import { now, type CheckRecord, type Failure, type Item } from '../model/records';
 import type { Books } from '../store/books';
+import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
+import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
-import { isBeingChecked, requireOwner, type Caller } from './claim';
+import { isBeingChecked, mayComeMore, requireOwner, type Caller } from './claim';
 import type { GateRequest } from './gate';
 import { allItems, eventAbout, locateItem, refTo, type ItemRef, type Located } from './items';
+import { runnerHold } from './names';
 import { markCompleted, markFailed, parseFailure } from './outcome';
 
 export interface DoneRequest extends GateRequest {
-  /** For an item without a workspace: run the checks in this folder first. */
+  /** For an item without a workspace: run the checks first, in the checkout that holds this folder. */
   verifyIn?: string;
 }
 
@@ -27,6 +32,8 @@ export interface Done {
   checks?: CheckRecord[];
   failure?: Failure;
 }
+
+const POLL_MS = 300;
 
 function completed(found: Located): Done {
   const { verified = false, landed } = found.item;
@@ -64,12 +71,22 @@ function completeAsReported(books: Books, found: Located, request: DoneRequest, 
   return completed(found);
 }
 
+function projectTop(store: Store, dir: string): string {
+  if (dir === store.root || existsSync(join(dir, '.git'))) return dir;
+  return dirname(dir) === dir ? store.root : projectTop(store, dirname(dir));
+}
+
 async function verifyInPlace(store: Store, ref: ItemRef, request: DoneRequest & { verifyIn: string }): Promise<Done> {
-  const [{ submissionOf }, { checksFor, runChecks }] = await Promise.all([import('./gate'), import('./checks')]);
+  const [{ holdingItem, submissionOf }, { checksFor, runChecks }] = await Promise.all([
+    import('./gate'),
+    import('./checks'),
+  ]);
   const { bench, plan } = read(store, (books) => submissionOf(books, locateItem(books, ref), request));
   const wanted = checksFor(bench.config, plan.tasks);
   if (wanted.length === 0) store.warn('there is no check to run, so the item stays unverified');
-  const { checks, failure } = await runChecks({ ...bench, cwd: request.verifyIn }, wanted);
+  const { checks, failure } = await holdingItem(store, bench.key, () =>
+    runChecks({ ...bench, cwd: projectTop(store, request.verifyIn) }, wanted),
+  );
   return transact(store, (books): Done => {
     const found = locateItem(books, ref);
     requireAcceptable(found, request.caller);
@@ -109,7 +126,6 @@ export async function handIn(store: Store, given: ItemRef, request: DoneRequest)
   if ('status' in first) return first;
   const ref = refTo(first);
   if (!first.item.workspace) return verifyInPlace(store, ref, { ...request, verifyIn: request.verifyIn ?? store.root });
-  const { isGitWritable } = await import('../git/checkout');
   const canCommit = isGitWritable(store.root) && (!hasCheckout(first.item) || isGitWritable(first.item.workspace.path));
   return canCommit ? throughGate(store, ref, request) : recordHandIn(store, ref, request);
 }
@@ -129,7 +145,11 @@ export async function landHandedIn(
       item.status === 'executing' && Boolean(item.workspace && (item.hand_in || item.landing));
     if (!ref.item) {
       const queues = ref.queue ? [books.queues.require(ref.queue)] : books.queues.open();
-      return queues.flatMap(allItems).filter((found) => isDue(found) && !isBeingChecked(store, found));
+      const isOfRun = ({ queue, item }: Located): boolean =>
+        Boolean(item.claim?.runner && holderOf(store, runnerHold(queue.id)));
+      return queues
+        .flatMap(allItems)
+        .filter((found) => isDue(found) && !isBeingChecked(store, found) && !isOfRun(found));
     }
     const found = locateItem(books, { ...ref, item: ref.item });
     if (isDue(found) || found.item.landed) return [found];
@@ -137,7 +157,7 @@ export async function landHandedIn(
       hint: `its worker does that with ccw issue done ${found.item.item_id}`,
     });
   });
-  if (waiting.length > 0) (await import('./worktree-life')).requireWritableGit(store);
+  if (waiting.length > 0) (await import('./worktree-life')).requireWritableGit(store, 'ccw issue land');
   const landings = await Promise.allSettled(
     waiting.map(({ queue, item }) => {
       const request = {
@@ -152,6 +172,15 @@ export async function landHandedIn(
     if (landing.status === 'rejected') throw landing.reason;
     return landing.value;
   });
+}
+
+/** Lands work as it is handed in, until no item is running or can start. */
+export async function* landAsHandedIn(store: Store, queue: string | undefined): AsyncGenerator<Done> {
+  for (;;) {
+    yield* await landHandedIn(store, { queue });
+    if (!read(store, (books) => mayComeMore(books, queue))) return;
+    await pause(POLL_MS);
+  }
 }
 
 export async function failItem(store: Store, ref: ItemRef, caller: Caller, reason = 'Unknown failure'): Promise<Done> {

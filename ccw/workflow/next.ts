@@ -36,6 +36,7 @@ export async function prepareClaimed(
   const worktree = workspace && read(store, (books) => books.queues.require(queue_id).worktree);
   if (!workspace || !worktree) return undefined;
   const { freePortOf, prepareWorkspace } = await import('./workspace');
+  if (claimed.resumed) await (await import('./checks')).endLeftovers(store, claimed);
   // A worker that resumes may have its own server on the port.
   const port =
     claimed.resumed && !claimed.claim.worker?.startsWith('run-')

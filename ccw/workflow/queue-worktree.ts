@@ -1,8 +1,10 @@
 // The branch that collects a queue's landed work, and the worktree that shows it.
 import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { clearStaleIndexLock, gitDirOf } from '../git/checkout';
-import { currentBranch, findCommit, headOf, moveBranch } from '../git/refs';
+import { tagEnvironment } from '../executors';
+import { clearStaleLocks, statusOf } from '../git/checkout';
+import { gitDirOf } from '../git/folders';
+import { currentBranch, findCommit, headOf, isAncestor, moveBranch } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { listWorktrees, updateSubmodules } from '../git/worktrees';
 import { CcwError } from '../model/errors';
@@ -13,7 +15,7 @@ import { ensureIgnoredDir, type Store } from '../store/location';
 import { listOrEmpty } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import { requireQueue } from './items';
-import { isInside, queueBranch, worktreeRoot } from './names';
+import { isInside, itemTag, queueBranch, worktreeRoot, type ItemKey } from './names';
 import { isIntact, makeWorktree, moveTo, requireHead, requireWritableGit } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
@@ -22,6 +24,7 @@ export interface Opened extends QueueWorktree {
   resumed: boolean;
 }
 
+const OPEN = 'ccw issue worktree open';
 const branchHold = (queueId: string): string => `branch-${queueId}`;
 
 export async function requireTip(store: Store, { branch }: QueueWorktree): Promise<string> {
@@ -58,6 +61,21 @@ async function lastKnownTip(store: Store, queue: Queue): Promise<string | undefi
   return last && findCommit(store.root, last);
 }
 
+/** A branch that moves under a checkout makes its files look like an undoing of the new commits. */
+async function refuseSecondCheckout(store: Store, branch: string, path: string): Promise<void> {
+  const other = (await listWorktrees(store.root)).find((known) => known.branch === branch && known.path !== path);
+  if (!other || !existsSync(other.path)) return;
+  throw new CcwError(`${branch} is checked out in ${other.path}`, { hint: 'switch that checkout to another branch' });
+}
+
+/** Puts a detached worktree back on its branch, if nothing in it would be lost. */
+async function reattach(store: Store, path: string, branch: string): Promise<void> {
+  await refuseSecondCheckout(store, branch, path);
+  const status = await statusOf(path, 'no');
+  if (status.branch || status.changes.length > 0 || !(await isAncestor(path, status.head, headOf(branch)))) return;
+  await tryGit(path, ['switch', '--quiet', '--no-guess', branch]);
+}
+
 async function open(store: Store, queueId: string, wanted: string | undefined): Promise<Opened> {
   const queue = read(store, (books) => books.queues.require(queueId));
   const head = await requireHead(store);
@@ -81,16 +99,18 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
   let tip = await findCommit(store.root, headOf(branch));
   const resumed = tip !== undefined;
   if (!tip) {
-    requireWritableGit(store);
+    requireWritableGit(store, OPEN);
     tip = (await lastKnownTip(store, queue)) ?? head;
     await git(store.root, ['update-ref', '-m', 'ccw: open the queue', headOf(branch), tip, '']);
   }
   if (!isIntact(store, path)) {
+    requireWritableGit(store, OPEN);
+    await refuseSecondCheckout(store, branch, path);
     await makeWorktree(store, path, 'queue', tip);
     if (isInside(path, store.root) && !isInside(path, root)) await hideFromMainCheckout(store, path);
     await moveTo(store, path, tip);
     await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
-  }
+  } else if ((await currentBranch(path)) !== branch) await reattach(store, path, branch);
   const worktree = { base_branch: (await currentBranch(store.root)) ?? null, base_commit: head, ...old, path, branch };
   await showBranch(store, worktree);
   if (old?.path !== path) {
@@ -123,7 +143,7 @@ async function showBranch(store: Store, { path, branch }: QueueWorktree): Promis
   const update = async (): Promise<boolean> =>
     (await tryGit(path, ['read-tree', '-m', '-u', shown, headOf(branch)])).code === 0;
   if ((await currentBranch(path)) === branch && !(await update())) {
-    await clearStaleIndexLock(path);
+    await clearStaleLocks(path);
     await tryGit(path, ['update-index', '-q', '--refresh']);
     if (!(await update())) {
       await git(path, ['update-ref', '--no-deref', 'HEAD', shown]);
@@ -137,16 +157,16 @@ async function showBranch(store: Store, { path, branch }: QueueWorktree): Promis
 /** Moves the queue's branch if it is still at `from`, and its worktree with it. */
 export function advanceBranch(
   store: Store,
-  queueId: string,
+  key: ItemKey,
   worktree: QueueWorktree,
-  from: string,
-  to: string,
+  move: { from: string; to: string; why: string },
 ): Promise<boolean> {
-  return whileHolding(store, branchHold(queueId), async () => {
+  return whileHolding(store, branchHold(key.queue_id), async () => {
     const note = readNote(store, worktree.path);
     // Noted first, so that a crash cannot make the worktree forget which commit its files are.
-    if (note && !note.shows) changeNote(store, worktree.path, { shows: from });
-    const moved = await moveBranch(store.root, worktree.branch, from, to, 'ccw: land');
+    if (note && !note.shows) changeNote(store, worktree.path, { shows: move.from });
+    // Tagged, so that this git cannot outlive a killed ccw and land the item after it was judged not to have.
+    const moved = await moveBranch(store.root, worktree.branch, move, tagEnvironment(itemTag(store, key)));
     if (moved) await showBranch(store, worktree);
     else if (note) changeNote(store, worktree.path, { shows: note.shows });
     return moved;

@@ -1,5 +1,5 @@
 // One item's way through the merge train: a verdict counts only if it was reached on the branch's real tip.
-import { isUnder, keepAsRef, snapshot, statusOf } from '../git/checkout';
+import { isUnder, keepAsRef, snapshot } from '../git/checkout';
 import { replay, scratchCommit } from '../git/refs';
 import { safeName } from '../model/ids';
 import type { QueueWorktree } from '../model/records';
@@ -9,7 +9,7 @@ import { failure, runChecks, type Bench, type Check, type CheckRun } from './che
 import { runSetupIfStale } from './provision';
 import { requireTip } from './queue-worktree';
 import type { Seat } from './train';
-import { moveTo } from './worktree-life';
+import { moveTo, statusForSaving } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
 export interface Ride {
@@ -34,8 +34,8 @@ const POLL_MS = 15;
 /** Puts the worktree at exactly `commit`. Stray files, mostly left by checks, are kept under a ref first. */
 export async function settleAt({ store, cwd, key }: Bench, commit: string): Promise<void> {
   const excluded = readNote(store, cwd)?.excluded ?? [];
-  const status = await statusOf(cwd);
-  const isDirty = status.changes.some((change) => !isUnder(change.path, excluded));
+  const status = await statusForSaving(store, cwd);
+  const isDirty = status.changes.some((change) => !change.untracked || !isUnder(change.path, excluded));
   if (isDirty)
     await keepAsRef(
       cwd,
@@ -73,7 +73,8 @@ async function tryOn(ride: Ride, onto: string, signal: AbortSignal): Promise<Tri
     const commit = await scratchCommit(bench.cwd, placed.tree, [onto], 'Work with conflict markers');
     const message = `it conflicts with work that landed meanwhile, in ${some(placed.conflicts, 20)}`;
     const advice =
-      'The worktree now holds both sides. Resolve the conflict markers in those files, keeping what both meant.';
+      'The worktree now holds both sides. Resolve the conflict markers in those files, keeping what both meant. ' +
+      'A file without markers is binary, or was deleted or moved on one side: compare it with HEAD~1.';
     return {
       onto,
       commit,

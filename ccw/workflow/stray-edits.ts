@@ -1,5 +1,5 @@
 // Notices an agent that worked in the main checkout instead of its worktree. The user may be working there too,
-// so this is looked at only when the worktree holds no change at all.
+// so this fails an item only when its worktree holds no change at all.
 import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { isUnder, statusOf } from '../git/checkout';
@@ -19,11 +19,31 @@ const CLOCK_SLACK_MS = 20;
 export const isPlanned = (path: string, planned: Area[]): boolean =>
   planned.some((named) => overlaps(named, area('path', path)));
 
-async function changedInMain({ store, cwd }: Bench): Promise<string[]> {
+/** Undefined for a file that is not in the main checkout. */
+function isTouchedSince({ store }: Bench, path: string, since: number): boolean | undefined {
+  try {
+    const stats = lstatSync(join(store.root, path));
+    return !stats.isDirectory() && stats.ctimeMs >= since - CLOCK_SLACK_MS;
+  } catch {
+    return undefined;
+  }
+}
+
+/** For an item that has changed `paths`: the rest of its plan may have gone to the wrong place. */
+export function warnOfStrayEdits(bench: Bench, planned: Area[], paths: string[]): void {
+  const { since = Infinity } = readNote(bench.store, bench.cwd) ?? {};
+  const strays = planned
+    .flatMap(({ kind, path }) => (kind === 'path' && !paths.includes(path) ? [path] : []))
+    .filter((path) => isTouchedSince(bench, path, since));
+  if (strays.length > 0)
+    bench.store.warn(`${bench.key.item_id} was to change ${some(strays)}, which changed in the main checkout instead`);
+}
+
+async function changedInMain(bench: Bench): Promise<string[]> {
+  const { store, cwd } = bench;
   const { since = 0, main_head: before } = readNote(store, cwd) ?? {};
   const { head, changes } = await statusOf(store.root, 'all');
-  const isRecent = (path: string): boolean =>
-    (lstatSync(join(store.root, path), { throwIfNoEntry: false })?.ctimeMs ?? Infinity) >= since - CLOCK_SLACK_MS;
+  const isRecent = (path: string): boolean => isTouchedSince(bench, path, since) ?? true;
   const committed = before && before !== head ? (await diffSize(store.root, before, head)).files : [];
   return [...new Set([...changes.map((change) => change.path).filter(isRecent), ...committed])].filter(
     (path) => !isUnder(path, NEVER_COMMITTED),

@@ -1,7 +1,8 @@
 // The pool of worktrees in which items run. A slot is reused, so its installed dependencies are too.
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import getPort, { clearLockedPorts, portNumbers } from 'get-port';
-import { clearStaleIndexLock, statusOf } from '../git/checkout';
+import { clearStaleLocks, statusOf } from '../git/checkout';
+import { isGitWritable } from '../git/folders';
 import { findCommit, headOf } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { CcwError } from '../model/errors';
@@ -11,11 +12,11 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { Bench } from './checks';
-import { busySlots } from './claim';
 import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, worktreeRoot, type ItemKey } from './names';
 import { copyIgnoredFiles, runSetupIfStale } from './provision';
 import { requireTip } from './queue-worktree';
-import { isIntact, makeWorktree, moveTo, requireWritableGit, saveWork } from './worktree-life';
+import { busySlots, isUsableSlot } from './slots';
+import { isIntact, makeWorktree, moveTo, requireWritableFolder, saveWork } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
 export async function freePortOf(store: Store, path: string): Promise<number> {
@@ -29,9 +30,9 @@ export async function freePortOf(store: Store, path: string): Promise<number> {
 /** Saves what the slot's last user left, then leaves it detached at `commit`, copied into and set up. */
 async function refit(bench: Bench, commit: string): Promise<Failure | undefined> {
   const { store, cwd } = bench;
-  requireWritableGit(store);
+  requireWritableFolder(dirname(cwd));
   if (isIntact(store, cwd)) {
-    await clearStaleIndexLock(cwd);
+    await clearStaleLocks(cwd);
     const unfinishedMove = readNote(store, cwd)?.moving_to;
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
     for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
@@ -53,7 +54,7 @@ export async function prepareWorkspace(
   const { store } = bench;
   const note = readNote(store, path);
   if (note?.owner === branch && isIntact(store, path)) {
-    if (note.moving_to) await clearStaleIndexLock(path).then(() => moveTo(store, path, note.moving_to as string));
+    if (note.moving_to) await clearStaleLocks(path).then(() => moveTo(store, path, note.moving_to as string));
     return undefined;
   }
   const [earlier, tip, mainHead] = await Promise.all([
@@ -63,9 +64,13 @@ export async function prepareWorkspace(
   ]);
   const failed = await refit(bench, earlier ?? tip);
   if (failed) return failed;
-  if (!earlier) await git(path, ['update-ref', headOf(branch), tip]);
-  await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
-  changeNote(store, path, { owner: branch, since: Date.now(), main_head: mainHead });
+  // In a sandbox it stays detached, and gets its branch when the work is committed.
+  if (isGitWritable(store.root)) {
+    if (!earlier) await git(path, ['update-ref', headOf(branch), tip]);
+    await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
+  }
+  const conflicted = note?.owner === branch ? note.conflicted : undefined;
+  changeNote(store, path, { owner: branch, since: Date.now(), main_head: mainHead, conflicted });
   return undefined;
 }
 
@@ -91,7 +96,7 @@ export async function inSpareSlot<T>(
     const cwd = join(worktreeRoot(store, config), `slot-${slot}`);
     const hold = await tryHold(store, slotHold(cwd));
     try {
-      if (!hold || read(store, busySlots).has(cwd)) continue;
+      if (!hold || read(store, busySlots).has(cwd) || !isUsableSlot(store, cwd)) continue;
       const bench = { store, config, cwd, key, port: await freePortOf(store, cwd), ...watch };
       const failed = await refit(bench, commit);
       if (failed)

@@ -5,10 +5,11 @@ import { git, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
 import type { Item, Queue } from '../model/records';
 import { holderOf, tryHold } from '../store/holds';
+import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { allItems, qualifiedId } from './items';
-import { runnerHold, slotHold } from './names';
+import { finishHold, runnerHold, slotHold } from './names';
 import { isIntact, removeWorktree, savedRefName } from './worktree-life';
 import { allNotes, type WorktreeNote } from './worktree-notes';
 
@@ -30,13 +31,18 @@ const ITEM_STATES: Partial<Record<Item['status'], WorktreeInfo['state']>> = {
   failed: 'failed',
 };
 
+/** A run that is finishing its queue has no more use for the worktree. */
+function isBeingRun(store: Store, { id }: Queue): boolean {
+  return holderOf(store, runnerHold(id)) !== undefined && holderOf(store, finishHold(id))?.mark !== processMark();
+}
+
 function describe(store: Store, note: WorktreeNote, queues: Queue[]): Omit<WorktreeInfo, 'dirty'> {
   const { path } = note;
   const missing = !isIntact(store, path);
   if (note.kind === 'queue') {
     const queue = queues.find((known) => known.worktree?.path === path);
     const isRunning =
-      queue && (holderOf(store, runnerHold(queue.id)) || queue.solutions.some((item) => item.status === 'executing'));
+      queue && (isBeingRun(store, queue) || queue.solutions.some((item) => item.status === 'executing'));
     const state = isRunning ? 'running' : queue?.status === 'active' ? 'open' : 'idle';
     return { path, kind: 'queue', state, missing, branch: queue?.worktree?.branch, queue_id: queue?.id };
   }

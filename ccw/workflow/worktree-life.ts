@@ -1,11 +1,21 @@
 // Making, moving and removing one of ccw's worktrees without ever losing what is in it.
 import { existsSync, mkdirSync, renameSync } from 'node:fs';
-import { basename, dirname } from 'node:path';
-import { remove } from 'fs-extra/esm';
-import { gitDirOf, isGitWritable, isOnSomeRef, keepAsRef, removeUntracked, snapshot, statusOf } from '../git/checkout';
+import { basename, dirname, join } from 'node:path';
+import { move, remove } from 'fs-extra/esm';
+import {
+  isOnSomeRef,
+  keepAsRef,
+  nestedRepositories,
+  removeUntracked,
+  snapshot,
+  statusOf,
+  type Status,
+} from '../git/checkout';
+import { gitDirOf, isGitWritable, isWritable } from '../git/folders';
 import { findCommit } from '../git/refs';
 import { git } from '../git/run';
 import {
+  linkWorktreeAside,
   listWorktrees,
   registerWorktree,
   saveSubmoduleWork,
@@ -39,11 +49,20 @@ export async function requireHead(store: Store): Promise<string> {
   throw new CcwError('the repository has no commit yet', { hint: 'make a first commit; worktrees start from it' });
 }
 
-export function requireWritableGit(store: Store): void {
+export function requireWritableGit(store: Store, command: string): void {
   if (isGitWritable(store.root)) return;
-  throw new CcwError('git is not writable from here, so no worktree can be made', {
+  throw new CcwError('git is not writable from here', {
     code: 'not_writable',
-    hint: `run this outside the sandbox or through ccw mcp, or start codex with --add-dir ${JSON.stringify(gitDirOf(store.root))}`,
+    hint: `run ${command} outside the sandbox, or start codex with --add-dir ${JSON.stringify(gitDirOf(store.root))}`,
+  });
+}
+
+export function requireWritableFolder(folder: string): void {
+  if (!existsSync(folder)) return requireWritableFolder(dirname(folder));
+  if (isWritable(folder)) return;
+  throw new CcwError(`${folder} is not writable from here, so no worktree can be made in it`, {
+    code: 'not_writable',
+    hint: `in a Codex sandbox, start codex with --add-dir ${JSON.stringify(folder)}; otherwise check the folder's permissions`,
   });
 }
 
@@ -51,11 +70,23 @@ export function isIntact(store: Store, path: string): boolean {
   return gitDirOf(path) !== undefined && readNote(store, path)?.ready !== false;
 }
 
+/** The worktree's status once any repository that was made inside it has been moved to a folder beside it. */
+export async function statusForSaving(store: Store, path: string): Promise<Status> {
+  const status = await statusOf(path);
+  const nested = await nestedRepositories(path, status, readNote(store, path)?.excluded ?? []);
+  const aside = `${path}-saved-${randomId(4)}`;
+  for (const inner of nested) {
+    await move(join(path, inner), join(aside, inner));
+    store.warn(`the repository ${inner} in ${path} is now in ${aside}`);
+  }
+  return nested.length > 0 ? statusOf(path) : status;
+}
+
 /** Saves uncommitted work, and commits that no ref holds. Returns the refs that it made. */
 export async function saveWork(store: Store, path: string): Promise<string[]> {
   const note = readNote(store, path);
   const ref = savedRefName(note?.owner ?? basename(path));
-  const status = await statusOf(path);
+  const status = await statusForSaving(store, path);
   const inSubmodules = await saveSubmoduleWork(path, store.root, ref);
   const commit = await snapshot(path, status, note?.excluded ?? []);
   const isSafe =
@@ -92,13 +123,14 @@ export async function makeWorktree(
   kind: WorktreeNote['kind'],
   commit: string,
 ): Promise<void> {
-  requireWritableGit(store);
+  requireWritableFolder(dirname(path));
   const root = worktreeRoot(store, loadConfig(store));
   if (isInside(path, root)) ensureIgnoredDir(root);
   mkdirSync(dirname(path), { recursive: true });
   await vacate(store, path);
   const wasKnown = readNote(store, path) !== undefined;
   writeNote(store, { path, kind, ready: false });
+  if (!isGitWritable(store.root)) return linkWorktreeAside(store.root, path, commit);
   await whileHolding(store, ONE_AT_A_TIME, async () => {
     for (const ref of wasKnown ? await saveRememberedHead(store, path) : [])
       store.warn(`commits from ${path} are saved as ${ref}`);

@@ -17,6 +17,7 @@ export interface WorktreeNote {
   /** When the owner got it, and where the main checkout stood then. */
   since?: number;
   main_head?: string;
+  main_branch?: string;
   /** A commit known to be safe on a branch, so that HEAD there needs no saving. */
   rests_on?: string;
   setup_hash?: string;
@@ -28,6 +29,8 @@ export interface WorktreeNote {
   conflicted?: string[];
   /** A queue's worktree still shows this commit, although its branch may have moved on. */
   shows?: string;
+  /** A worker that lost its item may still be writing in it, so no other item gets it. */
+  shunned?: boolean;
   /** The user made it and pointed ccw at it. */
   borrowed?: boolean;
 }

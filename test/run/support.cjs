@@ -3,6 +3,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { currentQueue, itemsByIssue, queueIssues, useScripts } = require('../support/plan.cjs');
 const { Repo, makeRepo, waitFor } = require('../support/repo.cjs');
+const { tempDir } = require('../support/temp.cjs');
 
 const RUN = ['issue', 'run', '--yes', '--json'];
 
@@ -75,4 +76,12 @@ const makeProject = (files, options) => new Project(makeRepo(files, options).dir
 /** For scripts: waits until this file is in `$SCRATCH`. */
 const until = (mark) => `until [ -e "$SCRATCH/${mark}" ]; do sleep 0.05; done`;
 
-module.exports = { RUN, makeProject, until };
+/** An environment whose git first runs `action` if its arguments match the sh `pattern`. `$GIT` is the real one. */
+function gitWrapper({ env }, pattern, action) {
+  const folder = tempDir();
+  const script = `#!/bin/sh\nGIT='${env.HOME}/bin/git'\ncase "$*" in ${pattern}) ${action};; esac\nexec "$GIT" "$@"\n`;
+  fs.writeFileSync(path.join(folder, 'git'), script, { mode: 0o755 });
+  return { PATH: folder + path.delimiter + env.PATH };
+}
+
+module.exports = { RUN, gitWrapper, makeProject, until };

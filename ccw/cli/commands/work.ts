@@ -4,7 +4,7 @@ import { CcwError, describeError, messageOf, usageError } from '../../model/erro
 import { plural, some } from '../../model/text';
 import { itemDetail } from '../../workflow/assignment';
 import { heartbeat as renewLease, type Caller } from '../../workflow/claim';
-import { failItem, handIn, landHandedIn, type Done } from '../../workflow/hand-in';
+import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../workflow/hand-in';
 import { eventAbout, type ItemRef } from '../../workflow/items';
 import { nextItem } from '../../workflow/next';
 import { retryItems } from '../../workflow/outcome';
@@ -112,7 +112,20 @@ export async function done(call: Call): Promise<number> {
   return reportOne(call, await handIn(openStore(), itemOf(call), request));
 }
 
+async function keepLanding(call: Call): Promise<number> {
+  if (call.args[0]) throw usageError('--follow lands every item', 'leave the item out');
+  const latest = new Map<string, Done>();
+  for await (const outcome of landAsHandedIn(openStore(), call.text('queue'))) {
+    latest.set(`${outcome.queue_id}:${outcome.item_id}`, outcome);
+    report(call, [outcome]);
+  }
+  const results = [...latest.values()];
+  if (call.wantsJson) printJson({ results });
+  return results.some((outcome) => outcome.status === 'refused') ? 1 : 0;
+}
+
 export async function land(call: Call): Promise<number> {
+  if (call.flag('follow')) return keepLanding(call);
   const outcomes = await landHandedIn(openStore(), { item: call.args[0], queue: call.text('queue') });
   if (call.wantsJson) printJson({ results: outcomes });
   else if (outcomes.length === 0) print('Nothing is waiting to land.');

@@ -88,8 +88,8 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     name: 'issue land',
     positionals: '[item]',
     summary: 'Check and land work that was handed in from a sandbox',
-    options: { queue, json },
-    examples: ['ccw issue land'],
+    options: { follow: flag('Go on landing what is handed in until the queue has ended', 'f'), queue, json },
+    examples: ['ccw issue land', 'ccw issue land --follow'],
     load: async () => (await import('../commands/work')).land,
   },
   {
