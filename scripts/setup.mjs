@@ -1,7 +1,7 @@
 // Installs what is missing, then builds. It is also the `prepare` script: for a git URL npm runs that without
 // the dev dependencies and with its own --global setting in the environment, so both are set right here.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync, mkdirSync, readFileSync, realpathSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fetchGh } from './fetch-gh.mjs';
@@ -47,6 +47,20 @@ function install(folder) {
   npm(['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], folder);
 }
 
+/**
+ * To prepare a git URL, npm runs `npm install` in a temporary clone. With --global inherited, that links the clone in
+ * place of the folder which the package is about to be unpacked into, and the package is then deleted with the clone.
+ */
+function undoLinkToTemporaryClone() {
+  const { _PACOTE_NO_PREPARE_: isPreparingClone, npm_config_global_prefix: prefix } = process.env;
+  if (!isPreparingClone || !prefix) return;
+  const target = join(prefix, process.platform === 'win32' ? '' : 'lib', 'node_modules', 'ccw');
+  if (!existsSync(target) || !lstatSync(target).isSymbolicLink() || realpathSync(target) !== realpathSync(root)) return;
+  unlinkSync(target);
+  mkdirSync(target);
+}
+
+undoLinkToTemporaryClone();
 install(root);
 run(process.execPath, [join(root, 'scripts', 'build.mjs')], root);
 

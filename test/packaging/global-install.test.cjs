@@ -52,6 +52,7 @@ test.each(Object.keys(ROUTES))('%s gives a ccw that works without the checkout',
   await ccw('project', 'solidify', 'Use tabs');
   expect(await ccw('project', 'context')).toMatch(/Build tools: go[^]*Use tabs/);
 
+  expect(await ccw('install', '--codex')).toContain('$issue-plan');
   await ccw('install');
   const { init } = await claude.run('Hello', { cwd: repo.dir, env });
   expect(init.plugins.map(({ name }) => name)).toEqual(expect.arrayContaining(['issue', 'workflow']));
