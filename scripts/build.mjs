@@ -1,8 +1,21 @@
-// Our code becomes dist/ccw.cjs. Each library becomes a file in dist/vendor that is read only by the commands
-// that use it: agents call ccw hundreds of times, and Node parses every byte of a file that it loads.
+// Our code becomes the programs that dist/ccw.cjs starts (see ccw/cli/launch.ts). Each library becomes a file in
+// dist/vendor that is read only by the commands that use it, since Node parses every byte of a file that it loads.
 import { build } from 'esbuild';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  rmSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  writeFileSync,
+} from 'node:fs';
 import { isBuiltin } from 'node:module';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { generateFromSchemas } from './schemas.mjs';
@@ -12,14 +25,25 @@ const dist = join(root, 'dist');
 const NEEDED_BY_MOST_CALLS = new Set(['yargs-parser', 'nanoid']);
 const SHARES_A_FILE_WITH = { zod: '@modelcontextprotocol/sdk', '@hono/node-server': 'hono' };
 const forNode = { absWorkingDir: root, bundle: true, platform: 'node', format: 'cjs', target: 'node20' };
+const CACHED_VENDORS = new Set(['validators', 'execa']);
 const inputs = new Set();
+const unitHashes = [];
+const readJson = (...path) => JSON.parse(readFileSync(join(root, ...path), 'utf8'));
+
+/** A file that the launcher loads with a code cache. V8 holds ASCII source in half the memory. */
+function asUnit(code) {
+  const escape = (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const unit = `(function(exports,require,module,__filename,__dirname){${code.replace(/[\u0080-\uffff]/g, escape)}\n})`;
+  unitHashes.push(createHash('sha256').update(unit).digest('hex'));
+  return unit;
+}
 
 /** Replaces each file in one step, so that a running ccw never loads half of one. */
 async function emit(options) {
   const result = await build({ ...options, write: false, metafile: true, logLevel: 'warning' });
-  for (const { path, contents } of result.outputFiles) {
+  for (const { path, contents, text } of result.outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(`${path}.${process.pid}`, contents);
+    writeFileSync(`${path}.${process.pid}`, path.endsWith('.unit.js') ? asUnit(text) : contents);
     renameSync(`${path}.${process.pid}`, path);
   }
   for (const input of Object.keys(result.metafile.inputs)) inputs.add(input);
@@ -30,7 +54,7 @@ const splitVendors = {
   name: 'split-vendors',
   setup(bundler) {
     const vendor = (name, specifier) => {
-      const file = `${name.replace('@', '').replace('/', '-')}.cjs`;
+      const file = `${name.replace('@', '').replace('/', '-')}${CACHED_VENDORS.has(name) ? '.unit.js' : '.cjs'}`;
       vendorFiles.set(file, (vendorFiles.get(file) ?? new Set()).add(specifier));
       return { path: specifier, namespace: 'vendor', pluginData: file };
     };
@@ -74,20 +98,55 @@ function writeLicenceNotices() {
   writeFileSync(join(dist, 'THIRD-PARTY-NOTICES.txt'), `${notices.join('\n\n-----\n\n')}\n`);
 }
 
+/** With `handler`, a program that can run only the commands in that file of ccw/cli/commands. */
+function emitProgram(handler) {
+  const onlyOneHandler = {
+    name: 'only-one-handler',
+    setup: (bundler) =>
+      bundler.onResolve({ filter: /^\.\.\/commands\// }, ({ path }) =>
+        path === `../commands/${handler}` ? undefined : { path, external: true },
+      ),
+  };
+  return emit({
+    ...forNode,
+    entryPoints: ['ccw/cli/main.ts'],
+    outfile: join(dist, `${handler ?? 'main'}.unit.js`),
+    define: { CCW_VERSION: JSON.stringify(readJson('package.json').version) },
+    minifyWhitespace: true,
+    minifySyntax: true,
+    lineLimit: 400,
+    plugins: [...(handler ? [onlyOneHandler] : []), splitVendors],
+  });
+}
+
+async function emitLauncher() {
+  const hash = createHash('sha256').update(unitHashes.sort().join()).digest('hex');
+  await emit({
+    ...forNode,
+    entryPoints: ['ccw/cli/launch.ts'],
+    outfile: join(dist, 'ccw.cjs'),
+    banner: { js: '#!/usr/bin/env node' },
+    define: { CCW_BUILD: JSON.stringify(hash.slice(0, 12)) },
+  });
+  chmodSync(join(dist, 'ccw.cjs'), 0o755);
+}
+
+function makeCodeCaches() {
+  const scratch = mkdtempSync(join(tmpdir(), 'ccw-build-'));
+  const { status, stderr } = spawnSync(process.execPath, [join(root, 'scripts', 'warm-up.cjs')], {
+    cwd: scratch,
+    env: { CCW_MAIN_REPO: scratch },
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  rmSync(scratch, { recursive: true, force: true });
+  if (status !== 0) console.error(`warning: no code cache was made, so ccw will start more slowly\n${stderr}`);
+}
+
 await generateFromSchemas(root);
-await emit({
-  ...forNode,
-  entryPoints: ['ccw/cli/main.ts'],
-  outfile: join(dist, 'ccw.cjs'),
-  banner: { js: '#!/usr/bin/env node' },
-  define: { CCW_VERSION: JSON.stringify(JSON.parse(readFileSync(join(root, 'package.json'), 'utf8')).version) },
-  minifyWhitespace: true,
-  minifySyntax: true,
-  lineLimit: 400,
-  plugins: [splitVendors],
-});
-chmodSync(join(dist, 'ccw.cjs'), 0o755);
+await Promise.all([undefined, ...new Set(Object.values(readJson('ccw', 'cli', 'quick-calls.json')))].map(emitProgram));
 await Promise.all([...vendorFiles].map(emitVendor));
+await emitLauncher();
+makeCodeCaches();
 if (existsSync(join(root, 'scripts', 'board.mjs')))
   await (await import('./board.mjs')).buildBoard({ root, dist, emit });
 writeLicenceNotices();

@@ -16,7 +16,7 @@ function report(error: unknown, call: Call | undefined): number {
   return known?.code === 'usage' ? 2 : 1;
 }
 
-async function main(argv: string[]): Promise<number | void> {
+export async function main(argv: string[]): Promise<number | void> {
   let call: Call | undefined;
   try {
     if (argv[0] === '--version' || argv[0] === '-v' || argv[0] === '-V') return print(CCW_VERSION);
@@ -33,7 +33,3 @@ async function main(argv: string[]): Promise<number | void> {
     return report(error, call);
   }
 }
-
-void main(process.argv.slice(2)).then((code) => {
-  process.exitCode = code ?? 0;
-});

@@ -1,0 +1,45 @@
+// The `ccw` executable. Agents call it hundreds of times, and loading the code would be most of a short call. So each
+// call in quick-calls.json gets a build of the program with only its own handler, and a program is loaded with the V8
+// code cache that the build made. Under another Node there is no cache, and it is compiled as usual.
+import { readFileSync } from 'node:fs';
+import { Script } from 'node:vm';
+import type * as Program from './main';
+import QUICK_CALLS from './quick-calls.json';
+
+/** A hash of all programs: V8 itself compares only the length of the source. */
+declare const CCW_BUILD: string;
+
+const loaded = new Map<string, { exports: unknown }>();
+
+/** By the file that each one's cache belongs in. */
+export const scripts = new Map<string, Script>();
+
+function readIfThere(path: string): Buffer | undefined {
+  try {
+    return readFileSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** The build writes these files as one function expression, in ASCII. */
+function load(name: string): unknown {
+  if (!name.endsWith('.unit.js')) return require(name);
+  const known = loaded.get(name);
+  if (known) return known.exports;
+  const filename = `${__dirname}/${name.slice('./'.length)}`;
+  const cacheFile = `${filename}.${CCW_BUILD}-${process.version}-${process.platform}-${process.arch}.cache`;
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readIfThere(cacheFile) });
+  const unit = { exports: {} };
+  scripts.set(cacheFile, script);
+  loaded.set(name, unit);
+  script.runInThisContext()(unit.exports, load, unit, filename, __dirname);
+  return unit.exports;
+}
+
+export function launch(argv: string[]): Promise<number | void> {
+  const quick = Object.entries(QUICK_CALLS).find(([call]) => call.split(' ').every((word, at) => argv[at] === word));
+  return (load(`./${quick?.[1] ?? 'main'}.unit.js`) as typeof Program).main(argv);
+}
+
+if (require.main === module) void launch(process.argv.slice(2)).then((code) => (process.exitCode = code ?? 0));
