@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { isGitWritable } from '../git/folders';
-import { CcwError } from '../model/errors';
+import { CcwError, messageOf } from '../model/errors';
 import { now, type CheckRecord, type Failure, type Item } from '../model/records';
 import type { Books } from '../store/books';
 import { holderOf } from '../store/holds';
@@ -134,6 +134,10 @@ function hasCheckout(item: Item): boolean {
   return existsSync(item.workspace?.path ?? '');
 }
 
+function isDue({ item }: Located): boolean {
+  return item.status === 'executing' && Boolean(item.workspace && (item.hand_in || item.landing));
+}
+
 /** Completes work that was handed in from a sandbox, or whose landing was interrupted. They are checked side by side. */
 export async function landHandedIn(
   store: Store,
@@ -141,8 +145,6 @@ export async function landHandedIn(
   watch: Pick<GateRequest, 'signal' | 'onStep'> = {},
 ): Promise<Done[]> {
   const waiting = read(store, (books) => {
-    const isDue = ({ item }: Located): boolean =>
-      item.status === 'executing' && Boolean(item.workspace && (item.hand_in || item.landing));
     if (!ref.item) {
       const queues = ref.queue ? [books.queues.require(ref.queue)] : books.queues.open();
       const isOfRun = ({ queue, item }: Located): boolean =>
@@ -168,9 +170,13 @@ export async function landHandedIn(
       return throughGate(store, refTo({ queue, item }), { ...request, ...watch });
     }),
   );
-  return landings.map((landing) => {
-    if (landing.status === 'rejected') throw landing.reason;
-    return landing.value;
+  return landings.flatMap((landing, at) => {
+    if (landing.status === 'fulfilled') return landing.value;
+    // One that was aborted, or that another process is landing, must not hide the others' results.
+    const found = read(store, (books) => locateItem(books, refTo(waiting[at] as Located)));
+    if (ref.item || (isDue(found) && !isBeingChecked(store, found))) throw landing.reason;
+    store.warn(messageOf(landing.reason));
+    return [];
   });
 }
 
