@@ -67,7 +67,13 @@ export class Call {
 
   /** Positional ids, separated by spaces or commas. */
   idArgs(from = 0): string[] {
-    return splitList(this.args.slice(from));
+    return splitList(this.args.slice(from)).filter((id) => id !== '-');
+  }
+
+  requireIds(what: string): string[] {
+    const ids = this.idArgs();
+    if (ids.length === 0) throw usageError(`ccw ${this.spec.name} needs ${what}`, this.example());
+    return ids;
   }
 
   get wantsJson(): boolean {

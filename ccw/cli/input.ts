@@ -1,7 +1,6 @@
 // Every JSON value and long text can come inline, from --file, or from stdin.
-import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { parseJsonObject, toUtf8, type JsonObject } from '../model/decode';
+import { parseJsonObject, requireText, type JsonObject } from '../model/decode';
 import { CcwError, messageOf, systemCode, usageError } from '../model/errors';
 import { MAX_RECORD_BYTES } from '../model/limits';
 import type { Call } from './call';
@@ -44,12 +43,9 @@ function readCapped(descriptor: number, source: string): Input {
 }
 
 function decodeInput(chunks: Buffer[], source: string): Input {
-  const bytes = toUtf8(Buffer.concat(chunks));
-  if (bytes.length > MAX_RECORD_BYTES) throw tooLarge(source);
-  if (!isUtf8(bytes)) {
-    throw new CcwError(`${source} is neither UTF-8 nor UTF-16 text`, { code: 'invalid', hint: 'save it as UTF-8' });
-  }
-  return { text: bytes.toString('utf8'), source };
+  const text = requireText(Buffer.concat(chunks), source);
+  if (Buffer.byteLength(text) > MAX_RECORD_BYTES) throw tooLarge(source);
+  return { text, source };
 }
 
 /** `-` means stdin. */

@@ -1,4 +1,5 @@
 // Text and JSON as people and shells save them: BOMs, UTF-16 from PowerShell, Markdown fences.
+import { isUtf8 } from 'node:buffer';
 import { CcwError, messageOf } from './errors';
 import { MAX_DEPTH } from './limits';
 
@@ -32,6 +33,13 @@ export function decodeText(bytes: Buffer): string {
   return toUtf8(bytes).toString('utf8');
 }
 
+/** A legacy code page cannot be told from another, so it is refused rather than guessed. */
+export function requireText(bytes: Buffer, source: string): string {
+  const utf8 = toUtf8(bytes);
+  if (isUtf8(utf8)) return utf8.toString('utf8');
+  throw new CcwError(`${source} is neither UTF-8 nor UTF-16 text`, { code: 'invalid', hint: 'save it as UTF-8' });
+}
+
 /** What is inside the text's one Markdown fence, or the text itself. */
 export function withoutFence(text: string): string {
   if (/^\s*[{[]/.test(text)) return text;
@@ -40,9 +48,9 @@ export function withoutFence(text: string): string {
   return open && close && fences.length === 2 ? text.slice(open.index + open[0].length, close.index) : text;
 }
 
-export function isTooDeep(value: unknown, depth = 1): boolean {
+export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return depth > MAX_DEPTH || Object.values(value).some((child) => isTooDeep(child, depth + 1));
+  return levels === 0 || Object.values(value).some((child) => isTooDeep(child, levels - 1));
 }
 
 function likelyCause(text: string): string {
@@ -50,14 +58,14 @@ function likelyCause(text: string): string {
   if (/[{,]\s*[“”]/.test(text)) return 'replace the curly quotes with straight ones';
   if (/^\s*\{\s*[A-Za-z_]+\s*:/.test(text)) return 'keys need double quotes; if the shell removed them, use --file';
   if (/,\s*[}\]]/.test(text)) return 'remove the comma before the closing bracket';
-  if (/^\s*(\/\/|\/\*)/m.test(text)) return 'JSON has no comments: remove them';
+  if (/^[ \t]*(\/\/|\/\*)/m.test(text)) return 'JSON has no comments: remove them';
   if (/\\[^"\\/bfnrtu]/.test(text.replaceAll('\\\\', ''))) return 'write a backslash as \\\\, or use / in paths';
   if (/\}\s*\{/.test(text)) return 'give one JSON value, not several in a row';
   return 'check the quotes and brackets; long JSON is easier to pass with --file';
 }
 
 /** `source` names the input in errors, such as "--data" or a file name. */
-export function parseJson(text: string, source: string): unknown {
+export function parseJson(text: string, source: string, maxDepth = MAX_DEPTH): unknown {
   const json = withoutFence(text.replace(/^\ufeff/, ''));
   if (json.trim() === '') throw new CcwError(`${source} is empty`, { code: 'invalid', hint: 'it must hold JSON' });
   let value: unknown;
@@ -72,14 +80,14 @@ export function parseJson(text: string, source: string): unknown {
       hint: likelyCause(json),
     });
   }
-  if (isTooDeep(value)) {
-    throw new CcwError(`${source} is nested deeper than ${MAX_DEPTH} levels`, { code: 'invalid', hint: 'flatten it' });
+  if (isTooDeep(value, maxDepth)) {
+    throw new CcwError(`${source} is nested deeper than ${maxDepth} levels`, { code: 'invalid', hint: 'flatten it' });
   }
   return value;
 }
 
-export function parseJsonObject(text: string, source: string): JsonObject {
-  const value = parseJson(text, source);
+export function parseJsonObject(text: string, source: string, maxDepth = MAX_DEPTH): JsonObject {
+  const value = parseJson(text, source, maxDepth);
   if (isObject(value)) return value;
   const found = Array.isArray(value) ? 'an array' : value === null ? 'null' : `a ${typeof value}`;
   throw new CcwError(`${source} holds ${found}, not a JSON object`, { code: 'invalid', hint: 'give one {…} object' });

@@ -20,6 +20,10 @@ export function newSolutionId(issueId: string): string {
   return `SOL-${issueId}-${randomId()}`;
 }
 
+export function issueIdIn(solutionId: string): string | undefined {
+  return /^SOL-(.+)-[^-]+$/i.exec(solutionId)?.[1];
+}
+
 export function newQueueId(isTaken: (id: string) => boolean): string {
   const { day, time } = stamp();
   const base = `QUE-${day}-${time}`;

@@ -10,9 +10,9 @@ const STATUS_WORDS: Record<IssueStatus, string> = {
   planned: '',
   queued: '',
   executing: 'in_progress inprogress running doing',
-  completed: 'closed resolved fixed done complete merged',
+  completed: 'closed resolved fixed done complete merged finished implemented verified',
   failed: 'error',
-  paused: 'deferred cancelled canceled blocked on_hold wontfix duplicate archived',
+  paused: 'deferred cancelled canceled blocked on_hold wontfix wont_fix duplicate archived',
 };
 const STATUSES = synonyms(STATUS_WORDS);
 export const ISSUE_STATUSES = Object.keys(STATUS_WORDS) as IssueStatus[];
@@ -80,18 +80,22 @@ function readContext(raw: JsonObject): string {
   return [asProse(raw.description ?? raw.body), asProse(raw.context)].filter(Boolean).join('\n\n');
 }
 
-/** History files also hold lines that describe events. */
-export function isIssueRecord(raw: JsonObject): boolean {
-  if (asText(raw.id) === undefined) return false;
-  return 'title' in raw || !['event', 'action', 'issue_id', 'timestamp'].some((key) => key in raw);
+const EVENT_KEYS = ['event', 'event_type', 'action', 'from', 'to', 'from_status', 'to_status', 'new_status'];
+
+/** Undefined for a line that is no issue: history files also hold lines that describe events. */
+export function issueIdOf(raw: JsonObject): string | undefined {
+  if ('title' in raw && 'id' in raw && !('event' in raw && 'issue_id' in raw)) return asText(raw.id);
+  if (EVENT_KEYS.some((key) => key in raw)) return undefined;
+  if ('title' in raw) return asText(raw.issue_id);
+  return 'issue_id' in raw || ('timestamp' in raw && !('updated_at' in raw)) ? undefined : asText(raw.id);
 }
 
 export function readIssue(raw: JsonObject, inHistory = false): Issue {
-  const id = asText(raw.id) ?? '';
+  const id = asText(raw.id ?? raw.issue_id) ?? '';
   const issue = {
     ...raw,
     id,
-    title: asProse(raw.title) || id,
+    title: asProse(raw.title ?? raw.summary ?? raw.name) || id,
     status: storedStatus(raw, inHistory),
     priority: storedPriority(raw.priority),
     context: readContext(raw),

@@ -18,7 +18,9 @@ export function asTexts(value: unknown): string[] {
 /** A list of names, also when written as "a, b" or as objects with a name or id. */
 export function asNames(value: unknown): string[] {
   const entries = typeof value === 'string' ? value.split(',') : asArray(value);
-  const names = entries.map((entry) => asText(isObject(entry) ? (entry.name ?? entry.id) : entry)?.trim());
+  const names = entries.map((entry) =>
+    asText(isObject(entry) ? (entry.item_id ?? entry.name ?? entry.id) : entry)?.trim(),
+  );
   return [...new Set(names.filter((name): name is string => Boolean(name)))];
 }
 

@@ -1,5 +1,6 @@
 // The files that a task names, from structured entries and from prose such as "a/b.cs:12-30 - add a check".
 import { isObject } from './decode';
+import { MAX_PATH_LENGTH } from './limits';
 import { asArray, asProse, asText, asWord } from './loose';
 import type { Task } from './records';
 
@@ -15,7 +16,7 @@ export interface NamedFile {
 
 export function isGlob(path: string): boolean {
   // Brackets and parentheses are folder names in web frameworks, so they do not make a glob.
-  return /[*?]|\{[^}]*,[^}]*\}/.test(path);
+  return /[*?]|\{[^{},]*,[^{}]*\}/.test(path);
 }
 
 const toSlashes = (path: string): string => path.normalize('NFC').replaceAll('\\', '/');
@@ -38,6 +39,8 @@ export function repoPath(text: string, roots: readonly string[]): string | undef
   return segments.join('/');
 }
 
+// Enough to see that a path is too long, and little enough for the patterns below.
+const MOST_CHARACTERS_READ = 2 * MAX_PATH_LENGTH;
 const LINE_SUFFIX = /(:\d+([-:,]\d+)*|#L\d+(-L?\d+)?)$/;
 const NOTE_SUFFIX = /\s+(\(|（|lines? \d|[-–—] ).*$/s;
 const EXTENSION = /\.[a-z][a-z0-9]{0,9}$|\.(R|S|C|[A-Z]{2,4})$/;
@@ -82,7 +85,7 @@ function filesOfEntry(
   exists: (path: string) => boolean,
 ): (Omit<NamedFile, 'action'> & { action?: FileAction })[] {
   if (!isObject(entry)) {
-    const prose = asText(entry) ?? '';
+    const prose = (asText(entry) ?? '').slice(0, MOST_CHARACTERS_READ);
     const action = SAYS_NEW.test(prose) ? 'create' : undefined;
     return pathsInProse(prose, exists).map((text, at) => ({
       text,
@@ -90,7 +93,9 @@ function filesOfEntry(
       guessed: true,
     }));
   }
-  const given = asText(entry.path ?? entry.file ?? entry.file_path)?.trim();
+  const given = asText(entry.path ?? entry.file ?? entry.file_path)
+    ?.trim()
+    .slice(0, MOST_CHARACTERS_READ);
   if (!given) return [];
   const text = exists(given) ? given : given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
   const stated = statedAction(entry.action);

@@ -1,42 +1,72 @@
 // Reads every generation of queue file into today's shape, and carries changes back into the shape on disk,
 // so that a write to an old queue changes only what it is about.
 import { isObject, type JsonObject } from './decode';
-import { findById } from './ids';
+import { findById, issueIdIn } from './ids';
 import { asArray, asNames, asNumber, asObject, asObjects, asProse, asText, asTexts, asWord, synonyms } from './loose';
 import type { Conflict, Failure, Group, Item, Queue } from './records';
 
 const ITEM_LISTS = ['solutions', 'tasks', 'items', 'queue_items', 'queue'];
 
 const ITEM_STATUSES = synonyms<Item['status']>({
-  pending: 'ready queued waiting todo planned',
+  pending: 'ready queued waiting todo planned open new not_started',
   ready: '',
-  executing: 'in_progress running',
-  completed: 'done complete resolved fixed closed skipped',
+  executing: 'in_progress running started',
+  completed: 'done complete resolved fixed closed skipped finished success',
   failed: 'error',
   blocked: '',
 }).set('ready', 'pending');
 
 const QUEUE_STATUSES = synonyms<Queue['status']>({
   active: '',
-  completed: 'done complete',
+  completed: 'done complete finished',
   archived: '',
   failed: '',
   paused: '',
   merged: '',
 });
 
+export const readQueueStatus = (value: unknown): Queue['status'] => QUEUE_STATUSES.get(asWord(value)) ?? 'active';
+
 export interface StoredQueue {
   queue: Queue;
   /** Dependencies on items that are gone. */
   danglingLinks: { item: string; on: string }[];
+  /** The id inside the file. The queue goes by its file's name. */
+  statedId?: string;
+  /** Set this to store each dependency as it was resolved, which drops the dangling ones. */
+  spellsOutLinks: boolean;
   /** The stored form of a changed queue. */
   toStored: () => JsonObject;
 }
 
 function itemListKey(raw: JsonObject): string {
-  const lists = ITEM_LISTS.filter((key) => Array.isArray(raw[key]));
+  // As upstream reads it, `solutions` hides `tasks` even while it is empty.
+  const lists = ITEM_LISTS.filter(
+    (key) => Array.isArray(raw[key]) && !(key === 'tasks' && Array.isArray(raw.solutions)),
+  );
   return lists.find((key) => (raw[key] as unknown[]).some(isObject)) ?? lists[0] ?? 'solutions';
 }
+
+/** Items that are kept by id in an object, or only inside their groups, become a list. */
+function withItemList(raw: JsonObject): JsonObject {
+  const listed = raw[itemListKey(raw)];
+  if (Array.isArray(listed)) return raw;
+  const isItem = (entry: unknown): entry is JsonObject =>
+    isObject(entry) && ('issue_id' in entry || 'solution_id' in entry);
+  const key = ITEM_LISTS.find((name) => Object.values(asObject(raw[name])).some(isItem));
+  if (key) {
+    const entries = Object.entries(asObject(raw[key]));
+    return { ...raw, [key]: entries.map(([id, entry]) => (isObject(entry) ? { item_id: id, ...entry } : entry)) };
+  }
+  const grouped = asObjects(raw.execution_groups ?? raw.groups).flatMap((group) =>
+    asArray(membersOf(group))
+      .filter(isItem)
+      .map((item) => ({ execution_group: group.id ?? group.group_id, ...item })),
+  );
+  return grouped.length > 0 ? { ...raw, solutions: grouped } : raw;
+}
+
+const membersOf = (group: JsonObject): unknown => group.solutions ?? group.tasks ?? group.items ?? group.item_ids;
 
 function readFailure(entry: unknown): Failure {
   const raw = isObject(entry) ? entry : { message: entry };
@@ -46,12 +76,13 @@ function readFailure(entry: unknown): Failure {
 
 function readItem(raw: JsonObject, position: number, queueId: string): Item {
   const ownId = raw.item_id ?? raw.id ?? (raw.queue_id === queueId ? undefined : raw.queue_id);
+  const solutionId = asText(raw.solution_id ?? raw.bound_solution_id ?? raw.solution) ?? '';
   const priority = asNumber(raw.semantic_priority) ?? 0.5;
   const item = {
     ...raw,
     item_id: asText(ownId) ?? `S-${position + 1}`,
-    issue_id: asText(raw.issue_id) ?? '',
-    solution_id: asText(raw.solution_id ?? raw.bound_solution_id) ?? '',
+    issue_id: asText(raw.issue_id ?? raw.issue) ?? issueIdIn(solutionId) ?? '',
+    solution_id: solutionId,
     status: raw.status ? (ITEM_STATUSES.get(asWord(raw.status)) ?? 'blocked') : 'pending',
     execution_order: asNumber(raw.execution_order ?? raw.order) ?? position + 1,
     execution_group: asText(raw.execution_group ?? raw.group) ?? '',
@@ -82,7 +113,7 @@ function readGroups(raw: JsonObject, items: Item[]): Group[] {
     ...group,
     id: asText(group.id ?? group.group_id) ?? `P${position + 1}`,
     type: asWord(group.type) === 'sequential' ? 'sequential' : 'parallel',
-    solutions: asNames(group.solutions ?? group.tasks ?? group.items ?? group.item_ids),
+    solutions: asNames(membersOf(group)),
   }));
   for (const item of items) {
     item.execution_group ||= groups.find((group) => group.solutions.includes(item.item_id))?.id ?? 'P1';
@@ -134,7 +165,7 @@ function withChanges(
   return changed;
 }
 
-function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored'> {
+function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored' | 'spellsOutLinks'> {
   const listKey = itemListKey(raw);
   const items = asObjects(raw[listKey]).map((item, position) => readItem(item, position, id));
   const groups = readGroups(raw, items);
@@ -143,7 +174,7 @@ function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored'> {
   const queue = {
     ...(listKey === 'solutions' ? raw : rest),
     id,
-    status: QUEUE_STATUSES.get(asWord(raw.status)) ?? 'active',
+    status: readQueueStatus(raw.status),
     issue_ids: [...new Set([...asNames(raw.issue_ids), ...items.map((item) => item.issue_id)])].filter(Boolean),
     solutions: items,
     conflicts: asObjects(raw.conflicts) as Conflict[],
@@ -152,15 +183,16 @@ function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored'> {
   } as Queue;
   if (typeof asObject(raw.worktree).base_commit !== 'string') delete queue.worktree;
   if (!isObject(raw.finished)) delete queue.finished;
-  return { queue, danglingLinks };
+  return { queue, danglingLinks, statedId: asText(raw.id ?? raw.queue_id) };
 }
 
 /** `parse` gives a fresh copy of the file's JSON at each call: the working copy is changed in place. */
 export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
-  const { queue, danglingLinks } = normalise(parse(), id);
+  const read = normalise(withItemList(parse()), id);
+  const { queue } = read;
   const positions = new Map(queue.solutions.map((item, position) => [item, position]));
   const toStored = (): JsonObject => {
-    const raw = parse();
+    const raw = withItemList(parse());
     const listKey = itemListKey(raw);
     const before = normalise(raw, id).queue;
     const rawItems = asObjects(raw[listKey]);
@@ -171,7 +203,7 @@ export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
       if (!stored || !old) return item;
       const usesOldName = 'dependencies' in stored && !('depends_on' in stored);
       // A dependency that names a group is spelled out before that group comes to mean other items.
-      if (regrouped) old.depends_on = asNames(stored.depends_on ?? stored.dependencies);
+      if (regrouped || storedQueue.spellsOutLinks) old.depends_on = asNames(stored.depends_on ?? stored.dependencies);
       const changed = withChanges(stored, old, item, (key) =>
         key === 'depends_on' && usesOldName ? 'dependencies' : key,
       );
@@ -183,7 +215,8 @@ export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
     const top = withChanges(raw, { ...before, solutions: 0 }, { ...queue, solutions: 0 }, (key) => key);
     return { ...top, [listKey]: [...items, ...strays] };
   };
-  return { queue, danglingLinks, toStored };
+  const storedQueue: StoredQueue = { ...read, spellsOutLinks: false, toStored };
+  return storedQueue;
 }
 
 export function countItems(

@@ -2,7 +2,8 @@
 import { isObject, type JsonObject } from './decode';
 import { findCycle } from './graph';
 import { parsePriority } from './issue';
-import { asArray, asObjects, asText } from './loose';
+import { MAX_PATH_LENGTH } from './limits';
+import { asArray, asNumber, asObjects, asText } from './loose';
 import { isGlob, namedFiles, repoPath } from './paths';
 import type { Task } from './records';
 import { readSolution } from './solution';
@@ -24,6 +25,7 @@ const NEVER_ENDS =
   /--watch(All)?(\s|$)|\b(npm|yarn|pnpm)( run)? (start|dev|serve|watch)(\s|$)|\bdotnet (run|watch)\b|\bnodemon\b|\btail -f\b/;
 
 const lower = (value: unknown): unknown => (typeof value === 'string' ? value.trim().toLowerCase() : value);
+const number = (value: unknown): unknown => asNumber(value) ?? value;
 
 function withTidy(record: unknown, keys: string[], tidy: (value: unknown) => unknown): unknown {
   if (!isObject(record)) return record;
@@ -49,6 +51,7 @@ function tidyTask(task: unknown, roots: string[]): unknown {
     [['modification_points'], (value) => (Array.isArray(value) ? value.map(file) : value)],
     [['commit'], (value) => withTidy(value, ['type'], lower)],
     [['effort'], lower],
+    [['estimated_minutes'], number],
     [
       ['priority'],
       (value) => (typeof value === 'string' && /^p?\d$/i.test(value) ? (parsePriority(value) ?? value) : lower(value)),
@@ -60,7 +63,7 @@ function tidyTask(task: unknown, roots: string[]): unknown {
 /** Spellings with one clear meaning become the stored form: letter case, backslashes, "./", absolute paths. */
 export function tidySolution(given: JsonObject, roots: string[]): JsonObject {
   const tidied = withTidy(given, ['analysis'], (value) => withTidy(value, ['risk', 'impact', 'complexity'], lower));
-  return withTidy(tidied, ['tasks'], (value) =>
+  return withTidy(withTidy(tidied, ['score'], number), ['tasks'], (value) =>
     Array.isArray(value) ? value.map((task) => tidyTask(task, roots)) : value,
   ) as JsonObject;
 }
@@ -87,6 +90,7 @@ function pathProblems(task: Task, at: number, ground: Ground): string[] {
   return [...named, ...(scope.includes('..') ? [['scope', scope] as const] : [])].flatMap(([key, text]) => {
     const path = repoPath(text, ground.roots);
     const where = `$.tasks[${at}].${key}: ${oneLine(text, 200)}`;
+    if (text.length > MAX_PATH_LENGTH) return [`${where} is longer than ${MAX_PATH_LENGTH} characters; shorten it`];
     if (path === undefined || ground.escapes(path))
       return [`${where} is outside the repository; use a path from its root`];
     return /(^|\/)\.git(\/|$)/i.test(path) ? [`${where} is git's own data; name a file of the project`] : [];

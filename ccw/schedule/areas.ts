@@ -1,5 +1,6 @@
 // The parts of the repository that a plan says it will touch.
 import { matchesGlob } from '../model/glob';
+import { MAX_PATH_LENGTH } from '../model/limits';
 import { asText } from '../model/loose';
 import { isGlob, looksLikeFile, namedFiles, repoPath, type FileAction, type NamedFile } from '../model/paths';
 import type { Task } from '../model/records';
@@ -47,8 +48,10 @@ function locate(file: NamedFile, scope: string | undefined, terrain: Terrain): A
   return path.includes('/') ? exact : { ...exact, kind: 'name' };
 }
 
-function scopeAreas(scope: string | undefined, terrain: Terrain): Area[] {
-  const parts = (scope ?? '').split(/[,;，]/).filter((part) => part.trim() !== '');
+const scopeOf = (task: Task): string => (asText(task.scope) ?? '').slice(0, MAX_PATH_LENGTH);
+
+function scopeAreas(scope: string, terrain: Terrain): Area[] {
+  const parts = scope.split(/[,;，]/).filter((part) => part.trim() !== '');
   if (parts.length === 0) return [EVERYTHING];
   return parts.map((part) => {
     const path = repoPath(part, terrain.roots);
@@ -60,7 +63,7 @@ function scopeAreas(scope: string | undefined, terrain: Terrain): Area[] {
 
 function taskAreas(task: Task, terrain: Terrain): Area[] {
   const exists = (text: string): boolean => Boolean(terrain.kindOf(repoPath(text, terrain.roots) || '\0'));
-  const scope = repoPath(asText(task.scope) ?? '', terrain.roots);
+  const scope = repoPath(scopeOf(task), terrain.roots);
   const named = namedFiles(task, exists).map((file) => locate(file, scope, terrain));
   // Prose such as "the constructor, lines 16-19" leaves the file to the scope.
   const leansOnScope = named.length === 0 || named.some((found) => found.kind === 'name') || hasProse(task);
@@ -84,7 +87,7 @@ export function areasOf(tasks: Task[], terrain: Terrain, storedFiles: string[] =
   let areas = tasks.flatMap((task) => taskAreas(task, terrain));
   if (areas.length === 0) {
     const stored = storedFiles.map((text) => locate({ text, action: 'modify', guessed: true }, undefined, terrain));
-    const scopes = tasks.flatMap((task) => scopeAreas(asText(task.scope), terrain));
+    const scopes = tasks.flatMap((task) => scopeAreas(scopeOf(task), terrain));
     areas = stored.length > 0 ? stored : scopes.length > 0 ? scopes : [EVERYTHING];
   }
   const byKey = new Map<string, Area>();

@@ -2,7 +2,7 @@
 import type { Config } from '../model/config';
 import type { EventBody } from '../model/records';
 import { loadConfig } from './config';
-import { Files } from './files';
+import { BACKUPS, Files } from './files';
 import { IssueBook } from './issue-book';
 import type { FileChange } from './journal';
 import type { Store } from './location';
@@ -40,10 +40,10 @@ export class Books {
     this.events.push(event);
   }
 
-  /** Copies a file into a git-ignored backup folder, in the same transaction, and returns the copy's name. */
+  /** Copies a file, as the transaction found it, into a git-ignored backup folder, in the same transaction, and returns the copy's name. */
   backUp(name: string, folder: string): string {
-    const copy = `issues/.ccw/backups/${folder}/${name.replace(/^issues\//, '')}`;
-    this.files.put(copy, this.files.bytes(name));
+    const copy = `${BACKUPS}/${folder}/${name.replace(/^issues\//, '')}`;
+    this.files.put(copy, this.files.original(name));
     return copy;
   }
 

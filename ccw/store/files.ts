@@ -1,9 +1,10 @@
 // The store's files as tables and JSON documents, and the changes that one transaction makes to them.
 import { detectEncoding, parseJsonObject, toUtf8, withoutFence, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
+import { MAX_DOCUMENT_DEPTH } from '../model/limits';
 import type { FileChange } from './journal';
 import { rewriteDocument } from './json-text';
-import { Table } from './jsonl';
+import { requireRewritable, Table } from './jsonl';
 import { hasMarkers, splitSides } from './markers';
 import type { Snapshot } from './snapshot';
 
@@ -11,12 +12,12 @@ const EMPTY = Buffer.alloc(0);
 const BOM = Buffer.from('\ufeff');
 const MOST_BAD_LINES_SHOWN = 5;
 
+export const BACKUPS = 'issues/.ccw/backups';
+
 export const shownName = (name: string): string => `.workflow/${name}`;
 
 /** Names are relative to `.workflow`. */
 export class Files {
-  /** Set by the doctor, which is the one writer that can resolve conflict markers. */
-  resolvingMarkers = false;
   private readonly tables = new Map<string, Table>();
   private readonly written = new Map<string, Buffer | undefined>();
   private readonly texts = new Map<string, string>();
@@ -29,6 +30,11 @@ export class Files {
 
   bytes(name: string): Buffer | undefined {
     return this.written.has(name) ? this.written.get(name) : this.snapshot.bytes(name);
+  }
+
+  /** As it was before this transaction. */
+  original(name: string): Buffer | undefined {
+    return this.snapshot.bytes(name);
   }
 
   list(folder: string): string[] {
@@ -67,12 +73,16 @@ export class Files {
     const text = withoutFence(this.conflicted.has(name) ? splitSides(whole).ours : whole);
     if (text.trim() === '') return undefined;
     try {
-      const value = parseJsonObject(text, shownName(name));
+      const value = parseJsonObject(text, shownName(name), MAX_DOCUMENT_DEPTH);
       this.texts.set(name, text);
       return value;
     } catch (error) {
       const { message, details, hint } = error as CcwError;
-      throw new CcwError(message, { code: 'damaged', details, hint: `${hint}; or restore the file from git` });
+      throw new CcwError(message, {
+        code: 'damaged',
+        details,
+        hint: `${hint}; or restore it from git, or ccw doctor --fix`,
+      });
     }
   }
 
@@ -82,6 +92,7 @@ export class Files {
     const old = this.texts.get(name);
     const text = old === undefined ? JSON.stringify(value, null, 2) : rewriteDocument(old, value);
     if (text === old) return;
+    if (old?.includes('\ufffd')) requireRewritable(toUtf8(this.bytes(name) ?? EMPTY), shownName(name));
     this.written.set(name, Buffer.concat([...this.bomOf(name), Buffer.from(text)]));
     this.texts.set(name, text);
   }
@@ -97,7 +108,7 @@ export class Files {
       const edits = this.written.has(name) ? undefined : rendered.edits;
       changes.set(name, { name, content: [...this.bomOf(name), ...rendered.content], edits });
     }
-    if (changes.size > 0 && this.conflicted.size > 0 && !this.resolvingMarkers) {
+    if (changes.size > 0 && this.conflicted.size > 0) {
       throw new CcwError(
         `${[...this.conflicted].map(shownName).join(', ')} holds git conflict markers, so nothing was written`,
         {

@@ -1,17 +1,15 @@
 // Live issues and the history. A completed issue moves from the one file to the other.
 import type { JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
-import { isIssueRecord, readIssue } from '../model/issue';
-import { asArray, asText } from '../model/loose';
+import { issueIdOf, readIssue } from '../model/issue';
+import { asArray } from '../model/loose';
 import { now, type Feedback, type Issue } from '../model/records';
 import { oneLine } from '../model/text';
 import { shownName, type Files } from './files';
-import type { Row, Table } from './jsonl';
+import { OTHER_LINE, type Row, type Table } from './jsonl';
 
 export const ISSUES_FILE = 'issues/issues.jsonl';
 export const HISTORY_FILE = 'issues/issue-history.jsonl';
-
-export const issueIdOf = (raw: JsonObject): string | undefined => (isIssueRecord(raw) ? asText(raw.id) : undefined);
 
 interface Place {
   table: Table;
@@ -31,7 +29,7 @@ export class IssueBook {
   }
 
   get historyTable(): Table {
-    return this.files.table(HISTORY_FILE, issueIdOf);
+    return this.files.table(HISTORY_FILE, (raw) => issueIdOf(raw) ?? OTHER_LINE);
   }
 
   /** One at a time, so that a bounded listing of a large store holds little. Of equal ids the first counts. */
@@ -66,6 +64,11 @@ export class IssueBook {
     return readIssue(raw, inHistory);
   }
 
+  /** An issue that is named twice is given once. */
+  requireEach(ids: string[]): Issue[] {
+    return [...new Map(ids.map((id) => this.require(id)).map((issue) => [issue.id, issue])).values()];
+  }
+
   add(issue: object): void {
     this.liveTable.append(issue);
   }
@@ -95,7 +98,7 @@ export class IssueBook {
   takeOut(id: string, from: 'live' | 'history'): string[] {
     const table = from === 'live' ? this.liveTable : this.historyTable;
     return table.find(id).map((row) => {
-      const text = table.textOf(row);
+      const text = table.exactTextOf(row);
       table.remove(row);
       return text;
     });

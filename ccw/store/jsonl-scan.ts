@@ -48,15 +48,17 @@ export interface Scan {
 /** With `trusting`, a line that looks like one of ours is not parsed; the caller scans again if it was wrong. */
 export function scan(bytes: Buffer, trusting: boolean): Scan {
   const found: Scan = { records: [], bad: [] };
-  for (let at = 0, line = 1; at < bytes.length;) {
-    const newline = bytes.indexOf(NEWLINE, at);
-    const lineEnd = newline < 0 ? bytes.length : newline;
+  for (let at = 0, line = 1, lineEnd = -1; at < bytes.length;) {
+    // A line of many records is searched, and tried as a whole, only once.
+    const isNewLine = at > lineEnd;
+    if (isNewLine) lineEnd = bytes.indexOf(NEWLINE, at);
+    if (lineEnd < 0) lineEnd = bytes.length;
     const end = bytes[lineEnd - 1] === 0x0d ? lineEnd - 1 : lineEnd;
     let start = at;
     while (start < end && bytes[start] !== OPEN && BETWEEN_RECORDS.has(bytes[start] ?? 0)) start++;
     at = lineEnd + 1;
     if (start < end && bytes[start] === OPEN) {
-      const closed = bytes[end - 1] === CLOSE;
+      const closed = isNewLine && bytes[end - 1] === CLOSE;
       PLAIN_LINE.lastIndex = 0;
       const id =
         trusting && closed

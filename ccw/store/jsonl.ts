@@ -1,5 +1,6 @@
 // One JSONL file as rows. A write splices the changed rows into the old bytes, so every other line, good or bad,
 // stays as it was. Rows of a large file are parsed only when they are looked at.
+import { isUtf8 } from 'node:buffer';
 import { isTooDeep, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { MAX_DEPTH, MAX_RECORD_BYTES } from '../model/limits';
@@ -19,10 +20,22 @@ export interface BadLine extends Span {
   problem: string;
 }
 
+/** What `idOf` gives for a line that belongs in the file without being one of its records. */
+export const OTHER_LINE = '';
+
 const TRUST_ABOVE_BYTES = 128 * 1024;
 const APPENDED = -1;
 
-export function requireWithinLimit(text: string, what: string): string {
+/** Bytes that are not UTF-8 are read as replacement marks, and writing those back would lose the text. */
+export function requireRewritable(bytes: Buffer, where: string): void {
+  if (isUtf8(bytes)) return;
+  throw new CcwError(`${where} is neither UTF-8 nor UTF-16 text, so rewriting it would lose characters`, {
+    code: 'damaged',
+    hint: 'save the file as UTF-8',
+  });
+}
+
+function requireWithinLimit(text: string, what: string): string {
   if (Buffer.byteLength(text) <= MAX_RECORD_BYTES) return text;
   throw new CcwError(`${what} would be larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
     code: 'invalid',
@@ -39,7 +52,6 @@ export class Table {
   private lookups = 0;
   private scanned = false;
 
-  /** `idOf` gives undefined for a line that is JSON but not one of this file's records. */
   constructor(
     readonly name: string,
     private readonly bytes: Buffer,
@@ -74,8 +86,18 @@ export class Table {
     return this.changed.get(row) ?? this.bytes.toString('utf8', row.start, row.end);
   }
 
+  bytesOf(span: Span): Buffer {
+    return this.bytes.subarray(span.start, span.end);
+  }
+
+  /** The row's text, for a caller that is going to write it anew. */
+  exactTextOf(row: Row): string {
+    requireRewritable(this.bytesOf(row), `.workflow/${this.name}:${row.line}`);
+    return this.textOf(row);
+  }
+
   replace(row: Row, value: JsonObject): void {
-    this.changed.set(row, requireWithinLimit(rewriteLine(this.textOf(row), value), row.id ?? this.name));
+    this.changed.set(row, requireWithinLimit(rewriteLine(this.exactTextOf(row), value), row.id ?? this.name));
     row.value = JSON.parse(this.textOf(row)) as JsonObject;
   }
 
@@ -150,10 +172,12 @@ export class Table {
 
   private recordAt(row: Row, keep = true): JsonObject | undefined {
     if (this.changed.size > 0 && this.changed.has(row) && this.changed.get(row) === undefined) return undefined;
-    if (row.value || row.id === '') return row.value;
+    if (row.value || row.id === OTHER_LINE) return row.value;
     const value = this.parse(row);
-    row.id = (value && this.idOf(value)) ?? '';
-    if (row.id === '') return undefined;
+    const id = value && this.idOf(value);
+    if (value && id === undefined) this.reportBad(row, 'a record without an id');
+    row.id = id ?? OTHER_LINE;
+    if (row.id === OTHER_LINE) return undefined;
     if (keep) row.value = value;
     return value;
   }

@@ -43,20 +43,24 @@ function findRoot(start: string): string {
 
 export function findStore(cwd: string, warn: (message: string) => void = () => {}): Store {
   const named = process.env.CCW_MAIN_REPO;
-  if (named && isProject(resolve(cwd, named))) return storeAt(resolve(cwd, named), warn);
+  if (named && isProject(resolve(cwd, named))) return storeWithRoot(resolve(cwd, named), warn);
   if (named) warn(`CCW_MAIN_REPO is ignored: ${named} holds neither .workflow nor .git`);
   return storeAt(cwd, warn);
 }
 
-/** The store that `dir` belongs to, whatever the environment says. Each warning is passed on once. */
+/** The store that `dir` belongs to, whatever the environment says. */
 export function storeAt(dir: string, warn: (message: string) => void = () => {}): Store {
+  return storeWithRoot(findRoot(realpathSync.native(dir)), warn);
+}
+
+/** Each warning is passed on once. */
+function storeWithRoot(root: string, warn: (message: string) => void): Store {
   const seen = new Set<string>();
   const warnOnce = (message: string): void => {
     if (!seen.has(message)) warn(message);
     seen.add(message);
   };
-  const found = findRoot(realpathSync.native(dir));
-  return { root: existsSync(found) ? realpathSync.native(found) : found, warn: warnOnce };
+  return { root: existsSync(root) ? realpathSync.native(root) : root, warn: warnOnce };
 }
 
 /** Files of the store are named from `.workflow`, such as "issues/issues.jsonl". */

@@ -1,19 +1,19 @@
 // Queues and their index. Saving a queue keeps its counts, its status and its index entry in step.
 import type { JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
-import { findById, staysInFolder } from '../model/ids';
-import { asNames, asNumber, asObject, asObjects, asText } from '../model/loose';
+import { findById, sameId, staysInFolder } from '../model/ids';
+import { asArray, asNames, asNumber, asObject, asObjects, asText } from '../model/loose';
 import { countItems, isInUse, readQueue, statusFromItems, type StoredQueue } from '../model/queue';
 import { now, type IndexEntry, type Queue, type QueueIndex } from '../model/records';
-import type { Files } from './files';
+import { BACKUPS, type Files } from './files';
 
 export const QUEUES_FOLDER = 'issues/queues';
 export const INDEX_FILE = `${QUEUES_FOLDER}/index.json`;
 /** The id under which the single queue file of upstream's first version is known. */
 export const LEGACY_ID = 'QUE-legacy';
-const LEGACY_FILE = 'issues/queue.json';
+export const LEGACY_FILE = 'issues/queue.json';
 
-const entryIdOf = (entry: JsonObject): string => asText(entry.id ?? entry.queue_id) ?? '';
+export const entryIdOf = (entry: JsonObject): string => asText(entry.id ?? entry.queue_id) ?? '';
 
 function createdAt(id: string): string | undefined {
   const [, y, mo, d, h, mi, s] = /(\d{4})(\d\d)(\d\d)-?(\d\d)(\d\d)(\d\d)/.exec(id) ?? [];
@@ -37,6 +37,7 @@ export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
 }
 
 export class QueueBook {
+  indexIsDamaged = false;
   private readonly loaded = new Map<string, StoredQueue>();
   private readonly dirty = new Set<Queue>();
   private storedIndex: JsonObject | undefined;
@@ -76,7 +77,9 @@ export class QueueBook {
   find(id: string): Queue | undefined {
     // The listing comes first so that, where file names ignore case, the id keeps its stored spelling.
     const spelled = this.loaded.has(id) ? id : findById(this.ids(), id, (known) => known);
-    return spelled === undefined ? undefined : this.stored(spelled)?.queue;
+    if (spelled !== undefined) return this.stored(spelled)?.queue;
+    // An agent may have saved a queue under another name than the id inside it.
+    return this.all().find((queue) => sameId(this.stored(queue.id)?.statedId, id));
   }
 
   require(id: string): Queue {
@@ -103,12 +106,12 @@ export class QueueBook {
   currentId(): string | undefined {
     const { rawIndex } = this;
     const pointerKey = ['active_queue_id', 'active_item_id'].find((key) => key in rawIndex);
-    if (pointerKey) return asText(rawIndex[pointerKey]) || asNames(rawIndex.active_queue_ids)[0];
-    // With no index, the newest queue that has work left is the one meant.
+    const named = (pointerKey && asText(rawIndex[pointerKey])) || asNames(rawIndex.active_queue_ids)[0];
+    const wasNeverUsed = !this.indexChanged && asArray(rawIndex.queues).length === 0;
+    if (named || (pointerKey && !wasNeverUsed)) return named;
+    // Where the index says nothing, the newest queue that has work left is the one meant.
     const queues = this.all().filter(isInUse);
-    return (
-      asNames(rawIndex.active_queue_ids)[0] ?? (queues.find((queue) => queue.status === 'active') ?? queues[0])?.id
-    );
+    return (queues.find((queue) => queue.status === 'active') ?? queues[0])?.id;
   }
 
   current(): Queue | undefined {
@@ -156,7 +159,8 @@ export class QueueBook {
   }
 
   changeIndex(patch: JsonObject): void {
-    this.storedIndex = { active_queue_id: this.currentId() ?? null, queues: [], ...this.rawIndex, ...patch };
+    const pointer = { active_queue_id: this.currentId() ?? null };
+    this.storedIndex = { ...pointer, queues: [], ...this.rawIndex, ...pointer, ...patch };
     this.indexChanged = true;
   }
 
@@ -165,7 +169,7 @@ export class QueueBook {
     if (this.loaded.get(queue.id)?.queue !== queue) {
       // Pins the pointer first, so that a new queue does not become current merely by being the newest.
       this.changeIndex({});
-      this.loaded.set(queue.id, { queue, danglingLinks: [], toStored: () => ({ ...queue }) });
+      this.loaded.set(queue.id, { queue, danglingLinks: [], spellsOutLinks: false, toStored: () => ({ ...queue }) });
     }
     queue.status = statusFromItems(queue);
     const counts = countItems(queue.solutions);
@@ -192,13 +196,12 @@ export class QueueBook {
     if (!this.indexChanged) return;
     if (this.indexIsDamaged) {
       // It can be rebuilt from the queue files, and its bytes are kept all the same.
-      this.files.put(`issues/.ccw/backups/index-${Date.now()}.json`, this.files.bytes(INDEX_FILE));
+      this.files.put(`${BACKUPS}/index-${Date.now()}.json`, this.files.bytes(INDEX_FILE));
       this.files.put(INDEX_FILE, undefined);
     }
     this.files.putDocument(INDEX_FILE, this.rawIndex);
+    this.indexChanged = this.indexIsDamaged = false;
   }
-
-  indexIsDamaged = false;
 
   get rawIndex(): JsonObject {
     try {

@@ -3,7 +3,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative } from 'node:path';
 import type { Ground } from '../model/solution-check';
 import type { Terrain } from '../schedule/areas';
-import type { Store } from '../store/location';
+import { storeAt, type Store } from '../store/location';
 
 function rootsOf(store: Store): string[] {
   // The shell may know the root by a symbolic link, as with /tmp on macOS.
@@ -36,6 +36,14 @@ export function terrainOf(store: Store): Terrain {
   return { roots: rootsOf(store), kindOf };
 }
 
+/** A planner that works in a linked worktree writes absolute paths from there. */
+function linkedWorktreeHere(store: Store): string[] {
+  let dir = process.cwd();
+  while (dir !== dirname(dir) && !existsSync(join(dir, '.git'))) dir = dirname(dir);
+  const isLinked = statSync(join(dir, '.git'), { throwIfNoEntry: false })?.isFile();
+  return isLinked && storeAt(dir).root === store.root ? [dir] : [];
+}
+
 export function groundOf(store: Store): Ground {
   const { roots, kindOf } = terrainOf(store);
   const escapes = (path: string): boolean => {
@@ -44,5 +52,5 @@ export function groundOf(store: Store): Ground {
     const fromRoot = relative(store.root, realpathSync.native(join(store.root, existing)));
     return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
   };
-  return { roots, exists: (path) => kindOf(path) !== undefined, escapes };
+  return { roots: [...linkedWorktreeHere(store), ...roots], exists: (path) => kindOf(path) !== undefined, escapes };
 }

@@ -1,4 +1,5 @@
 // Reading issues. Nothing here writes.
+import { issueIdIn } from '../model/ids';
 import type { Issue, IssueStatus, Solution } from '../model/records';
 import { areasOf, pathsOf } from '../schedule/areas';
 import type { Books } from '../store/books';
@@ -97,7 +98,7 @@ export function showIssue(store: Store, id: string): IssueView {
 /** Upstream's prompts give a solution's id where its CLI wants the issue's, so `id` may be either. */
 export function showSolutions(store: Store, id: string, solutionId?: string): Omit<IssueView, 'bound'> {
   return read(store, (books) => {
-    const owner = books.issues.find(id) ? undefined : books.issues.find(/^SOL-(.+)-[^-]+$/i.exec(id)?.[1] ?? id);
+    const owner = books.issues.find(id) ? undefined : books.issues.find(issueIdIn(id) ?? id);
     const issue = owner ?? books.issues.require(id);
     const named = solutionId ?? (owner && id);
     const wanted = named && books.solutions.require(issue.id, named).id;

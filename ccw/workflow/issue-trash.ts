@@ -49,8 +49,7 @@ function deleteIssue(books: Books, { id, title }: Issue): Deleted {
 
 export function deleteIssues(store: Store, ids: string[]): Promise<Deleted[]> {
   return transact(store, (books) => {
-    const issues = new Map(ids.map((id) => books.issues.require(id)).map((issue) => [issue.id, issue]));
-    const deleted = [...issues.values()].map((issue) => deleteIssue(books, issue));
+    const deleted = books.issues.requireEach(ids).map((issue) => deleteIssue(books, issue));
     for (const issue of books.issues.live()) {
       const gone = issue.depends_on?.find((other) => ids.some((id) => sameId(id, other)));
       if (gone) books.warn(`${issue.id} depends on ${gone}, and no longer waits for it`);
@@ -82,7 +81,7 @@ export function listDeletedIssues(store: Store): Pick<Trashed, 'id' | 'title' | 
   );
 }
 
-/** An issue that was queued comes back as planned. */
+/** Its queue items do not come back, so an issue that was in a queue is planned again. */
 export function restoreIssue(store: Store, id: string): Promise<Issue> {
   return transact(store, (books) => {
     const found = findById(trashOf(books), id, ({ entry }) => entry.id);
@@ -104,6 +103,7 @@ export function restoreIssue(store: Store, id: string): Promise<Issue> {
     books.files.put(file, undefined);
     books.record({ type: 'issue_restored', issue_id: entry.id });
     const issue = books.issues.require(entry.id);
-    return issue.status === 'queued' ? books.issues.update(issue.id, { status: 'planned' }) : issue;
+    const wasInQueue = issue.status === 'queued' || (issue.status === 'failed' && issue.bound_solution_id);
+    return wasInQueue ? books.issues.update(issue.id, { status: 'planned' }) : issue;
   });
 }

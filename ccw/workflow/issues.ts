@@ -4,10 +4,11 @@ import { CcwError } from '../model/errors';
 import { findCycle } from '../model/graph';
 import { newIssueId, requireValidId, sameId } from '../model/ids';
 import { parsePriority, parseStatus, readIssue } from '../model/issue';
-import { asNames, asProse, asText, withoutUndefined } from '../model/loose';
+import { asNames, asNumber, asProse, withoutUndefined } from '../model/loose';
 import { now, type Issue, type IssueStatus, type Queue } from '../model/records';
 import { requireValid } from '../model/validate';
 import type { Books } from '../store/books';
+import { BACKUPS } from '../store/files';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
 import { itemsOfIssue, qualifiedId, refuseWhileRunning } from './items';
@@ -25,6 +26,11 @@ function tidyFields(given: JsonObject): JsonObject {
   const fields = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null && value !== undefined));
   if ('status' in fields) fields.status = parseStatus(fields.status) ?? fields.status;
   if ('priority' in fields) fields.priority = parsePriority(fields.priority) ?? fields.priority;
+  if ('github_number' in fields) fields.github_number = asNumber(fields.github_number) ?? fields.github_number;
+  if (typeof fields.description === 'string') fields.context ??= fields.description;
+  if ('labels' in fields) fields.tags ??= asNames(fields.labels);
+  // It is part of how a record is shown, and comes back when that output is edited and piped in.
+  delete fields.stored_status;
   if (isObject(fields.context)) fields.context = asProse(fields.context);
   for (const key of ['tags', 'depends_on', 'affected_components']) {
     if (typeof fields[key] === 'string') fields[key] = asNames(fields[key]);
@@ -40,8 +46,7 @@ function newRecord(given: JsonObject, id: string): JsonObject {
     title: given.id === undefined ? undefined : id,
     status: 'registered',
     priority: 3,
-    context: asText(fields.description) ?? '',
-    ...(fields.labels !== undefined && { tags: asNames(fields.labels) }),
+    context: '',
     ...fields,
     bound_solution_id: fields.bound_solution_id ?? null,
     created_at: fields.created_at ?? stamp,
@@ -93,7 +98,7 @@ export function initIssue(store: Store, given: JsonObject & { id: string }, repl
     if (!old) return addIssue(books, given);
     refuseWhileRunning(itemsOfIssue(books, old.id), `replace ${old.id}`);
     const lines = books.issues.takeOut(old.id, 'live');
-    books.files.put(`issues/.ccw/backups/replaced-${Date.now()}.jsonl`, Buffer.from(`${lines.join('\n')}\n`));
+    books.files.put(`${BACKUPS}/replaced-${Date.now()}.jsonl`, Buffer.from(`${lines.join('\n')}\n`));
     const record = newRecord(given, old.id);
     books.issues.add(record);
     books.record({ type: 'issue_updated', issue_id: old.id });
@@ -156,8 +161,7 @@ function patchFor(books: Books, issue: Issue, changes: IssueChanges): Partial<Is
 export function updateIssues(store: Store, ids: string[], changes: IssueChanges): Promise<Updated[]> {
   return transact(store, (books) => {
     const stale = new Set<Queue>();
-    const updated = ids.map((id) => {
-      const old = books.issues.require(id);
+    const updated = books.issues.requireEach(ids).map((old) => {
       const updates = patchFor(books, old, changes);
       if (Object.keys(updates).length === 0) return { issue: old, updates };
       const issue = books.issues.update(old.id, updates);

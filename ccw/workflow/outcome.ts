@@ -123,21 +123,33 @@ export interface RetryOptions {
   queue?: string;
 }
 
+/** Those of the active queues, and those of other queues whose issues have not moved on since they failed. */
+function itemsWorthRetrying(books: Books): Located[] {
+  const active = books.queues.active();
+  const stillFailed = ({ queue, item }: Located): boolean =>
+    !active.includes(queue) && item.status === 'failed' && books.issues.findLive(item.issue_id)?.status === 'failed';
+  const items = active.flatMap(allItems);
+  const isElsewhere = ({ item }: Located): boolean => !items.some((other) => other.item.issue_id === item.issue_id);
+  return [...items, ...books.queues.open().flatMap(allItems).filter(stillFailed).filter(isElsewhere)];
+}
+
 export function retryItems(store: Store, { ids = [], queue }: RetryOptions): Promise<Located[]> {
   return transact(store, (books) => {
     const named = queue ? [books.queues.require(queue)] : undefined;
     const chosen =
       ids.length === 0
-        ? (named ?? books.queues.active()).flatMap(allItems)
+        ? (named?.flatMap(allItems) ?? itemsWorthRetrying(books))
         : ids.flatMap((id) => {
             const ofIssue = itemsOfIssue(books, id, named);
             return ofIssue.length > 0 || books.issues.find(id) ? ofIssue : [locateItem(books, { item: id, queue })];
           });
-    const failed = chosen.filter(
-      ({ item }, at) =>
-        ['failed', 'blocked'].includes(item.status) && chosen.findIndex((other) => other.item === item) === at,
-    );
+    const distinct = new Map(chosen.map((found) => [found.item, found]));
+    const failed = [...distinct.values()].filter(({ item }) => ['failed', 'blocked'].includes(item.status));
     for (const found of failed) resetForRetry(books, found);
+    for (const home of new Set(failed.map((found) => found.queue))) {
+      if (!books.queues.active().includes(home))
+        books.warn(`${home.id} is not active; ccw issue queue switch ${home.id}`);
+    }
     return failed;
   });
 }

@@ -164,8 +164,10 @@ function refuseMerge(source: Queue, target: Queue): void {
 }
 
 function renamedConflict(conflict: Conflict, rename: (id: string) => string): Conflict {
-  const keys = (['solutions', 'tasks', 'resolution_order'] as const).filter((key) => key in conflict);
-  return { ...conflict, ...Object.fromEntries(keys.map((key) => [key, asNames(conflict[key]).map(rename)])) };
+  const lists = Object.entries(conflict).filter(([key]) =>
+    /^(solutions|tasks|(resolution|recommended)_order)$/.test(key),
+  );
+  return { ...conflict, ...Object.fromEntries(lists.map(([key, ids]) => [key, asNames(ids).map(rename)])) };
 }
 
 export function mergeQueues(store: Store, sourceId: string, targetId: string): Promise<Merged> {

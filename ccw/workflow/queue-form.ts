@@ -10,7 +10,7 @@ import { splitIndependent } from '../schedule/order';
 import type { Books } from '../store/books';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { itemsOfIssue, type Located } from './items';
+import { itemsOfIssue, qualifiedId, type Located } from './items';
 import { resetForRetry } from './outcome';
 import { deletedQueueIds } from './queue-admin';
 import { dropDependencies, linkItems, relink, type ItemWork } from './queue-links';
@@ -81,13 +81,11 @@ function whyNotQueueable(books: Books, issue: Issue): [problem: string, hint: st
 
 function chooseIssues(books: Books, named: string[] | undefined, placed: Map<string, Located>): Issue[] {
   if (named) {
-    return [...new Map(named.map((id) => books.issues.require(id)).map((issue) => [issue.id, issue])).values()].map(
-      (issue) => {
-        const [problem, hint] = whyNotQueueable(books, issue) ?? [];
-        if (problem) throw new CcwError(`${issue.id} cannot be queued: it ${problem}`, { hint });
-        return issue;
-      },
-    );
+    return books.issues.requireEach(named).map((issue) => {
+      const [problem, hint] = whyNotQueueable(books, issue) ?? [];
+      if (problem) throw new CcwError(`${issue.id} cannot be queued: it ${problem}`, { hint });
+      return issue;
+    });
   }
   // An issue whose queue was deleted or archived still says "queued".
   const isDue = (issue: Issue): boolean =>
@@ -186,11 +184,16 @@ function splitUp(books: Books, whole: Queue, count: number): Queue[] {
 
 function form(books: Books, options: FormOptions): Formed {
   const open = books.queues.open().flatMap((queue) => queue.solutions.map((item) => ({ queue, item })));
+  const existing = options.rebuild && !options.queue ? books.queues.current() : targetQueue(books, options);
+  const served = new Set([...books.queues.active(), existing]);
+  const isServed = (found: Located): boolean => served.has(found.queue) || Boolean(found.item.claim);
+  // An item in a queue that nobody takes work from counts only if the issue has no other.
   const placed = new Map(
-    open.filter(({ item }) => item.status !== 'completed').map((found) => [found.item.issue_id.toLowerCase(), found]),
+    [...open.filter((found) => !isServed(found)), ...open.filter(isServed)]
+      .filter(({ item }) => item.status !== 'completed')
+      .map((found) => [found.item.issue_id.toLowerCase(), found]),
   );
   const issues = chooseIssues(books, options.issues, placed);
-  const existing = options.rebuild && !options.queue ? books.queues.current() : targetQueue(books, options);
   const queue = existing ?? newQueue(books);
   const changed = new Set<Queue>(existing && options.rebuild ? [existing] : []);
   const added: string[] = [];
@@ -199,8 +202,13 @@ function form(books: Books, options: FormOptions): Formed {
   for (const issue of issues) {
     const solutionId = books.solutions.bound(issue)?.id ?? '';
     const known = placed.get(issue.id.toLowerCase());
-    if (known && !options.fresh) {
-      if (known.item.status === 'executing' || issue.status !== 'planned') continue;
+    if (known && isServed(known) && !options.fresh) {
+      if (known.item.status === 'executing' || issue.status !== 'planned') {
+        if (known.item.status === 'failed')
+          books.warn(`${issue.id} has failed; ccw issue retry ${issue.id} queues it again`);
+        else if (known.queue !== queue) books.warn(`${issue.id} is already queued as ${qualifiedId(known)}`);
+        continue;
+      }
       // It was planned again, perhaps after a failure: its items keep their place and take the new plan.
       for (const found of itemsOfIssue(books, issue.id, [known.queue])) {
         if (found.item.status === 'failed') resetForRetry(books, found);
@@ -208,7 +216,10 @@ function form(books: Books, options: FormOptions): Formed {
       }
       changed.add(known.queue);
     } else {
-      if (known) books.warn(`${issue.id} is also in ${known.queue.id}; ccw issue queue remove takes it out there`);
+      if (known)
+        books.warn(
+          `${issue.id} is also in ${known.queue.id}; ccw issue queue remove ${qualifiedId(known)} takes it out`,
+        );
       queue.solutions.push(newItem(nextId(), issue, solutionId, lastOrder + added.length + 1));
       queue.finished = undefined;
       changed.add(queue);

@@ -40,7 +40,7 @@ export class Survey implements Scene<Item> {
   /** Covers `focus` and every open queue, since work that runs in any of them is in the way. */
   constructor(
     private readonly books: Books,
-    focus: Queue[],
+    private readonly focus: Queue[],
   ) {
     this.terrain = terrainOf(books.store);
     const others = books.queues.open().filter((queue) => !focus.some(({ id }) => id === queue.id));
@@ -57,7 +57,12 @@ export class Survey implements Scene<Item> {
   }
 
   running(): Item[] {
-    return this.queues.flatMap((queue) => queue.solutions.filter((item) => item.status === 'executing'));
+    // Upstream made a queue for each `queue add`, and what it left executing in a forgotten one must not block for ever.
+    const isServed = (queue: Queue): boolean =>
+      this.focus.includes(queue) || this.books.queues.active().includes(queue);
+    return this.queues.flatMap((queue) =>
+      queue.solutions.filter((item) => item.status === 'executing' && (item.claim || isServed(queue))),
+    );
   }
 
   plan(item: Item): Solution | undefined {

@@ -1,6 +1,6 @@
 // create, init, update, delete and restore.
 import type { JsonObject } from '../../model/decode';
-import { messageOf, usageError } from '../../model/errors';
+import { messageOf } from '../../model/errors';
 import { requirePriority, requireStatus } from '../../model/issue';
 import { withoutUndefined } from '../../model/loose';
 import { oneLine, plural, some } from '../../model/text';
@@ -64,14 +64,14 @@ async function changesOf(call: Call): Promise<IssueChanges> {
     removeDependencies: call.list('remove-dep'),
   });
   const saysNothing = Object.keys({ ...flags, ...lists }).length === 0;
-  const input = readOption(call, 'data') ?? (saysNothing ? await readOfferedInput() : undefined);
+  const input =
+    readOption(call, 'data') ?? (saysNothing || call.args.includes('-') ? await readOfferedInput() : undefined);
   return { fields: { ...(input && objectFrom(input)), ...flags }, ...lists };
 }
 
 export async function update(call: Call): Promise<void> {
   if (call.has('from-queue')) return updateFromQueue(call);
-  const ids = call.idArgs();
-  if (ids.length === 0) throw usageError('ccw issue update needs an issue id', call.example());
+  const ids = call.requireIds('an issue id');
   const updated = await updateIssues(openStore(), ids, await changesOf(call));
   const results = updated.map(({ issue, updates }) => ({ success: true, issue_id: issue.id, updates }));
   if (call.wantsJson) {
@@ -86,8 +86,7 @@ export async function update(call: Call): Promise<void> {
 }
 
 export async function remove(call: Call): Promise<void> {
-  call.requireArg(0, 'an issue id');
-  const deleted = await deleteIssues(openStore(), call.idArgs());
+  const deleted = await deleteIssues(openStore(), call.requireIds('an issue id'));
   if (call.wantsJson) return printJson({ success: true, deleted });
   for (const { issue_id: id, removed_items: items } of deleted) {
     print(`Deleted ${id}${items.length > 0 ? ` and ${some(items)}` : ''}; ccw issue restore ${id} brings it back`);

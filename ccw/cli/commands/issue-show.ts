@@ -24,13 +24,20 @@ function countLine({ total, by_status: counts }: IssueList['_summary']): string 
   return `${plural(total, 'open issue')}${parts.length > 0 ? `: ${parts.join(', ')}` : ''}`;
 }
 
+/** `matched` is for paging, so without a limit the summary is exactly upstream's. */
+function withSummary<T extends Pick<IssueList, '_summary'>>(call: Call, found: T): object {
+  const isPaged = call.has('limit') || call.has('offset');
+  return isPaged ? found : { ...found, _summary: { ...found._summary, matched: undefined } };
+}
+
 function listTasks(call: Call, id: string): void {
   const store = openStore();
   const { issue, bound } = showIssue(store, id);
   const tasks = bound?.tasks ?? [];
   if (call.flag('ids')) return print(tasks.map((task) => task.id));
   if (call.wantsJson) {
-    return printJson({ _summary: listBriefIssues(store, { limit: 0 })._summary, issue, solution: bound, tasks });
+    const { _summary } = listBriefIssues(store, { limit: 0 });
+    return printJson(withSummary(call, { _summary, issue, solution: bound, tasks }));
   }
   print([
     ...issueLines(issue),
@@ -43,11 +50,12 @@ function listTasks(call: Call, id: string): void {
 export function list(call: Call): void {
   if (call.args[0]) return listTasks(call, call.args[0]);
   const filter = issueFilterOf(call);
-  if (call.flag('json') && !call.flag('brief') && !call.flag('ids')) return printJson(listIssues(openStore(), filter));
+  if (call.flag('json') && !call.flag('brief') && !call.flag('ids'))
+    return printJson(withSummary(call, listIssues(openStore(), filter)));
   const found = listBriefIssues(openStore(), filter);
   const { issues, _summary: summary } = found;
   if (call.flag('ids')) print(issues.map((issue) => issue.id));
-  else if (call.wantsJson) return printJson(found);
+  else if (call.wantsJson) return printJson(withSummary(call, found));
   else if (issues.length === 0)
     print(summary.total > 0 ? 'No issue matches.' : 'No issues yet; ccw issue create adds one.');
   else {

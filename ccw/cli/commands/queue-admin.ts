@@ -8,8 +8,11 @@ import { openStore } from '../store';
 const MOST_PRIORITY = 1_000_000;
 
 export async function activate(call: Call): Promise<void> {
-  call.requireArg(0, 'a queue id');
-  const active = await activateQueues(openStore(), call.idArgs());
+  const first = call.requireArg(0, 'a queue id');
+  const active = await activateQueues(
+    openStore(),
+    call.spec.name.endsWith('switch') ? [first] : call.requireIds('a queue id'),
+  );
   if (call.wantsJson) printJson({ success: true, active_queue_id: active[0], active_queue_ids: active });
   else print(`Active: ${active.join(', ')}`);
 }

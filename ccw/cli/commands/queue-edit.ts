@@ -43,8 +43,7 @@ export function form(call: Call): Promise<void> {
 }
 
 export function add(call: Call): Promise<void> {
-  call.requireArg(0, 'an issue id');
-  return formWith(call, call.idArgs());
+  return formWith(call, call.requireIds('an issue id'));
 }
 
 export async function depend(call: Call): Promise<void> {
