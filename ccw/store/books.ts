@@ -35,6 +35,10 @@ export class Books {
     return (this.loadedConfig ??= loadConfig(this.store));
   }
 
+  set config(config: Config) {
+    this.loadedConfig = config;
+  }
+
   /** Adds to the event log, if the transaction commits. */
   record(event: EventBody): void {
     this.events.push(event);

@@ -7,7 +7,8 @@ export function isMarkerLine(line: string): boolean {
 
 export function hasMarkers(bytes: Buffer): boolean {
   for (let at = bytes.indexOf('<<<<<<<'); at >= 0; at = bytes.indexOf('<<<<<<<', at + 7)) {
-    if (at === 0 || bytes[at - 1] === 0x0a) return true;
+    const startsLine = at === 0 || bytes[at - 1] === 0x0a;
+    if (startsLine && isMarkerLine(bytes.toString('latin1', at, at + 9).split('\n')[0] ?? '')) return true;
   }
   return false;
 }

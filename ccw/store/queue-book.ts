@@ -11,7 +11,7 @@ export const QUEUES_FOLDER = 'issues/queues';
 export const INDEX_FILE = `${QUEUES_FOLDER}/index.json`;
 /** The id under which the single queue file of upstream's first version is known. */
 export const LEGACY_ID = 'QUE-legacy';
-export const LEGACY_FILE = 'issues/queue.json';
+const LEGACY_FILE = 'issues/queue.json';
 
 export const entryIdOf = (entry: JsonObject): string => asText(entry.id ?? entry.queue_id) ?? '';
 
@@ -37,7 +37,7 @@ export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
 }
 
 export class QueueBook {
-  indexIsDamaged = false;
+  private indexIsDamaged = false;
   private readonly loaded = new Map<string, StoredQueue>();
   private readonly dirty = new Set<Queue>();
   private storedIndex: JsonObject | undefined;

@@ -42,7 +42,7 @@ export class Snapshot {
   /** Under the lock there is no pending journal to look for. */
   constructor(
     readonly store: Store,
-    readonly locked: boolean,
+    locked: boolean,
   ) {
     this.pending = locked ? undefined : pendingJournal(store);
   }

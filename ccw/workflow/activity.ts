@@ -1,11 +1,12 @@
 // What is running now, and where each item's log is.
 import { statSync } from 'node:fs';
 import type { Workspace } from '../model/records';
+import type { Books } from '../store/books';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { isBeingChecked, isLeaseOver } from './claim';
-import { allItems, eventAbout, locateItem, type ItemRef } from './items';
+import { allItems, eventAbout, locateItem, type ItemRef, type Located } from './items';
 import { itemLog, runnerHold } from './names';
 
 export interface RunningItem {
@@ -28,6 +29,12 @@ export interface Activity {
   items: RunningItem[];
 }
 
+/** For an executing item: its runner is gone, or its lease is over. */
+export function isStale(books: Books, found: Located): boolean {
+  const { queue, item } = found;
+  return item.claim?.runner ? !holderOf(books.store, runnerHold(queue.id)) : !item.hand_in && isLeaseOver(books, found);
+}
+
 export function currentActivity(store: Store, queueId?: string): Activity {
   return read(store, (books) => {
     const queues = queueId ? [books.queues.require(queueId)] : books.queues.open();
@@ -37,15 +44,18 @@ export function currentActivity(store: Store, queueId?: string): Activity {
     });
     const running = queues.flatMap(allItems).filter(({ item }) => item.status === 'executing');
     const items = running.map((found): RunningItem => {
-      const { queue, item } = found;
-      const isStale = item.claim?.runner
-        ? !runners.some((runner) => runner.queue_id === queue.id)
-        : !item.hand_in && isLeaseOver(books, found);
+      const { item } = found;
       const attempt = item.claim?.runner ? item.attempts?.at(-1) : undefined;
       return {
         ...eventAbout(found),
         title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
-        state: isBeingChecked(store, found) ? 'checking' : isStale ? 'stale' : item.hand_in ? 'handed_in' : 'working',
+        state: isBeingChecked(store, found)
+          ? 'checking'
+          : isStale(books, found)
+            ? 'stale'
+            : item.hand_in
+              ? 'handed_in'
+              : 'working',
         worker: item.claim?.worker,
         executor: attempt?.executor,
         attempt: attempt?.number,

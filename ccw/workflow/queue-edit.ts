@@ -170,6 +170,44 @@ function renamedConflict(conflict: Conflict, rename: (id: string) => string): Co
   return { ...conflict, ...Object.fromEntries(lists.map(([key, ids]) => [key, asNames(ids).map(rename)])) };
 }
 
+export const workOf = (item: Item): string => JSON.stringify([item.issue_id, item.solution_id, item.task_id]);
+
+/** Appends the items that `target` lacks, under new ids and with their links, and returns how many they were. */
+export function adoptItems(target: Queue, source: Queue): number {
+  const present = new Map(target.solutions.map((item) => [workOf(item), item.item_id]));
+  const incoming = byExecutionOrder(source.solutions).filter((item) => !present.has(workOf(item)));
+  const nextId = itemIdSource(target);
+  const newIds = new Map(
+    byExecutionOrder(source.solutions).map((item) => [item.item_id, present.get(workOf(item)) ?? nextId()]),
+  );
+  const rename = (id: string): string => newIds.get(id) ?? id;
+  const lastOrder = target.solutions.reduce((most, item) => Math.max(most, item.execution_order), 0);
+  incoming.forEach((stored, at) => {
+    const {
+      id: _id,
+      dependencies: _links,
+      queue_id: _queue,
+      workspace: _workspace,
+      ...item
+    } = stored as Item & Record<string, unknown>;
+    const reasons =
+      item.dependency_reasons && Object.entries(item.dependency_reasons).map(([id, why]) => [rename(id), why]);
+    target.solutions.push({
+      ...item,
+      item_id: rename(item.item_id),
+      execution_order: lastOrder + at + 1,
+      depends_on: item.depends_on.map(rename),
+      dependency_reasons: reasons && Object.fromEntries(reasons),
+    });
+  });
+  const known = new Set(target.conflicts.map((conflict) => JSON.stringify(conflict)));
+  const stated = source.conflicts
+    .filter((conflict) => conflict.detected_by !== 'ccw')
+    .map((conflict) => renamedConflict(conflict, rename));
+  target.conflicts = [...target.conflicts, ...stated.filter((conflict) => !known.has(JSON.stringify(conflict)))];
+  return incoming.length;
+}
+
 export function mergeQueues(store: Store, sourceId: string, targetId: string): Promise<Merged> {
   return transact(store, (books) => {
     const [source, target] = [books.queues.require(sourceId), books.queues.require(targetId)];
@@ -182,35 +220,7 @@ export function mergeQueues(store: Store, sourceId: string, targetId: string): P
       totalItems: target.solutions.length,
     });
     if (source.solutions.length === 0) return { success: false, ...report(0, 0), reason: 'Source queue is empty' };
-    const keyOf = (item: Item): string => JSON.stringify([item.issue_id, item.solution_id, item.task_id]);
-    const present = new Map(target.solutions.map((item) => [keyOf(item), item.item_id]));
-    const incoming = byExecutionOrder(source.solutions).filter((item) => !present.has(keyOf(item)));
-    const nextId = itemIdSource(target);
-    const newIds = new Map(
-      byExecutionOrder(source.solutions).map((item) => [item.item_id, present.get(keyOf(item)) ?? nextId()]),
-    );
-    const rename = (id: string): string => newIds.get(id) ?? id;
-    const lastOrder = target.solutions.reduce((most, item) => Math.max(most, item.execution_order), 0);
-    incoming.forEach((stored, at) => {
-      const {
-        id: _id,
-        dependencies: _links,
-        queue_id: _queue,
-        workspace: _workspace,
-        ...item
-      } = stored as Item & Record<string, unknown>;
-      const reasons =
-        item.dependency_reasons && Object.entries(item.dependency_reasons).map(([id, why]) => [rename(id), why]);
-      target.solutions.push({
-        ...item,
-        item_id: rename(item.item_id),
-        execution_order: lastOrder + at + 1,
-        depends_on: item.depends_on.map(rename),
-        dependency_reasons: reasons && Object.fromEntries(reasons),
-      });
-    });
-    const stated = source.conflicts.filter((conflict) => conflict.detected_by !== 'ccw');
-    target.conflicts = [...target.conflicts, ...stated.map((conflict) => renamedConflict(conflict, rename))];
+    const adopted = adoptItems(target, source);
     const wasActive = books.queues.activeIds();
     source.status = 'archived';
     source._metadata = { ...source._metadata, merged_into: target.id, merged_at: now() };
@@ -219,6 +229,6 @@ export function mergeQueues(store: Store, sourceId: string, targetId: string): P
     if (wasActive.includes(source.id))
       books.queues.setActive([...new Set(wasActive.map((id) => (id === source.id ? target.id : id)))]);
     books.record({ type: 'queue_merged', queue_id: target.id, source: source.id });
-    return { success: true, ...report(incoming.length, source.solutions.length - incoming.length) };
+    return { success: true, ...report(adopted, source.solutions.length - adopted) };
   });
 }

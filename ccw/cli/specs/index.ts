@@ -2,6 +2,7 @@ import type { CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
 import { BOARD_COMMANDS } from './board';
 import { DEMO_COMMAND } from './demo';
+import { DOCTOR_COMMAND } from './doctor';
 import { EXECUTION_COMMANDS } from './execution';
 import { ISSUE_COMMANDS } from './issues';
 import { MAIL_COMMANDS } from './mail';
@@ -20,5 +21,6 @@ export const COMMANDS: CommandSpec[] = [
   ...AGENT_COMMANDS,
   ...BOARD_COMMANDS,
   ...SETUP_COMMANDS,
+  DOCTOR_COMMAND,
   DEMO_COMMAND,
 ];

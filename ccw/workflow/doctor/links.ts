@@ -1,0 +1,150 @@
+// What issues, solutions and queue items say about each other.
+import { findCycle } from '../../model/graph';
+import { isInUse, isUnfinished } from '../../model/queue';
+import { now, type Issue, type Queue } from '../../model/records';
+import { solutionSummary } from '../../model/solution';
+import { oneLine } from '../../model/text';
+import { shownName } from '../../store/files';
+import { ISSUES_FILE } from '../../store/issue-book';
+import { SOLUTIONS_FOLDER } from '../../store/solution-book';
+import { isStale } from '../activity';
+import { isBeingChecked, putBack } from '../claim';
+import { allItems, itemsOfIssue, type Located } from '../items';
+import { syncIssue } from '../outcome';
+import { itemIdSource } from '../queue-form';
+import { dropDependencies } from '../queue-links';
+import { planOf } from '../survey';
+import type { Clinic } from './clinic';
+
+function checkIssue(clinic: Clinic, issue: Issue): void {
+  const { issues, solutions } = clinic.books;
+  const report = (message: string, repair: string): void =>
+    clinic.report({ kind: 'dangling_link', file: ISSUES_FILE, message: `${issue.id} ${message}`, repair });
+  const gone = (issue.depends_on ?? []).filter((id) => !issues.find(id));
+  if (gone.length > 0) {
+    issues.update(issue.id, { depends_on: issue.depends_on?.filter((id) => !gone.includes(id)) });
+    report(`depends on ${gone.join(', ')}, which does not exist`, 'drop the dependency');
+  }
+  if (issue.bound_solution_id && !solutions.find(issue.id, issue.bound_solution_id)) {
+    const other = solutions.bound(issue)?.id ?? null;
+    const needsPlan = !other && ['planned', 'queued'].includes(issue.status);
+    issues.update(issue.id, { bound_solution_id: other, ...(needsPlan && { status: 'registered' }) });
+    report(`is bound to ${issue.bound_solution_id}, which does not exist`, other ? `bind ${other}` : 'unbind it');
+  }
+}
+
+function checkItem(clinic: Clinic, found: Located): void {
+  const { books } = clinic;
+  const { queue, item } = found;
+  const file = books.queues.fileOf(queue.id);
+  const report = (message: string, repair: string): void =>
+    clinic.report({ kind: 'dangling_link', file, message: `${item.item_id} ${message}, which does not exist`, repair });
+  const [issue, plan] = [books.issues.find(item.issue_id), planOf(books, item)];
+  if (plan && !issue) {
+    const title = oneLine(solutionSummary(plan), 200) || item.issue_id;
+    books.issues.add({ id: item.issue_id, title, status: 'queued', bound_solution_id: plan.id, created_at: now() });
+    syncIssue(books, found);
+    report(`belongs to the issue ${item.issue_id}`, 'make the issue again from its solution');
+  }
+  if (plan || item.status === 'executing') return;
+  const bound = issue && books.solutions.bound(issue);
+  report(
+    `stands for the solution ${item.solution_id} of ${item.issue_id}`,
+    bound ? `use ${bound.id}` : 'remove the item',
+  );
+  if (bound) item.solution_id = bound.id;
+  else {
+    itemIdSource(queue);
+    queue.solutions = queue.solutions.filter((other) => other !== item);
+    queue.issue_ids = [...new Set(queue.solutions.map((other) => other.issue_id))];
+    for (const other of queue.solutions) dropDependencies(other, (id) => id === item.item_id);
+    if (issue?.status === 'queued') books.issues.update(issue.id, { status: 'registered' });
+  }
+  books.queues.save(queue);
+}
+
+function checkItemIds(clinic: Clinic, queue: Queue): void {
+  const seen = new Set<string>();
+  for (const item of queue.solutions) {
+    const { item_id: id } = item;
+    if (seen.has(id)) {
+      item.item_id = itemIdSource(queue)();
+      clinic.books.queues.save(queue);
+      const file = clinic.books.queues.fileOf(queue.id);
+      clinic.report({
+        kind: 'duplicate_id',
+        file,
+        message: `${id} is there twice`,
+        repair: `call the second ${item.item_id}`,
+      });
+    }
+    seen.add(id);
+  }
+}
+
+function checkDependencies(clinic: Clinic, queue: Queue): void {
+  const { queues } = clinic.books;
+  const [file, stored] = [queues.fileOf(queue.id), queues.stored(queue.id)];
+  const open = new Map(
+    queue.solutions.filter((item) => item.status !== 'completed').map((item) => [item.item_id, item]),
+  );
+  for (const { item, on } of stored?.danglingLinks ?? []) {
+    if (!stored || !open.has(item)) continue;
+    stored.spellsOutLinks = true;
+    queues.save(queue);
+    const message = `${item} depends on ${on}, which does not exist`;
+    clinic.report({ kind: 'dangling_link', file, message, repair: 'drop the dependency' });
+  }
+  const cycle = findCycle(open.keys(), (id) => open.get(id)?.depends_on ?? []);
+  if (!cycle) return;
+  const hint = `ccw issue queue depend ${queue.id}:${cycle[0]} --on ${cycle[1]} --remove`;
+  clinic.report({ kind: 'cycle', file, message: `dependency cycle ${cycle.join(' → ')}`, hint });
+}
+
+function checkClaim(clinic: Clinic, found: Located): void {
+  const { books } = clinic;
+  const { queue, item } = found;
+  if (item.status !== 'executing' || isBeingChecked(books.store, found) || !isStale(books, found)) return;
+  const cause = item.claim?.runner ? 'its run is gone' : `the lease of ${item.claim?.worker ?? 'its worker'} is over`;
+  const finding = {
+    kind: 'stale_claim',
+    file: books.queues.fileOf(queue.id),
+    message: `${item.item_id} is claimed, but ${cause}`,
+  } as const;
+  if (item.landing)
+    return clinic.report({ ...finding, hint: `it was landing: ccw issue land ${queue.id}:${item.item_id}` });
+  if (item.claim?.worker && !item.claim.runner)
+    item.displaced_workers = [...(item.displaced_workers ?? []), item.claim.worker];
+  putBack(books, found, cause);
+  clinic.report({ ...finding, repair: 'queue it again, with its work' });
+}
+
+/** A merge can take an issue from one side and its item from the other. */
+function checkRunningIssue(clinic: Clinic, issue: Issue): void {
+  const items = itemsOfIssue(clinic.books, issue.id);
+  const [found] = items;
+  if (!found || items.some(({ item }) => item.status === 'executing')) return;
+  syncIssue(clinic.books, items.find(({ item }) => isUnfinished(item)) ?? found);
+  const message = `${issue.id} is executing, but no item of it is`;
+  clinic.report({ kind: 'stale_claim', file: ISSUES_FILE, message, repair: 'give it the status of its item' });
+}
+
+export function checkLinks(clinic: Clinic): void {
+  const { files, issues, queues } = clinic.books;
+  for (const queue of queues.all().filter(isInUse)) {
+    checkItemIds(clinic, queue);
+    for (const found of allItems(queue)) checkClaim(clinic, found);
+    for (const found of allItems(queue)) if (found.item.status !== 'completed') checkItem(clinic, found);
+    checkDependencies(clinic, queue);
+  }
+  for (const issue of [...issues.live()]) {
+    if (issue.status !== 'completed') checkIssue(clinic, issue);
+    if (issue.status === 'executing') checkRunningIssue(clinic, issue);
+  }
+  for (const name of files.list(SOLUTIONS_FOLDER)) {
+    const id = /^([^.].*)\.jsonl$/.exec(name)?.[1];
+    if (!id || issues.find(id)) continue;
+    const file = shownName(`${SOLUTIONS_FOLDER}/${name}`);
+    clinic.notes.push({ kind: 'dangling_link', file, message: `there is no issue ${id} for these solutions` });
+  }
+}

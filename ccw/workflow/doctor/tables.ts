@@ -1,0 +1,151 @@
+// The JSONL files: conflict markers, bad lines and duplicate ids.
+import { isUtf8 } from 'node:buffer';
+import { toUtf8, type JsonObject } from '../../model/decode';
+import { sameId } from '../../model/ids';
+import { issueIdOf } from '../../model/issue';
+import { asText } from '../../model/loose';
+import { solutionIdOf } from '../../model/solution';
+import { shownName } from '../../store/files';
+import { HISTORY_FILE, ISSUES_FILE } from '../../store/issue-book';
+import type { Row, Table } from '../../store/jsonl';
+import { scan } from '../../store/jsonl-scan';
+import { hasMarkers, splitSides } from '../../store/markers';
+import { SOLUTIONS_FOLDER } from '../../store/solution-book';
+import type { Clinic } from './clinic';
+import { salvageLine } from './salvage';
+
+type Version = [Row, JsonObject];
+
+function linesOf(side: string): string[] {
+  const { records, bad } = scan(Buffer.from(side, 'latin1'), false);
+  return [...records, ...bad].sort((a, b) => a.start - b.start).map(({ start, end }) => side.slice(start, end));
+}
+
+/** Keeps the records of both sides. Where both changed one, the duplicate checks then choose. */
+function resolveMarkers(clinic: Clinic, name: string): void {
+  const bytes = toUtf8(clinic.books.files.bytes(name) ?? Buffer.alloc(0));
+  if (!hasMarkers(bytes)) return;
+  // As latin1, every byte survives.
+  const { ours, theirs } = splitSides(bytes.toString('latin1'));
+  const known = new Set(linesOf(ours));
+  const eol = ours.includes('\r\n') ? '\r\n' : '\n';
+  const added = linesOf(theirs).flatMap((line) => (known.has(line) ? [] : line + eol));
+  const gap = ours === '' || ours.endsWith('\n') ? '' : eol;
+  clinic.books.files.put(name, Buffer.from(ours + gap + added.join(''), 'latin1'));
+  clinic.report({
+    kind: 'conflict_markers',
+    file: name,
+    message: 'git conflict markers',
+    repair: 'keep the records of both sides',
+  });
+}
+
+/** Returns the records by id, after the bad lines are gone. */
+function checkLines(
+  clinic: Clinic,
+  table: Table,
+  idOf: (raw: JsonObject) => string | undefined,
+): Map<string, Version[]> {
+  for (const [row] of table.records()) {
+    if (isUtf8(table.bytesOf(row))) continue;
+    const message = `${row.id} is not UTF-8 text, so it cannot be changed`;
+    clinic.notes.push({
+      kind: 'bad_line',
+      file: shownName(table.name),
+      line: row.line,
+      message,
+      hint: 'save the file as UTF-8',
+    });
+  }
+  const badLines = table.badLines.toSorted((a, b) => a.start - b.start);
+  for (const bad of badLines) {
+    const salvaged = salvageLine(table.bytesOf(bad));
+    const id = salvaged && idOf(salvaged);
+    table.remove(bad);
+    if (salvaged && id) table.append(salvaged);
+    const repair = id ? `recover ${id} from it` : 'move it to the backup';
+    clinic.report({ kind: 'bad_line', file: table.name, line: bad.line, message: bad.problem, repair });
+  }
+  clinic.setAside(
+    table.name,
+    badLines.map((bad) => table.bytesOf(bad)),
+  );
+  const byId = new Map<string, Version[]>();
+  for (const version of table.records()) {
+    const id = version[0].id ?? '';
+    byId.set(id, [...(byId.get(id) ?? []), version]);
+  }
+  return byId;
+}
+
+function dropVersion(clinic: Clinic, table: Table, row: Row, message: string): void {
+  clinic.setAside(table.name, [row.line > 0 ? table.bytesOf(row) : Buffer.from(table.textOf(row))]);
+  table.remove(row);
+  const repair = 'keep the newer version, and move this one to the backup';
+  clinic.report({ kind: 'duplicate_id', file: table.name, line: row.line || undefined, message, repair });
+}
+
+const timeOf = (value: unknown): number => Date.parse(asText(value) ?? '') || 0;
+const changedAt = (raw: JsonObject): number =>
+  Math.max(timeOf(raw.updated_at), timeOf(raw.completed_at), timeOf(raw.created_at));
+
+/** Upstream numbers issues by the day, so two clones give one id to different issues. */
+function areStrangers(a: JsonObject, b: JsonObject): boolean {
+  const [first, second] = [timeOf(a.created_at), timeOf(b.created_at)];
+  return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
+}
+
+function giveNewId(clinic: Clinic, [row, raw]: Version): void {
+  const { issues, solutions } = clinic.books;
+  const old = row.id ?? '';
+  let number = 2;
+  while (issues.find(`${old}-${number}`)) number++;
+  const id = `${old}-${number}`;
+  issues.liveTable.remove(row);
+  issues.add({ ...raw, id });
+  const bound = solutions.find(old, asText(raw.bound_solution_id) ?? '');
+  if (bound) solutions.add(id, bound);
+  const message = `${old} is the id of two different issues`;
+  clinic.report({ kind: 'duplicate_id', file: ISSUES_FILE, line: row.line, message, repair: `call this one ${id}` });
+}
+
+function checkIssueVersions(clinic: Clinic, id: string, versions: Version[], completed: Version[] = []): void {
+  const table = clinic.books.issues.liveTable;
+  const [[, first]] = versions as [Version];
+  const strangers = versions.filter(([, raw]) => areStrangers(first, raw));
+  for (const stranger of strangers) giveNewId(clinic, stranger);
+  const [[row, newest], ...older] = versions
+    .filter((version) => !strangers.includes(version))
+    .sort(([, a], [, b]) => changedAt(b) - changedAt(a)) as [Version, ...Version[]];
+  for (const [loser] of older) dropVersion(clinic, table, loser, `${id} is there twice`);
+  const [, last] = completed.at(-1) ?? [];
+  if (!last) return;
+  if (
+    changedAt(last) > changedAt(newest) &&
+    !areStrangers(last, newest) &&
+    sameId(asText(last.title), asText(newest.title))
+  ) {
+    dropVersion(clinic, table, row, `${id} was completed after this version of it`);
+  } else {
+    const message = `${id} is in the history too; the open issue counts`;
+    clinic.notes.push({ kind: 'duplicate_id', file: shownName(ISSUES_FILE), line: row.line, message });
+  }
+}
+
+export function checkTables(clinic: Clinic): void {
+  const { files, issues } = clinic.books;
+  const solutionFiles = files
+    .list(SOLUTIONS_FOLDER)
+    .filter((name) => /^[^.].*\.jsonl$/.test(name))
+    .map((name) => `${SOLUTIONS_FOLDER}/${name}`);
+  for (const name of [ISSUES_FILE, HISTORY_FILE, ...solutionFiles]) resolveMarkers(clinic, name);
+  for (const name of solutionFiles) {
+    const table = files.table(name, solutionIdOf);
+    for (const [id, versions] of checkLines(clinic, table, solutionIdOf)) {
+      for (const [row] of versions.slice(0, -1)) dropVersion(clinic, table, row, `${id} is there twice`);
+    }
+  }
+  const live = checkLines(clinic, issues.liveTable, issueIdOf);
+  const history = checkLines(clinic, issues.historyTable, issueIdOf);
+  for (const [id, versions] of live) checkIssueVersions(clinic, id, versions, history.get(id));
+}
