@@ -1,5 +1,4 @@
 // Text and JSON as people and shells save them: BOMs, UTF-16 from PowerShell, Markdown fences.
-import { isUtf8 } from 'node:buffer';
 import { CcwError, messageOf } from './errors';
 import { MAX_DEPTH } from './limits';
 
@@ -36,7 +35,8 @@ export function decodeText(bytes: Buffer): string {
 /** A legacy code page cannot be told from another, so it is refused rather than guessed. */
 export function requireText(bytes: Buffer, source: string): string {
   const utf8 = toUtf8(bytes);
-  if (isUtf8(utf8)) return utf8.toString('utf8');
+  const text = utf8.toString('utf8');
+  if (!text.includes('\ufffd') || Buffer.from(text).equals(utf8)) return text;
   throw new CcwError(`${source} is neither UTF-8 nor UTF-16 text`, { code: 'invalid', hint: 'save it as UTF-8' });
 }
 
