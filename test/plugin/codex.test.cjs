@@ -108,7 +108,7 @@ test('the three skills plan, queue and work off a backlog in the checkout, insid
 test('in a worktree made outside the sandbox, the loop hands in and ccw issue land completes it', async () => {
   const repo = makeRepo();
   queueIssues(repo, { A: { commands: ['test -f A.txt'] } });
-  repo.ccw('issue', 'next', '--worker', 'codex', '--worktree');
+  repo.ccw('issue', 'worktree', 'open');
   const { use } = await codexWithSkills(repo);
   const values = { queue: currentQueue(repo).id, worker: 'codex', item: 'S-1' };
   const next = (request) => ({ shell: commandFrom(request, 'ccw issue next', values).shell.replace(' --wait', '') });
