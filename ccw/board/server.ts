@@ -81,7 +81,7 @@ export async function startBoard({ folders, port, warn }: BoardOptions): Promise
   };
   try {
     const app = makeApp(repos, bound, token, closing.signal);
-    server.on('request', getRequestListener(app.fetch, { overrideGlobalObjects: false }));
+    server.on('request', getRequestListener(app.fetch));
   } catch (error) {
     close();
     throw error;

@@ -20,8 +20,8 @@ function send(port, method, route, { headers, body } = {}) {
   });
 }
 
-async function startBoard(repo, args = [], options = {}) {
-  const ended = repo.start(['view', '--no-open', '--port', '0', ...args], options);
+async function startBoard(repo, args = [], { opens, env } = {}) {
+  const ended = repo.start(['view', ...(opens ? [] : ['--no-open']), '--port', '0', ...args], { env });
   started.push(ended);
   await waitFor(() => /http:\S+\n/.test(ended.output()) || ended.child.exitCode !== null, 'the address');
   const address = /http:\S+/.exec(ended.output())?.[0];

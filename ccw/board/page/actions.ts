@@ -32,7 +32,8 @@ export async function change<T>(method: string, parts: string[], body?: object):
     if (result.warnings.length > 0) notify({ kind: 'warning', text: result.warnings.join('\n') });
     return result;
   } finally {
-    news.set({ type: 'ready' });
+    // After the caller has closed whatever showed a record that is gone now.
+    setTimeout(() => news.set({ type: 'ready' }));
   }
 }
 

@@ -18,15 +18,15 @@ export function standing(item: ItemView): string {
     return `Landed ${plural(landed.files?.length ?? 0, 'file')}, +${landed.insertions} −${landed.deletions}`;
   }
   if (status !== 'executing')
-    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready; needs only a free slot';
+    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready for a free slot';
   const last = attempts.at(-1);
   const who = [last?.executor ?? worker, last && last.number > 1 && `attempt ${last.number}`];
   return [STATES[item.state ?? 'working'], ...who].filter(Boolean).join(' · ');
 }
 
-/** For where there is no room to say why it depends on them. */
+/** For where the line is cut short: the items that it waits for come first. */
 export function briefStanding(item: ItemView): string {
-  const line = standing(item);
+  const line = standing(item).replace(/^Shares (.*) with (\S+)$/, 'Shares with $2: $1');
   return /^Depends on \S+ \(/.test(line) ? `Depends on ${item.blocked_by.join(', ')}` : line;
 }
 

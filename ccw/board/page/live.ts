@@ -1,5 +1,5 @@
 // Keeps what is on the page current: the server says that something changed, and whoever shows it asks again.
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import type { Change } from '../watch';
 import { apiUrl, request, token, TokenError } from './api';
 import { Cell } from './cell';
@@ -56,10 +56,11 @@ export interface Loaded<T> {
   error?: unknown;
 }
 
-/** The last answer stays until the next is there, also when `url` changes. */
-export function useLive<T>(url: string): Loaded<T> {
+/** The last answer stays until the next is there, also when `url` changes or is left out. */
+export function useLive<T>(url: string | undefined): Loaded<T> {
   const [loaded, setLoaded] = useState<Loaded<T>>({});
-  useEffect(() => {
+  useLayoutEffect(() => {
+    if (!url) return;
     let isWanted = true;
     const repo = new URL(url, location.href).searchParams.get('path');
     const stop = follow(

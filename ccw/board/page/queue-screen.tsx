@@ -93,7 +93,7 @@ export function QueueScreen({ view }: { view: 'queue' | 'run' }): JSX.Element {
         </div>
       )}
       {queue?.run_error && (
-        <Problem error={new CcwError('the last run ended with an error', { details: [queue.run_error] })} />
+        <Problem error={new CcwError('the last run did not get through', { details: [queue.run_error] })} />
       )}
       {!queue?.items.length ? (
         <Empty title={queue ? 'This queue is empty' : 'No queue yet'}>

@@ -60,18 +60,21 @@ export function StartDialog({
   onClose,
 }: Closable & { queueId: string; executors: string[] }): JSX.Element {
   const [chosen, choose] = useState<Record<string, string>>({});
-  const { data, error } = useLive<Proposal>(apiUrl(['queue', 'plan'], { queueId, ...chosen }));
-  // The summary stays as it was once the run is starting: a plan is refused for a queue that is being run.
-  const [confirmed, setConfirmed] = useState<Proposal>();
-  const plan = confirmed ?? data;
+  const [isStarting, setStarting] = useState(false);
+  // A plan is refused for a queue that is being run, so the summary stays as it is once the run is starting.
+  const url = isStarting ? undefined : apiUrl(['queue', 'plan'], { queueId, ...chosen });
+  const { data: plan, error } = useLive<Proposal>(url);
   const bound = (name: 'executor' | 'parallel' | 'finish'): { value: string; onInput: (event: Event) => void } => ({
     value: chosen[name] ?? String(plan?.[name] ?? ''),
     onInput: (event) => choose({ ...chosen, [name]: (event.target as HTMLInputElement).value }),
   });
   const submit = async (field: (name: string) => string): Promise<void> => {
-    setConfirmed(plan);
+    setStarting(true);
     const request = { queueId, ...chosen, digest: plan?.digest, skipBaseCheck: field('skipBaseCheck') !== '' };
-    await change('POST', ['queue', 'execute'], request).finally(() => setConfirmed(undefined));
+    await change('POST', ['queue', 'execute'], request).catch((refusal: unknown) => {
+      setStarting(false);
+      throw refusal;
+    });
     go({ view: 'run', item: '' });
   };
   const isBlocked = !plan || plan.problems.length > 0;
