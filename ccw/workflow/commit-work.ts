@@ -31,7 +31,7 @@ export async function findBase(dir: string, queueBranch: string, about: CommitSu
     git(dir, ['log', '--first-parent', '--no-show-signature', format, 'HEAD', '--not', headOf(queueBranch), '--']),
     git(dir, ['merge-base', 'HEAD', headOf(queueBranch)]),
   ]);
-  // After a crash in the merge train, HEAD may sit on other items' commits that never landed.
+  // If the worktree's note was lost in the merge train, HEAD may sit on other items' commits that never landed.
   const borrowed = own
     .split('\n')
     .map((line) => line.split('\t'))

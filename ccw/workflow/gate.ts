@@ -18,6 +18,7 @@ import { attemptFacts, closeAttempt, completeLanding, landingWords, settleInterr
 import { itemHold, type ItemKey } from './names';
 import { advanceBranch } from './queue-worktree';
 import { rideToFront } from './ride';
+import { returnToOwnWork } from './settle';
 import { isPlanned, noChangeFailure, warnOfStrayEdits } from './stray-edits';
 import { Survey } from './survey';
 import { Seat } from './train';
@@ -173,6 +174,8 @@ async function pass(
     }
   } finally {
     await seat.leave();
+    // If the worktree is gone, its note still says where to rebuild it.
+    await returnToOwnWork(bench, false).catch(() => {});
   }
 }
 

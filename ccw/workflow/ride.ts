@@ -1,5 +1,5 @@
 // One item's way through the merge train: a verdict counts only if it was reached on the branch's real tip.
-import { isUnder, keepAsRef, snapshot } from '../git/checkout';
+import { keepAsRef } from '../git/checkout';
 import { replay, scratchCommit } from '../git/refs';
 import { safeName } from '../model/ids';
 import type { QueueWorktree } from '../model/records';
@@ -8,9 +8,9 @@ import { pause } from '../store/lock';
 import { failure, runChecks, type Bench, type Check, type CheckRun } from './checks';
 import { runSetupIfStale } from './provision';
 import { requireTip } from './queue-worktree';
+import { settleAt } from './settle';
 import type { Seat } from './train';
-import { moveTo, statusForSaving } from './worktree-life';
-import { changeNote, readNote } from './worktree-notes';
+import { changeNote } from './worktree-notes';
 
 export interface Ride {
   bench: Bench;
@@ -30,20 +30,6 @@ export interface Trial extends CheckRun {
 }
 
 const POLL_MS = 15;
-
-/** Puts the worktree at exactly `commit`. Stray files, mostly left by checks, are kept under a ref first. */
-export async function settleAt({ store, cwd, key }: Bench, commit: string): Promise<void> {
-  const excluded = readNote(store, cwd)?.excluded ?? [];
-  const status = await statusForSaving(store, cwd);
-  const isDirty = status.changes.some((change) => !change.untracked || !isUnder(change.path, excluded));
-  if (isDirty)
-    await keepAsRef(
-      cwd,
-      `refs/ccw/leftovers/${safeName(key.queue_id)}/${safeName(key.item_id)}`,
-      await snapshot(cwd, status, excluded),
-    );
-  if (isDirty || status.head !== commit) await moveTo(store, cwd, commit);
-}
 
 /** Waits until the commit to build on is known. */
 async function footing({ bench, seat, worktree }: Ride): Promise<{ onto: string; atFront: boolean }> {
@@ -95,6 +81,8 @@ async function tryOn(ride: Ride, onto: string, signal: AbortSignal): Promise<Tri
 /** Returns at the front of the train, with the worktree at the trial's commit. */
 export async function rideToFront(ride: Ride): Promise<Trial> {
   const { bench } = ride;
+  const own = ride.commits.at(-1) ?? ride.base;
+  changeNote(bench.store, bench.cwd, { own_work: own, moved_to: own });
   for (;;) {
     const { onto } = await footing(ride);
     const pointless = new AbortController();
@@ -108,11 +96,12 @@ export async function rideToFront(ride: Ride): Promise<Trial> {
       await keepAsRef(
         bench.cwd,
         `refs/ccw/before-conflict/${safeName(bench.key.queue_id)}/${safeName(bench.key.item_id)}`,
-        ride.commits.at(-1) ?? onto,
+        own,
       );
     }
     changeNote(bench.store, bench.cwd, { conflicted: trial.conflicts });
     await settleAt(bench, trial.commit);
+    changeNote(bench.store, bench.cwd, { own_work: undefined });
     return trial;
   }
 }

@@ -12,9 +12,11 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { Bench } from './checks';
+import { locateItem } from './items';
 import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, worktreeRoot, type ItemKey } from './names';
 import { copyIgnoredFiles, runSetupIfStale } from './provision';
 import { requireTip } from './queue-worktree';
+import { returnToOwnWork } from './settle';
 import { busySlots, isUsableSlot } from './slots';
 import { isIntact, makeWorktree, moveTo, requireWritableFolder, saveWork } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
@@ -36,7 +38,7 @@ async function refit(bench: Bench, commit: string): Promise<Failure | undefined>
     const unfinishedMove = readNote(store, cwd)?.moving_to;
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
     for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
-    changeNote(store, cwd, { owner: undefined, conflicted: undefined });
+    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined });
     await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
@@ -55,6 +57,13 @@ export async function prepareWorkspace(
   const note = readNote(store, path);
   if (note?.owner === branch && isIntact(store, path)) {
     if (note.moving_to) await clearStaleLocks(path).then(() => moveTo(store, path, note.moving_to as string));
+    // Once work is handed in, only its checks write to the worktree.
+    const isHandedIn = (): boolean =>
+      read(
+        store,
+        (books) => locateItem(books, { item: bench.key.item_id, queue: bench.key.queue_id }).item.hand_in !== undefined,
+      );
+    if (note.own_work) await returnToOwnWork(bench, !isHandedIn());
     return undefined;
   }
   const [earlier, tip, mainHead] = await Promise.all([
@@ -62,15 +71,18 @@ export async function prepareWorkspace(
     requireTip(store, queueWorktree),
     findCommit(store.root, 'HEAD'),
   ]);
-  const failed = await refit(bench, earlier ?? tip);
+  const kept = note?.owner === branch ? note : undefined;
+  const start = kept?.own_work ?? earlier ?? tip;
+  // Before the note is replaced, which is the only one to know of this commit.
+  if (kept?.own_work) await tryGit(store.root, ['update-ref', headOf(branch), start]);
+  const failed = await refit(bench, start);
   if (failed) return failed;
   // In a sandbox it stays detached, and gets its branch when the work is committed.
   if (isGitWritable(store.root)) {
     if (!earlier) await git(path, ['update-ref', headOf(branch), tip]);
     await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
   }
-  const conflicted = note?.owner === branch ? note.conflicted : undefined;
-  changeNote(store, path, { owner: branch, since: Date.now(), main_head: mainHead, conflicted });
+  changeNote(store, path, { owner: branch, since: Date.now(), main_head: mainHead, conflicted: kept?.conflicted });
   return undefined;
 }
 

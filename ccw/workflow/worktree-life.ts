@@ -144,7 +144,7 @@ export async function moveTo(store: Store, path: string, commit: string): Promis
   await git(path, ['reset', '--quiet', '--hard', '--no-recurse-submodules', commit, '--']);
   await removeUntracked(path, readNote(store, path)?.excluded ?? []);
   await updateSubmodules(path, store.root);
-  changeNote(store, path, { moving_to: undefined, ready: true });
+  changeNote(store, path, { moving_to: undefined, moved_to: commit, ready: true });
 }
 
 /** Returns the refs that hold what was in it. */

@@ -25,6 +25,9 @@ export interface WorktreeNote {
   excluded?: string[];
   /** A move to this commit was begun. */
   moving_to?: string;
+  moved_to?: string;
+  /** The item's own commit, while it is being tried on top of others. */
+  own_work?: string;
   /** Files that were handed back with conflict markers. */
   conflicted?: string[];
   /** A queue's worktree still shows this commit, although its branch may have moved on. */

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { sleepers, uniqueSeconds } = require('../executors/jobs.cjs');
 const { waitFor } = require('../support/repo.cjs');
-const { RUN, gitWrapper, makeProject } = require('./support.cjs');
+const { RUN, gitWrapper, makeProject, until } = require('./support.cjs');
 
 const KILL = 'kill -9 $PPID';
 const KILL_BEFORE = `${KILL}; exit 1`;
@@ -97,4 +97,43 @@ test('the agent of a killed continue, and the check of a killed done, are ended 
   await killWhileHanging('done', 'S-2');
   project.ccw('issue', 'done', 'S-2');
   expect([sleepers(seconds), project.landings()]).toEqual([0, ['A', 'B']]);
+});
+
+describe('killed while it is tried on top of an item with the same change, which then fails', () => {
+  const issues = {
+    AHEAD: { commands: [`touch "$SCRATCH/ahead"; ${until('go')}; false`], priority: 1 },
+    B: { commands: [`test -f AHEAD.txt || exit 0; touch $LEFT_BY_CHECK "$SCRATCH/behind"; ${until('never')}`] },
+  };
+  const scripts = { AHEAD: 'touch AHEAD.txt same', B: `${until('ahead')}; touch B.txt same` };
+
+  test.each([
+    ['is left', () => {}],
+    ['is deleted', (path) => fs.rmSync(path, { recursive: true })],
+  ])('a run lands all of its work and nothing else, if its worktree %s', async (_fate, meddle) => {
+    const project = makeProject().queue(issues, scripts, { attempts: 1 });
+    const running = project.start(RUN, { env: { LEFT_BY_CHECK: 'coverage' } });
+    await project.reached('behind');
+    await kill(running);
+    meddle(project.item('B').workspace.path);
+    project.ccw('issue', 'abort', 'S-1');
+    project.run();
+    expect(project.filesOn()).toEqual(['B.txt', 'README.md', 'same']);
+  });
+
+  test("a worker's next done also has the edits that it made since", async () => {
+    const project = makeProject().queue(issues);
+    project.claim().work.write('AHEAD.txt', '').write('same', '');
+    const { work } = project.claim();
+    work.write('B.txt', '').write('same', '');
+    const ahead = project.start(['issue', 'done', 'S-1']);
+    await project.reached('ahead');
+    const behind = project.start(['issue', 'done', 'S-2']);
+    await project.reached('behind');
+    await kill(behind);
+    project.scratch.write('go', '');
+    await ahead;
+    work.write('later', '');
+    project.ccw('issue', 'done', 'S-2');
+    expect([project.landings(), project.filesOn()]).toEqual([['B'], ['B.txt', 'README.md', 'later', 'same']]);
+  });
 });
