@@ -33,7 +33,7 @@ export interface StoredQueue {
   danglingLinks: { item: string; on: string }[];
   /** The id inside the file. The queue goes by its file's name. */
   statedId?: string;
-  /** Set this to store each dependency as it was resolved, which drops the dangling ones. */
+  /** Set this to store `issue_ids` and each dependency as they were resolved, which drops dangling ones. */
   spellsOutLinks: boolean;
   /** The stored form of a changed queue. */
   toStored: () => JsonObject;
@@ -211,6 +211,7 @@ export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
       const moved = queue.solutions[position] !== item && !(stored.item_id ?? stored.id ?? stored.queue_id);
       return moved ? { item_id: item.item_id, ...changed } : changed;
     });
+    if (storedQueue.spellsOutLinks) before.issue_ids = asNames(raw.issue_ids);
     const strays = asArray(raw[listKey]).filter((entry) => !isObject(entry));
     const top = withChanges(raw, { ...before, solutions: 0 }, { ...queue, solutions: 0 }, (key) => key);
     return { ...top, [listKey]: [...items, ...strays] };

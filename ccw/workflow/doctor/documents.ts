@@ -90,9 +90,10 @@ export function checkDocuments(clinic: Clinic): void {
     return { id, theirs };
   });
   for (const { id, theirs } of theirSides) {
-    if (!theirs) continue;
-    const queue = queues.require(id);
-    uniteItems(queue, readQueue(() => theirs, id).queue);
-    queues.save(queue);
+    const ours = theirs && queues.stored(id);
+    if (!ours) continue;
+    uniteItems(ours.queue, readQueue(() => theirs, id).queue);
+    ours.spellsOutLinks = true;
+    queues.save(ours.queue);
   }
 }
