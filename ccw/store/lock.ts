@@ -56,9 +56,9 @@ function makeBaton(store: Store): void {
   if (!tryRename(draft, lock)) rmSync(draft, { recursive: true, force: true });
 }
 
-/** Those who have waited longest ask most often, so that nobody starves. */
+/** A long wait means a crowd, and a crowd that keeps asking takes the processor from the holder. */
 function retryDelay(waitedMs: number): number {
-  return (0.5 + Math.random()) * (waitedMs < 20 ? 2 : waitedMs < 400 ? 16 : waitedMs < 1200 ? 8 : 4);
+  return (0.5 + Math.random()) * Math.min(2 + waitedMs / 10, 100);
 }
 
 /** Returns the baton's path. Others may take it once they have watched it for `leaseMs`, by their own clock. */

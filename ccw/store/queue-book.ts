@@ -22,12 +22,13 @@ function createdAt(id: string): string | undefined {
 
 export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
   const { total_tasks: total, completed_count: completed } = countItems(queue.solutions);
+  const members = new Set(queue.issue_ids);
   const countsTasks = queue.solutions.some((item) => item.task_id) && !('total_solutions' in old);
   return {
     ...old,
     id: queue.id,
     status: queue.status,
-    issue_ids: queue.issue_ids,
+    issue_ids: [...new Set([...asNames(old.issue_ids).filter((id) => members.has(id)), ...members])],
     created_at: asText(old.created_at) ?? createdAt(queue.id),
     completed_at: queue.status === 'active' ? undefined : asText(old.completed_at),
     ...(countsTasks

@@ -1,7 +1,7 @@
 // The queues as the scheduler sees them: each item's plan, the areas that it touches, and what it waits for.
 import { findById } from '../model/ids';
 import { isHeldForReview } from '../model/issue';
-import { asNames } from '../model/loose';
+import { asArray, asNames, asObject } from '../model/loose';
 import type { Item, Queue, Solution, Task } from '../model/records';
 import { oneLine } from '../model/text';
 import { area, areasOf, withoutShared, type Area, type Terrain } from '../schedule/areas';
@@ -154,9 +154,15 @@ export class Survey implements Scene<Item> {
 
   /** Conflicts that an agent stored may be about an API or a schema, which no file name shows. */
   private addPacts(queue: Queue): void {
-    queue.conflicts.forEach((conflict, position) => {
-      if (conflict.detected_by === 'ccw') return;
-      const names = asNames(conflict.solutions ?? conflict.tasks);
+    const ofQueue = queue.conflicts
+      .filter((conflict) => conflict.detected_by !== 'ccw')
+      .map((conflict) => asNames(conflict.solutions ?? conflict.tasks ?? asObject(conflict).items));
+    const ofItems = queue.solutions
+      .filter((item) => 'conflicts' in item)
+      .flatMap((item) =>
+        asArray(asObject(item).conflicts).map((other) => [item.item_id, ...asNames(asObject(other).with ?? other)]),
+      );
+    [...ofQueue, ...ofItems].forEach((names, position) => {
       const pact = area('pact', `${queue.id}#${position}`);
       for (const item of queue.solutions) {
         if (!names.includes(item.item_id) && !names.includes(item.solution_id)) continue;

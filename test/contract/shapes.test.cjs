@@ -271,6 +271,12 @@ describe('queues that agents wrote', () => {
     expect(batches(queuedRepo({ A: {}, B: { files: ['.\\A.txt'] } }, { items }))).toEqual([['S-1'], ['S-2']]);
   });
 
+  test('a conflict that no file shows keeps two items apart, whether the queue or an item states it', () => {
+    const ofQueue = { items: [a, b], conflicts: [{ type: 'api_conflict', solutions: ['S-1', 'S-2'] }] };
+    const ofItem = { items: [a, { ...b, conflicts: [{ with: 'S-1', type: 'architecture' }] }] };
+    for (const queue of [ofQueue, ofItem]) expect(batches(queuedRepo(ISSUES_ABC, queue))).toEqual([['S-1'], ['S-2']]);
+  });
+
   test('the file beats the index, and a queue is found by the id inside it', () => {
     const index = { active_queue_id: 'QUE-INSIDE', queues: [{ id: 'Q', status: 'completed', total_solutions: 9 }] };
     const repo = queuedRepo(ISSUES_ABC, { queue_id: 'QUE-INSIDE', items: [a] }, { [INDEX]: index });

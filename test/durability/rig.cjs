@@ -50,10 +50,10 @@ function expectAgreement(repo) {
     const count = (wanted) => solutions.filter((item) => item.status === wanted).length;
     expect(entry).toMatchObject({
       status,
-      issue_ids,
       total_solutions: solutions.length,
       completed_solutions: count('completed'),
     });
+    expect(entry.issue_ids.toSorted()).toEqual(issue_ids.toSorted());
     expect(_metadata).toMatchObject({
       pending_count: count('pending'),
       executing_count: count('executing'),

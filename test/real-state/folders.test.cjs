@@ -76,7 +76,9 @@ for (const folder of folders) {
       if (!pending) return;
       const others = removedLines('done', pending.item_id).filter((line) => !line.includes(`"${pending.issue_id}"`));
       // Besides the item's status and the counts, a line gains a comma where a key is added after it.
-      expect(others.length).toBeLessThan(10);
+      expect(
+        others.filter((line) => !/"(status|completed_\w+|pending_count|updated_at)"/.test(line)).length,
+      ).toBeLessThan(3);
     });
 
     test('every write works, and doctor --fix leaves a store that can be worked to its end', () => {

@@ -31,7 +31,7 @@ function verdict({ problems, fixed }: Diagnosis): string {
 function reportLines(diagnosis: Diagnosis): string[] {
   const { store, git, clients, backup, saved = [] } = diagnosis;
   return [
-    `Store: ${store.path} (${plural(store.issues, 'open issue')}, ${plural(store.queues, 'queue')})`,
+    `Store: ${store.path} (${plural(store.issues, 'issue')}, ${plural(store.queues, 'queue')})`,
     `git: ${git.version ?? 'not found'}`,
     ...Object.entries(clients).map(([name, program]) => `${name}: ${program ?? 'not found'}`),
     ...section('Fixed', diagnosis.fixed, 'repair'),

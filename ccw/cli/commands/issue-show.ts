@@ -21,7 +21,7 @@ import { queueHeading } from './queue-show';
 
 function countLine({ total, by_status: counts }: IssueList['_summary']): string {
   const parts = Object.entries(counts).map(([status, count]) => `${count} ${status}`);
-  return `${plural(total, 'open issue')}${parts.length > 0 ? `: ${parts.join(', ')}` : ''}`;
+  return `${plural(total, 'issue')}${parts.length > 0 ? `: ${parts.join(', ')}` : ''}`;
 }
 
 /** `matched` is for paging, so without a limit the summary is exactly upstream's. */

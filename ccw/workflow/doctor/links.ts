@@ -89,7 +89,7 @@ function checkDependencies(clinic: Clinic, queue: Queue): void {
     queue.solutions.filter((item) => item.status !== 'completed').map((item) => [item.item_id, item]),
   );
   for (const { item, on } of stored?.danglingLinks ?? []) {
-    if (!stored || !open.has(item)) continue;
+    if (!stored) continue;
     stored.spellsOutLinks = true;
     queues.save(queue);
     const message = `${item} depends on ${on}, which does not exist`;
