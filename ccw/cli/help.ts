@@ -14,7 +14,7 @@ const GROUPS: Record<string, string> = {
 
 function describeCommand(cli: Argv, spec: CommandSpec): void {
   for (const [name, { type, describe, alias }] of Object.entries(spec.options ?? {})) {
-    cli.option(name, { type: type === 'boolean' ? 'boolean' : 'string', describe, alias });
+    cli.option(name, { type: type === 'boolean' ? 'boolean' : 'string', describe, alias, global: false });
   }
   const aliases = spec.aliases ? [`Also: ${spec.aliases.map((alias) => `ccw ${alias}`).join(', ')}`, ''] : [];
   cli.epilogue([...aliases, 'Examples:', ...spec.examples.map((example) => `  ${example}`)].join('\n'));
