@@ -13,6 +13,7 @@ import { closeAttempt, settleInterruptedLanding } from './landing';
 import { itemHold, itemTag, queueTag, runnerHold } from './names';
 import { markFailed } from './outcome';
 import { cleanWorktrees, type Cleaned } from './worktree-clean';
+import { changeNote, readNote } from './worktree-notes';
 
 export interface Aborted {
   aborted: string[];
@@ -70,6 +71,11 @@ export async function abortWork(store: Store, ref: Partial<ItemRef>, cleanup: bo
   for (const found of landing)
     await whileHolding(store, itemHold(eventAbout(found)), () => settleInterruptedLanding(store, refTo(found)));
   if (landing.length > 0) aborted.push(...(await markAborted(store, pick, queueIds)).aborted);
+  // ccw cannot end a worker that it did not start.
+  for (const { item } of aborted) {
+    if (item.workspace && !item.attempts && readNote(store, item.workspace.path))
+      changeNote(store, item.workspace.path, { shunned: true });
+  }
   const tags = named ? [itemTag(store, eventAbout(named))] : queueIds.map((id) => queueTag(store, id));
   const ended = await Promise.all(tags.map((tag) => endTagged(tag, { prefix: true })));
   for (

@@ -1,6 +1,8 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
 import { endTagged, runShell, type ShellResult } from '../executors';
+import { gitEnv } from '../git/run';
 import type { Config } from '../model/config';
+import { CcwError } from '../model/errors';
 import { randomId } from '../model/ids';
 import { now, type CheckRecord, type Failure, type Task } from '../model/records';
 import { planCommands } from '../model/task';
@@ -53,6 +55,20 @@ export function runCommand(bench: Bench, command: string, step = command): Promi
     tag: itemTag(store, key) + randomId(),
   };
   return runShell(job, signal);
+}
+
+function quote(word: string): string {
+  if (/^[\w=:./-]+$/.test(word)) return word;
+  if (process.platform !== 'win32') return `'${word.replaceAll("'", `'\\''`)}'`;
+  if (word.includes('%'))
+    throw new CcwError(`cmd.exe would expand the % in ${word}`, { hint: 'move the repository to a path without one' });
+  return `"${word}"`;
+}
+
+/** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
+export function runGit(bench: Bench, args: string[], step: string): Promise<ShellResult> {
+  const env = { ...bench.env, ...gitEnv(bench.cwd) };
+  return runCommand({ ...bench, env }, `git ${args.map(quote).join(' ')}`, step);
 }
 
 export function failure(errorType: string, message: string, output?: string): Failure {

@@ -4,14 +4,13 @@ import { isAbsolute, join } from 'node:path';
 import { gitOnPaths, isUnder, nestedRepositories, statusOf, type Status } from '../git/checkout';
 import { gitDirOf } from '../git/folders';
 import { configValue, headOf } from '../git/refs';
-import { git, gitEnv, splitZ, tryGit } from '../git/run';
-import { CcwError } from '../model/errors';
+import { git, splitZ, tryGit } from '../git/run';
 import { oneLine, some } from '../model/text';
 import type { Failure, Task } from '../model/records';
 import { area, areasOf } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
 import { hasMarkers } from '../store/markers';
-import { commandFailure, failure, runCommand, type Bench } from './checks';
+import { commandFailure, failure, runGit, type Bench } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
 import { terrainOf } from './ground';
 import { readNote } from './worktree-notes';
@@ -116,13 +115,6 @@ export async function stageWork(bench: Bench, base: string, branch: string | und
   return (await unpublishedSubmodule(bench, paths)) ?? paths;
 }
 
-function quote(word: string): string {
-  if (process.platform !== 'win32') return `'${word.replaceAll("'", `'\\''`)}'`;
-  if (word.includes('%'))
-    throw new CcwError(`cmd.exe would expand the % in ${word}`, { hint: 'move the repository to a path without one' });
-  return `"${word}"`;
-}
-
 /** Commits the index the way a person would, so that the repository's hooks run. */
 async function commitIndex(bench: Bench, message: string): Promise<Failure | undefined> {
   const { store, cwd } = bench;
@@ -136,8 +128,8 @@ async function commitIndex(bench: Bench, message: string): Promise<Failure | und
     'maintenance.auto=false',
     ...(borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : []),
   ];
-  const command = `git ${settings.map((setting) => `-c ${quote(setting)}`).join(' ')} commit --quiet --cleanup=whitespace --file ${quote(file)}`;
-  const result = await runCommand({ ...bench, env: { ...bench.env, ...gitEnv(cwd) } }, command, 'committing');
+  const commit = ['commit', '--quiet', '--cleanup=whitespace', '--file', file];
+  const result = await runGit(bench, [...settings.flatMap((setting) => ['-c', setting]), ...commit], 'committing');
   rmSync(file, { force: true });
   return result.outcome === 'ok'
     ? undefined

@@ -7,6 +7,7 @@ import { listWorktrees } from '../git/worktrees';
 import { CcwError } from '../model/errors';
 import { now, type Queue, type QueueWorktree } from '../model/records';
 import { oneLine, plural, some } from '../model/text';
+import { loadConfig } from '../store/config';
 import { holderOf, tryHold } from '../store/holds';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
@@ -163,9 +164,11 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
     store.warn(`${plural(unfinished.length, 'item')} did not complete: ${some(unfinished)}`);
   const tip = await requireTip(store, worktree);
   const commit = how === 'merge' ? await merge(store, queue, worktree, target as string, request) : tip;
+  const key = { queue_id: queue.id, item_id: MERGE_CHECK };
+  const bench = { store, config: loadConfig(store), cwd: store.root, key, signal: request.signal };
   const url =
     how === 'pr'
-      ? await (await import('./pull-request')).openPullRequest(store, queue, worktree, target as string)
+      ? await (await import('./pull-request')).openPullRequest(bench, queue, worktree, target as string)
       : undefined;
   const isOwn = (queueOfWorktree: string | undefined): boolean => queueOfWorktree === queue.id;
   const othersRun = read(store, (books) => books.queues.open()).some(

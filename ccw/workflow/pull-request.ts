@@ -3,7 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { githubRepoOf, runGh, tryGh } from '../git/gh';
 import { configValue, headOf } from '../git/refs';
-import { git, gitFailure, tryGit } from '../git/run';
+import { git, gitFailure } from '../git/run';
 import { CcwError } from '../model/errors';
 import { safeName } from '../model/ids';
 import type { Issue, Queue, QueueWorktree } from '../model/records';
@@ -11,6 +11,7 @@ import { oneLine, plural, some } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
 import { fillTemplate } from '../store/package-files';
 import { read } from '../store/transaction';
+import { runGit, type Bench } from './checks';
 
 /** In a code span a title cannot mention people, close other issues or add markup. */
 const asCode = (text: string): string => `\`${oneLine(text, 160).replaceAll('`', "'")}\``;
@@ -78,11 +79,12 @@ function describe(
 
 /** Returns the pull request's address. One that is open already is reused. */
 export async function openPullRequest(
-  store: Store,
+  bench: Bench,
   queue: Queue,
   { branch, base_commit }: QueueWorktree,
   base: string,
 ): Promise<string> {
+  const { store } = bench;
   const log = await git(store.root, [
     'log',
     '--reverse',
@@ -101,13 +103,17 @@ export async function openPullRequest(
       hint: 'git remote add origin <url>, or ccw issue finish merge',
     });
   await runGh(store.root, ['--version']);
-  const pushed = await tryGit(store.root, ['push', '--quiet', '--', remote, `${headOf(branch)}:${headOf(branch)}`]);
-  if (pushed.code !== 0)
-    throw gitFailure(
-      `could not push ${branch} to ${remote}; the branch is intact`,
-      pushed,
-      'mend that, then ccw issue finish pr',
-    );
+  const pushed = await runGit(
+    bench,
+    ['push', '--quiet', '--', remote, `${headOf(branch)}:${headOf(branch)}`],
+    'pushing',
+  );
+  if (pushed.outcome !== 'ok') {
+    throw new CcwError(`could not push ${branch} to ${remote}; the branch is intact`, {
+      details: pushed.tail.trim().split('\n').slice(-12),
+      hint: 'mend that, then ccw issue finish pr',
+    });
+  }
   const repo = process.env.GH_REPO ?? githubRepoOf(url);
   const { title, body } = describe(store, queue, log.split('\n'), repo?.split('/').slice(-2).join('/'));
   const bodyFile = join(ensureLocalDir(store, 'logs', safeName(queue.id)), 'pull-request.md');

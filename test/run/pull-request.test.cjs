@@ -44,7 +44,7 @@ describeWithGh('finish pr', () => {
     expect([again.json.url, github.pulls.length]).toEqual([pull.url, 1]);
   });
 
-  test('a refused push or a failing API leaves the checkout clean and the branch intact', async () => {
+  test('a refused or endless push, or a failing API, leaves the checkout clean and the branch intact', async () => {
     const project = makeProject().queue({ A: {} });
     const remote = withRemote(project);
     const github = await startGithub();
@@ -56,6 +56,10 @@ describeWithGh('finish pr', () => {
     const refused = await project.start(FINISH, { env: github.env });
     expect(refused).toMatchObject({ code: 1, stderr: expect.stringMatching(/could not push[^]*not today/) });
     expect(github.pulls).toEqual([]);
+
+    project.hook('pre-push', 'sleep 280');
+    const hung = await project.start(FINISH, { env: { ...github.env, CCW_CHECK_TIMEOUT_MINUTES: '0.01' } });
+    expect(hung).toMatchObject({ code: 1, stderr: expect.stringMatching(/could not push[^]*stopped after/) });
 
     project.hook('pre-push', 'exit 0');
     github.on('PullRequestCreate', () => ({ errors: [{ message: 'see https://github.com/acme/shop/pull/5' }] }));

@@ -45,6 +45,15 @@ test('a lease keeps an item with its worker; once it is over the worker is displ
   expect(project.claim('--worker', 'other').workspace.path).not.toBe(first.workspace.path);
 });
 
+test('the folder of an aborted worker, which may still be writing, goes to no other item', () => {
+  const project = makeProject().queue({ A: {} });
+  const { workspace } = project.claim('--worker', 'first');
+  project.ccw('issue', 'abort', 'S-1');
+  project.ccw('issue', 'retry');
+  expect(project.claim('--worker', 'second').workspace.path).not.toBe(workspace.path);
+  expect(done(project, 'S-1', '--worker', 'first').code).toBe(1);
+});
+
 test('a worker keeps its item through a long check, and a car behind a failing one is checked again', async () => {
   const project = makeProject().queue(
     {
