@@ -1,5 +1,6 @@
 // Aligned columns for people, right also for Chinese text and emoji.
 import type StringWidth from 'string-width';
+import { asProse } from '../model/loose';
 import { oneLine } from '../model/text';
 
 type Cell = string | number | null | undefined;
@@ -10,7 +11,7 @@ export function widthOf(text: string): number {
 }
 
 export function table(header: string[], rows: Cell[][], longestCell = 110): string[] {
-  const cells = [header, ...rows].map((row) => row.map((cell) => oneLine(String(cell ?? '-'), longestCell)));
+  const cells = [header, ...rows].map((row) => row.map((cell) => oneLine(asProse(cell ?? '-'), longestCell)));
   const widths = header.map((_, column) => cells.reduce((most, row) => Math.max(most, widthOf(row[column] ?? '')), 0));
   const pad = (cell: string, column: number): string => cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell));
   return cells.map((row) => row.map(pad).join('  ').trimEnd());

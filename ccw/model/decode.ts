@@ -60,6 +60,8 @@ function likelyCause(text: string): string {
   if (/,\s*[}\]]/.test(text)) return 'remove the comma before the closing bracket';
   if (/^[ \t]*(\/\/|\/\*)/m.test(text)) return 'JSON has no comments: remove them';
   if (/\\[^"\\/bfnrtu]/.test(text.replaceAll('\\\\', ''))) return 'write a backslash as \\\\, or use / in paths';
+  if (/[:[,]\s*(-?(NaN|Infinity)|None|True|False|undefined)\b/.test(text))
+    return 'JSON has only null, true, false and finite numbers';
   if (/\}\s*\{/.test(text)) return 'give one JSON value, not several in a row';
   return 'check the quotes and brackets; long JSON is easier to pass with --file';
 }

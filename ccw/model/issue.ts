@@ -1,7 +1,7 @@
 // Reads every known shape of an issue into today's. The stored record is never changed by this.
 import { isObject, type JsonObject } from './decode';
 import { CcwError } from './errors';
-import { asArray, asNames, asNumber, asProse, asText, asWord, synonyms } from './loose';
+import { asArray, asNames, asNumber, asObject, asProse, asText, asWord, synonyms } from './loose';
 import type { Feedback, Issue, IssueStatus } from './records';
 
 const STATUS_WORDS: Record<IssueStatus, string> = {
@@ -26,7 +26,7 @@ const PRIORITIES = synonyms({
 } as Record<string, string>);
 
 export function parseStatus(value: unknown): IssueStatus | undefined {
-  return STATUSES.get(asWord(value));
+  return STATUSES.get(asWord(asText(value)?.normalize('NFKC')));
 }
 
 export function requireStatus(value: unknown): IssueStatus {
@@ -39,7 +39,7 @@ export function requireStatus(value: unknown): IssueStatus {
 }
 
 export function parsePriority(value: unknown): number | undefined {
-  const word = PRIORITIES.get((asText(value) ?? '').trim().toLowerCase());
+  const word = PRIORITIES.get((asText(value) ?? '').normalize('NFKC').trim().toLowerCase());
   return word ? Number(word) : undefined;
 }
 
@@ -108,7 +108,7 @@ export function readIssue(raw: JsonObject, inHistory = false): Issue {
   if ('depends_on' in raw) issue.depends_on = asNames(raw.depends_on);
   if ('feedback' in raw) issue.feedback = asArray(raw.feedback).map(readFeedback);
   if ('affected_components' in raw) issue.affected_components = asNames(raw.affected_components);
-  if ('review' in raw && !isObject(raw.review)) delete issue.review;
+  if ('review' in raw && typeof asObject(raw.review).state !== 'string') delete issue.review;
   if ('assigned_executor' in raw) issue.assigned_executor = asText(raw.assigned_executor);
   return issue;
 }

@@ -31,6 +31,8 @@ export interface StoredQueue {
   queue: Queue;
   /** Dependencies on items that are gone. */
   danglingLinks: { item: string; on: string }[];
+  /** Items that are read under a new id, because an earlier one has theirs. The next write stores it. */
+  renamed: Map<Item, string>;
   /** The id inside the file. The queue goes by its file's name. */
   statedId?: string;
   /** Set this to store `issue_ids` and each dependency as they were resolved, which drops dangling ones. */
@@ -101,7 +103,27 @@ function readItem(raw: JsonObject, position: number, queueId: string): Item {
   if (!Array.isArray(raw.attempts) || !raw.attempts.every(isObject)) delete item.attempts;
   if (typeof asObject(raw.claim).token !== 'string') delete item.claim;
   if (typeof asObject(raw.workspace).branch !== 'string') delete item.workspace;
+  if ('displaced_workers' in raw) item.displaced_workers = asTexts(raw.displaced_workers);
+  if ('landed' in raw && typeof asObject(raw.landed).commit !== 'string') delete item.landed;
+  if ('landing' in raw && typeof asObject(raw.landing).commit !== 'string') delete item.landing;
   return item;
+}
+
+/** git can merge two clones' new items into one queue without seeing a conflict. */
+function renameDuplicates(items: Item[]): StoredQueue['renamed'] {
+  const renamed: StoredQueue['renamed'] = new Map();
+  const taken = new Set(items.map((item) => item.item_id));
+  const seen = new Set<string>();
+  for (const item of taken.size < items.length ? items : []) {
+    const id = item.item_id;
+    if (seen.has(id)) {
+      for (let suffix = 2; taken.has(item.item_id); suffix++) item.item_id = `${id}-${suffix}`;
+      taken.add(item.item_id);
+      renamed.set(item, id);
+    }
+    seen.add(id);
+  }
+  return renamed;
 }
 
 function readGroups(raw: JsonObject, items: Item[]): Group[] {
@@ -168,6 +190,7 @@ function withChanges(
 function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored' | 'spellsOutLinks'> {
   const listKey = itemListKey(raw);
   const items = asObjects(raw[listKey]).map((item, position) => readItem(item, position, id));
+  const renamed = renameDuplicates(items);
   const groups = readGroups(raw, items);
   const danglingLinks = resolveDependencies(items, groups);
   const { [listKey]: _items, ...rest } = raw;
@@ -183,7 +206,7 @@ function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored' | 
   } as Queue;
   if (typeof asObject(raw.worktree).base_commit !== 'string') delete queue.worktree;
   if (!isObject(raw.finished)) delete queue.finished;
-  return { queue, danglingLinks, statedId: asText(raw.id ?? raw.queue_id) };
+  return { queue, danglingLinks, renamed, statedId: asText(raw.id ?? raw.queue_id) };
 }
 
 /** `parse` gives a fresh copy of the file's JSON at each call: the working copy is changed in place. */
@@ -209,7 +232,7 @@ export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
       );
       // An item that is known only by its position must not take another's name when the list changes.
       const moved = queue.solutions[position] !== item && !(stored.item_id ?? stored.id ?? stored.queue_id);
-      return moved ? { item_id: item.item_id, ...changed } : changed;
+      return moved || read.renamed.has(item) ? { ...changed, item_id: item.item_id } : changed;
     });
     if (storedQueue.spellsOutLinks) before.issue_ids = asNames(raw.issue_ids);
     const strays = asArray(raw[listKey]).filter((entry) => !isObject(entry));

@@ -34,10 +34,16 @@ function withTidy(record: unknown, keys: string[], tidy: (value: unknown) => unk
   );
 }
 
+/** Models write null for what they have nothing to say about. Only `commit` gives null a meaning. */
+function withoutNulls(record: unknown): unknown {
+  if (!isObject(record)) return record;
+  return Object.fromEntries(Object.entries(record).filter(([key, value]) => value !== null || key === 'commit'));
+}
+
 function tidyTask(task: unknown, roots: string[]): unknown {
   const path = (value: unknown): unknown => (typeof value === 'string' && repoPath(value, roots)) || value;
   const file = (entry: unknown): unknown =>
-    withTidy(withTidy(entry, ['path', 'file'], path), ['action', 'conflict_risk'], lower);
+    withTidy(withTidy(withoutNulls(entry), ['path', 'file'], path), ['action', 'conflict_risk'], lower);
   const steps: [string[], (value: unknown) => unknown][] = [
     [
       ['action'],
@@ -50,6 +56,7 @@ function tidyTask(task: unknown, roots: string[]): unknown {
     ],
     [['modification_points'], (value) => (Array.isArray(value) ? value.map(file) : value)],
     [['commit'], (value) => withTidy(value, ['type'], lower)],
+    [['test', 'acceptance', 'convergence', 'commit'], withoutNulls],
     [['effort'], lower],
     [['estimated_minutes'], number],
     [
@@ -57,12 +64,14 @@ function tidyTask(task: unknown, roots: string[]): unknown {
       (value) => (typeof value === 'string' && /^p?\d$/i.test(value) ? (parsePriority(value) ?? value) : lower(value)),
     ],
   ];
-  return steps.reduce((current, [keys, tidy]) => withTidy(current, keys, tidy), task);
+  return steps.reduce((current, [keys, tidy]) => withTidy(current, keys, tidy), withoutNulls(task));
 }
 
 /** Spellings with one clear meaning become the stored form: letter case, backslashes, "./", absolute paths. */
 export function tidySolution(given: JsonObject, roots: string[]): JsonObject {
-  const tidied = withTidy(given, ['analysis'], (value) => withTidy(value, ['risk', 'impact', 'complexity'], lower));
+  const tidied = withTidy(withoutNulls(given), ['analysis'], (value) =>
+    withTidy(value, ['risk', 'impact', 'complexity'], lower),
+  );
   return withTidy(withTidy(tidied, ['score'], number), ['tasks'], (value) =>
     Array.isArray(value) ? value.map((task) => tidyTask(task, roots)) : value,
   ) as JsonObject;

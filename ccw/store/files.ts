@@ -10,7 +10,6 @@ import type { Snapshot } from './snapshot';
 
 const EMPTY = Buffer.alloc(0);
 const BOM = Buffer.from('\ufeff');
-const MOST_BAD_LINES_SHOWN = 5;
 
 export const BACKUPS = 'issues/.ccw/backups';
 
@@ -56,11 +55,7 @@ export class Files {
   table(name: string, idOf: (value: JsonObject) => string | undefined): Table {
     const known = this.tables.get(name);
     if (known) return known;
-    const table: Table = new Table(name, this.utf8(name), idOf, ({ line, problem }) => {
-      const count = table.badLines.length;
-      if (count <= MOST_BAD_LINES_SHOWN) this.warn(`${shownName(name)}:${line}: ${problem}; skipped and kept`);
-      if (count === MOST_BAD_LINES_SHOWN + 1) this.warn(`${shownName(name)} has more bad lines; ccw doctor lists them`);
-    });
+    const table = new Table(name, this.utf8(name), idOf, this.warn);
     this.tables.set(name, table);
     return table;
   }

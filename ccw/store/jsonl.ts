@@ -25,6 +25,7 @@ export const OTHER_LINE = '';
 
 const TRUST_ABOVE_BYTES = 128 * 1024;
 const APPENDED = -1;
+const MOST_BAD_LINES_SHOWN = 5;
 
 /** Bytes that are not UTF-8 are read as replacement marks, and writing those back would lose the text. */
 export function requireRewritable(bytes: Buffer, where: string): void {
@@ -56,7 +57,7 @@ export class Table {
     readonly name: string,
     private readonly bytes: Buffer,
     private readonly idOf: (value: JsonObject) => string | undefined,
-    private readonly onBadLine: (line: BadLine) => void,
+    private readonly warn: (message: string) => void,
   ) {}
 
   /** Every record, in the file's order. Without `keep`, parsed rows are not held on to. */
@@ -185,6 +186,8 @@ export class Table {
   private parse(row: Row): JsonObject | undefined {
     if (row.end - row.start > MAX_RECORD_BYTES) return this.reportBad(row, 'larger than the limit for one record');
     const text = this.textOf(row);
+    if (text.includes('\ufffd') && !isUtf8(this.bytesOf(row)))
+      this.warn(`.workflow/${this.name} has text that is not UTF-8 and is shown wrongly; save the file as UTF-8`);
     try {
       const value = JSON.parse(text) as JsonObject;
       // Counting brackets first spares nearly every record the walk.
@@ -196,9 +199,10 @@ export class Table {
   }
 
   private reportBad({ start, end, line }: Span, problem: string): undefined {
-    const bad = { start, end, line, problem };
-    this.badLines.push(bad);
-    this.onBadLine(bad);
+    const count = this.badLines.push({ start, end, line, problem });
+    if (count <= MOST_BAD_LINES_SHOWN) this.warn(`.workflow/${this.name}:${line}: ${problem}; skipped and kept`);
+    if (count === MOST_BAD_LINES_SHOWN + 1)
+      this.warn(`.workflow/${this.name} has more bad lines; ccw doctor lists them`);
     return undefined;
   }
 }

@@ -170,7 +170,13 @@ export class QueueBook {
     if (this.loaded.get(queue.id)?.queue !== queue) {
       // Pins the pointer first, so that a new queue does not become current merely by being the newest.
       this.changeIndex({});
-      this.loaded.set(queue.id, { queue, danglingLinks: [], spellsOutLinks: false, toStored: () => ({ ...queue }) });
+      this.loaded.set(queue.id, {
+        queue,
+        danglingLinks: [],
+        renamed: new Map(),
+        spellsOutLinks: false,
+        toStored: () => ({ ...queue }),
+      });
     }
     queue.status = statusFromItems(queue);
     const counts = countItems(queue.solutions);

@@ -97,7 +97,7 @@ test('dangling links are repointed or dropped, and an issue is made again from i
     { item_id: 'S-1', depends_on: [] },
     { item_id: 'S-2', solution_id: 'SOL-B-1' },
     { item_id: 'S-4', issue_id: 'LOST' },
-    { item_id: 'S-5', issue_id: 'C' },
+    { item_id: 'S-4-2', issue_id: 'C' },
   ]);
   expect(readLines(repo, ISSUES)).toMatchObject([
     { depends_on: ['B'] },
@@ -116,6 +116,13 @@ test('the index is made to agree with the queue files, and keeps its own keys', 
     active_queue_id: null,
     queues: [{ id: 'UNLISTED' }, { id: 'Q', status: 'active', total_solutions: 1, priority: 2 }],
   });
+});
+
+test('an issue whose item has moved on follows it', () => {
+  const solutions = [item(1, 'A', { status: 'completed' }), item(2, 'B')];
+  const repo = queuedRepo({ A: {}, B: { status: 'executing' } }, { solutions });
+  cure(repo, 'index_drift', 'index_drift');
+  expect([readLines(repo, HISTORY), readLines(repo, ISSUES)]).toMatchObject([[{ id: 'A' }], [{ status: 'queued' }]]);
 });
 
 test('a queue or index that does not parse is mended if it can be, and otherwise moved to the backup', () => {

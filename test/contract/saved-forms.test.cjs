@@ -64,6 +64,16 @@ test('High, P2 and "2" are one priority', () => {
   expect(readLines(repo, ISSUES)).toMatchObject(Array(3).fill({ priority: 2, status: 'paused' }));
 });
 
+test('in a solution, null is absent and a number may be in quotes', () => {
+  const given = {
+    ...solutionFor([{ path: 'a', target: null }], { depends_on: null, estimated_minutes: '20' }),
+    approach: null,
+  };
+  const { json } = plannedRepo({ A: {} }).ccw('issue', 'solution', 'A', '--data', JSON.stringify(given));
+  expect(json.tasks[0].estimated_minutes).toBe(20);
+  expect(JSON.stringify(json)).not.toContain('null');
+});
+
 test('a path is stored from the root of the repository, however it was written and from whichever worktree', () => {
   const repo = plannedRepo({ A: {} });
   const linked = new Repo(repo.path('..', 'linked'));
@@ -77,6 +87,7 @@ test.each([
   [Buffer.from('{"title": "Caf\xe9"}', 'latin1'), 'neither UTF-8 nor UTF-16'],
   ['{title: Login}', 'keys need double quotes'],
   ['{“title”: “Login”}', 'curly quotes'],
+  ['{"priority": NaN}', 'finite numbers'],
   ['{"title": "Login",}', 'remove the comma'],
   ['{"title": "C:\\src"}', 'backslash'],
   ['{"title": "a"}\n{"title": "b"}', 'not several'],

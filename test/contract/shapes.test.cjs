@@ -99,6 +99,7 @@ describe('issues', () => {
   test('a line in a legacy code page is shown, kept, and not rewritten', () => {
     const line = Buffer.from('{"id":"A","title":"Caf\xe9"}\n', 'latin1');
     const repo = makeRepo({ [ISSUES]: Buffer.concat([line, Buffer.from(jsonl(issue('B')))]) });
+    expect(repo.ccw('issue', 'list').stderr).toContain('not UTF-8');
     repo.ccw('issue', 'update', 'B', '--priority', '1');
     for (const args of [
       ['update', 'A', '--priority', '1'],
@@ -264,6 +265,21 @@ describe('queues that agents wrote', () => {
         expect.stringContaining('S-3 depends on S-9'),
       ]);
     }
+  });
+
+  test('two items with one id are told apart, also once the first is gone', () => {
+    const repo = queuedRepo(ISSUES_ABC, { items: [a, { ...b, id: 'S-1' }] });
+    expect(batches(repo)).toEqual([['S-1', 'S-1-2']]);
+    repo.ccw('issue', 'queue', 'remove', 'S-1');
+    expect(repo.ccw('issue', 'next').json).toMatchObject({ item_id: 'S-1-2', issue_id: 'B' });
+  });
+
+  test("keys that another tool uses for something else are not taken for ccw's, and are kept", () => {
+    const foreign = { claim: 'mine', landed: 'yes', attempts: 2, workspace: 'here', displaced_workers: 7 };
+    const repo = queuedRepo(ISSUES_ABC, { items: [{ ...a, ...foreign }, b] });
+    for (const command of ['queue', 'next S-2', 'done S-2', 'ps']) repo.ccw('issue', ...command.split(' '));
+    expect(readJson(repo, queueFile('Q')).items[0]).toEqual({ ...a, ...foreign });
+    for (const command of ['next', 'fail S-1']) repo.ccw('issue', ...command.split(' '));
   });
 
   test('files come from the solutions, whatever the queue says', () => {

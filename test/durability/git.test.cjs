@@ -80,13 +80,10 @@ test('two clones that worked on one queue end with the progress and the new item
   for (const command of ['done S-2', 'fail S-3', 'queue add THEIRS']) issueCli(theirs)(...command.split(' '));
   mergeWithConflicts(ours, theirs);
   ours.ccw('doctor', '--fix');
-  expect(expectAgreement(ours).map((item) => `${item.item_id} ${item.issue_id} ${item.status}`)).toEqual([
-    'S-1 A completed',
-    'S-2 B completed',
-    'S-3 C failed',
-    'S-4 OURS pending',
-    'S-5 THEIRS pending',
-  ]);
+  const items = expectAgreement(ours);
+  const states = items.map((item) => `${item.issue_id} ${item.status}`).sort();
+  expect(states).toEqual(['A completed', 'B completed', 'C failed', 'OURS pending', 'THEIRS pending']);
+  expect(new Set(items.map((item) => item.item_id)).size).toBe(5);
   expect(readLines(ours, HISTORY)).toMatchObject([{ id: 'A' }, { id: 'B' }]);
   expect(ours.ccw('doctor', '--json').json.problems).toEqual([]);
 });

@@ -1,6 +1,6 @@
 // What issues, solutions and queue items say about each other.
 import { findCycle } from '../../model/graph';
-import { isInUse, isUnfinished } from '../../model/queue';
+import { isInUse } from '../../model/queue';
 import { now, type Issue, type Queue } from '../../model/records';
 import { solutionSummary } from '../../model/solution';
 import { oneLine } from '../../model/text';
@@ -9,7 +9,7 @@ import { ISSUES_FILE } from '../../store/issue-book';
 import { SOLUTIONS_FOLDER } from '../../store/solution-book';
 import { isStale } from '../activity';
 import { isBeingChecked, putBack } from '../claim';
-import { allItems, itemsOfIssue, type Located } from '../items';
+import { allItems, type Located } from '../items';
 import { syncIssue } from '../outcome';
 import { itemIdSource } from '../queue-form';
 import { dropDependencies } from '../queue-links';
@@ -64,21 +64,11 @@ function checkItem(clinic: Clinic, found: Located): void {
 }
 
 function checkItemIds(clinic: Clinic, queue: Queue): void {
-  const seen = new Set<string>();
-  for (const item of queue.solutions) {
-    const { item_id: id } = item;
-    if (seen.has(id)) {
-      item.item_id = itemIdSource(queue)();
-      clinic.books.queues.save(queue);
-      const file = clinic.books.queues.fileOf(queue.id);
-      clinic.report({
-        kind: 'duplicate_id',
-        file,
-        message: `${id} is there twice`,
-        repair: `call the second ${item.item_id}`,
-      });
-    }
-    seen.add(id);
+  const { queues } = clinic.books;
+  for (const [item, id] of queues.stored(queue.id)?.renamed ?? []) {
+    queues.save(queue);
+    const [message, repair] = [`${id} is there twice`, `store the second as ${item.item_id}`];
+    clinic.report({ kind: 'duplicate_id', file: queues.fileOf(queue.id), message, repair });
   }
 }
 
@@ -120,13 +110,14 @@ function checkClaim(clinic: Clinic, found: Located): void {
 }
 
 /** A merge can take an issue from one side and its item from the other. */
-function checkRunningIssue(clinic: Clinic, issue: Issue): void {
-  const items = itemsOfIssue(clinic.books, issue.id);
-  const [found] = items;
+function checkProgress(clinic: Clinic, issue: Issue, items: Located[]): void {
+  const found = items.find(({ item }) => item.status !== 'completed') ?? items[0];
   if (!found || items.some(({ item }) => item.status === 'executing')) return;
-  syncIssue(clinic.books, items.find(({ item }) => isUnfinished(item)) ?? found);
-  const message = `${issue.id} is executing, but no item of it is`;
-  clinic.report({ kind: 'stale_claim', file: ISSUES_FILE, message, repair: 'give it the status of its item' });
+  const isDone = found.item.status === 'completed' && found.item.solution_id === issue.bound_solution_id;
+  if (issue.status !== 'executing' && !isDone) return;
+  syncIssue(clinic.books, found);
+  const message = `${issue.id} is ${issue.status}, but its item is ${found.item.status}`;
+  clinic.report({ kind: 'index_drift', file: ISSUES_FILE, message, repair: 'give it the status of its item' });
 }
 
 export function checkLinks(clinic: Clinic): void {
@@ -137,9 +128,13 @@ export function checkLinks(clinic: Clinic): void {
     for (const found of allItems(queue)) if (found.item.status !== 'completed') checkItem(clinic, found);
     checkDependencies(clinic, queue);
   }
+  const itemsByIssue = new Map<string, Located[]>();
+  for (const found of queues.open().flatMap(allItems)) {
+    itemsByIssue.set(found.item.issue_id, [...(itemsByIssue.get(found.item.issue_id) ?? []), found]);
+  }
   for (const issue of [...issues.live()]) {
     if (issue.status !== 'completed') checkIssue(clinic, issue);
-    if (issue.status === 'executing') checkRunningIssue(clinic, issue);
+    if (['queued', 'executing'].includes(issue.status)) checkProgress(clinic, issue, itemsByIssue.get(issue.id) ?? []);
   }
   for (const name of files.list(SOLUTIONS_FOLDER)) {
     const id = /^([^.].*)\.jsonl$/.exec(name)?.[1];
