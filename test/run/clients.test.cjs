@@ -41,6 +41,30 @@ describe.each(['claude', 'codex', 'gemini'])('%s', (executor) => {
   });
 });
 
+test('a flag that the client rejects stops the run, in its words', async () => {
+  const executors = { codex: { args: ['--no-such-flag'] } };
+  const project = makeProject().queue({ A: {} }, {}, { executor: 'codex', executors });
+  const run = await project.start(RUN, { env: (await startClient('codex')).env });
+  expect(run).toMatchObject({ code: 1, stderr: expect.stringMatching(/^error: .*no-such-flag/m) });
+  expect(project.item('A').status).toBe('pending');
+});
+
+test("Codex hands in from an item's worktree, and what land refuses goes back to it", async () => {
+  const project = makeProject().queue({ A: { commands: ['grep -q right A.txt'] } });
+  const { work } = project.claim('--worker', 'ann');
+  const codex = await startClient('codex');
+  async function handIn(word) {
+    const shell = `ccw issue next --worker ann && echo ${word} > A.txt && ccw issue done S-1 --worker ann`;
+    codex.script = steps({ shell }, 'Done');
+    await codex.run('Work', { cwd: work.dir, addDirs: [project.path('.workflow')] });
+    return codex.requests.at(-1).lastResult;
+  }
+  expect(await handIn('wrong')).toContain('is handed in');
+  expect([project.try(['issue', 'land']).code, project.landings()]).toEqual([1, []]);
+  expect(await handIn('right')).toMatch(/grep -q right A.txt exited 1[^]*is handed in/);
+  expect([project.try(['issue', 'land']).code, project.show('A.txt')]).toEqual([0, 'right']);
+});
+
 describe('sandboxed Codex sub-agents that loop on next and done', () => {
   const issues = { ...numberedIssues(3), LAST: { depends_on: ['I1'], commands: ['test -f I1.txt'] } };
 

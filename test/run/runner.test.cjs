@@ -1,6 +1,6 @@
 // `ccw issue run` with agents written as shell scripts.
 const fs = require('node:fs');
-const { numberedIssues } = require('../support/plan.cjs');
+const { numberedIssues, solutionFor } = require('../support/plan.cjs');
 const { waitFor } = require('../support/repo.cjs');
 const { RUN, makeProject, until } = require('./support.cjs');
 
@@ -132,8 +132,11 @@ test("an item's own executor beats the default, and a limit pauses only that exe
       backoff_seconds: 0.2,
     },
   );
+  project.ccw('issue', 'create', '--data', JSON.stringify({ id: 'D', title: 'By its task' }));
+  project.ccw('issue', 'solution', 'D', '--bind', '--data', JSON.stringify(solutionFor(['D.txt'], { executor: 'own' })));
+  project.ccw('issue', 'queue', 'add', 'D');
   expect(project.run('--executor', 'flag', '--parallel', '1').code).toBe(0);
-  expect(['A', 'B', 'C'].map((id) => project.show(`${id}.txt`))).toEqual(['routed', 'own', 'flag']);
+  expect(['A', 'B', 'C', 'D'].map((id) => project.show(`${id}.txt`))).toEqual(['routed', 'own', 'flag', 'own']);
   expect(project.events('executor_paused').map((event) => event.wait_ms)).toEqual([200, 400]);
   expect(project.landings()[0]).toBe('B');
 });
