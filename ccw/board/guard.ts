@@ -1,10 +1,12 @@
 // The board can start commands, so a request must come from its own page, or from a program that was given its token.
 import type { MiddlewareHandler } from 'hono';
-import { bodyLimit } from 'hono/body-limit';
 import { secureHeaders } from 'hono/secure-headers';
 import { timingSafeEqual } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import type { BoardEnv } from './http';
 
 const MOST_BODY_BYTES = 1024 * 1024;
+const LONGEST_DRAIN_MS = 1000;
 const [SELF, NONE] = [["'self'"], ["'none'"]];
 
 export const safeHeaders = secureHeaders({
@@ -49,8 +51,29 @@ export function requireToken(token: string): MiddlewareHandler {
   };
 }
 
-export const limitBody = bodyLimit({
-  maxSize: MOST_BODY_BYTES,
-  onError: (c) =>
-    c.json({ error: 'the request is larger than 1 MiB', hint: 'the ccw command takes larger input with --file' }, 413),
-});
+/**
+ * Nothing if it is too large. The excess is read and dropped for a moment, which Hono's own limit does not do:
+ * a client that is still sending gets a broken pipe in place of the answer.
+ */
+function boundedText(incoming: IncomingMessage): Promise<string | undefined> {
+  return new Promise((resolve, reject) => {
+    const chunks: Buffer[] = [];
+    let [size, isTooLarge] = [0, false];
+    const refuse = (): void => {
+      if (!isTooLarge) setTimeout(() => resolve(undefined), LONGEST_DRAIN_MS).unref();
+      isTooLarge = true;
+    };
+    if (Number(incoming.headers['content-length']) > MOST_BODY_BYTES) refuse();
+    incoming.on('data', (chunk: Buffer) => ((size += chunk.length) > MOST_BODY_BYTES ? refuse() : chunks.push(chunk)));
+    incoming.on('end', () => resolve(isTooLarge ? undefined : Buffer.concat(chunks).toString())).on('error', reject);
+  });
+}
+
+export const readBody: MiddlewareHandler<BoardEnv> = async (c, next) => {
+  const body = await boundedText(c.env.incoming);
+  const hint = 'the ccw command takes larger input with --file';
+  if (body === undefined)
+    return c.json({ error: 'the request is larger than 1 MiB', hint }, 413, { Connection: 'close' });
+  c.set('body', body);
+  return next();
+};

@@ -1,4 +1,5 @@
 // What every route shares: the chosen repository, typed input, and answers in the CLI's words.
+import type { HttpBindings } from '@hono/node-server';
 import type { Context, MiddlewareHandler } from 'hono';
 import type { ContentfulStatusCode } from 'hono/utils/http-status';
 import { parseJsonObject, type JsonObject } from '../model/decode';
@@ -7,7 +8,7 @@ import { asNames, asNumber, asText } from '../model/loose';
 import type { Store } from '../store/location';
 import { requireRepo, storeOf, type Repo } from './repos';
 
-export type BoardEnv = { Variables: { store: Store; warnings: string[] } };
+export type BoardEnv = { Bindings: HttpBindings; Variables: { body: string; store: Store; warnings: string[] } };
 export type Exchange = Context<BoardEnv>;
 
 export interface Refusal {
@@ -47,9 +48,8 @@ export function succeed(c: Exchange, result: object): Response {
   return c.json({ success: true, ...result, warnings: c.var.warnings });
 }
 
-export async function bodyOf(c: Exchange): Promise<JsonObject> {
-  const text = await c.req.text();
-  return text.trim() === '' ? {} : parseJsonObject(text, 'the request');
+export function bodyOf(c: Exchange): JsonObject {
+  return c.var.body.trim() === '' ? {} : parseJsonObject(c.var.body, 'the request');
 }
 
 /** A query string or a JSON body. A value of the wrong type is refused, since leaving it out would mean "all". */
@@ -99,5 +99,4 @@ export class Input {
   }
 }
 
-export const queryOf = (c: Exchange): Input => new Input(c.req.query());
-export const inputOf = async (c: Exchange): Promise<Input> => new Input({ ...c.req.query(), ...(await bodyOf(c)) });
+export const inputOf = (c: Exchange): Input => new Input({ ...c.req.query(), ...bodyOf(c) });

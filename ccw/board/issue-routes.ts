@@ -13,7 +13,7 @@ import { deleteIssues, restoreIssue } from '../workflow/issue-trash';
 import { createIssue, updateIssues } from '../workflow/issues';
 import { approvePlans, rejectPlan } from '../workflow/review';
 import { bindSolution, registerSolution } from '../workflow/solutions';
-import { bodyOf, inputOf, queryOf, succeed, type BoardEnv, type Input } from './http';
+import { bodyOf, inputOf, succeed, type BoardEnv, type Input } from './http';
 import { DERIVED_KEYS, fullIssue, issueColumns, issueDetail } from './issue-views';
 
 function filterOf(query: Input): IssueFilter {
@@ -48,27 +48,27 @@ function requireStillBound(store: Store, id: string, input: Input): void {
 
 export const issueRoutes = new Hono<BoardEnv>()
   .get('/', (c) => {
-    const query = queryOf(c);
+    const query = inputOf(c);
     const filter = { ...filterOf(query), limit: query.integer('limit', 0), offset: query.integer('offset', 0) };
     const list = read(c.var.store, (books) => selectIssues(books, filter, (issue) => fullIssue(books, issue)));
     const { total, ...counts } = list._summary;
     return c.json({ issues: list.issues, _metadata: { total_issues: total, ...counts } });
   })
   .get('/history', (c) => {
-    const history = listHistory(c.var.store, queryOf(c).integer('limit', 0));
+    const history = listHistory(c.var.store, inputOf(c).integer('limit', 0));
     const issues = read(c.var.store, (books) => history.map((issue) => fullIssue(books, issue)));
     return c.json({ issues, _metadata: { total_issues: issues.length } });
   })
-  .get('/columns', (c) => c.json(issueColumns(c.var.store, filterOf(queryOf(c)), queryOf(c).integer('limit', 0))))
-  .post('/', async (c) => succeed(c, { issue: await createIssue(c.var.store, await bodyOf(c)) }))
+  .get('/columns', (c) => c.json(issueColumns(c.var.store, filterOf(inputOf(c)), inputOf(c).integer('limit', 0))))
+  .post('/', async (c) => succeed(c, { issue: await createIssue(c.var.store, bodyOf(c)) }))
   .get('/:id', (c) => c.json(issueDetail(c.var.store, c.req.param('id'))))
   .on(['PATCH', 'PUT'], '/:id', async (c) =>
-    succeed(c, { issue: await editIssue(c.var.store, c.req.param('id'), await bodyOf(c)) }),
+    succeed(c, { issue: await editIssue(c.var.store, c.req.param('id'), bodyOf(c)) }),
   )
   .delete('/:id', async (c) => succeed(c, { ...(await deleteIssues(c.var.store, [c.req.param('id')]))[0] }))
   .post('/:id/restore', async (c) => succeed(c, { issue: await restoreIssue(c.var.store, c.req.param('id')) }))
   .post('/:id/solutions', async (c) => {
-    const { warnings, ...registered } = await registerSolution(c.var.store, c.req.param('id'), await bodyOf(c));
+    const { warnings, ...registered } = await registerSolution(c.var.store, c.req.param('id'), bodyOf(c));
     c.var.warnings.push(...warnings);
     return succeed(c, registered);
   })
@@ -76,11 +76,11 @@ export const issueRoutes = new Hono<BoardEnv>()
     succeed(c, await bindSolution(c.var.store, c.req.param('id'), c.req.param('solution'))),
   )
   .post('/:id/approve', async (c) => {
-    requireStillBound(c.var.store, c.req.param('id'), await inputOf(c));
+    requireStillBound(c.var.store, c.req.param('id'), inputOf(c));
     return succeed(c, { issue: (await approvePlans(c.var.store, [c.req.param('id')]))[0] });
   })
   .post('/:id/reject', async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     requireStillBound(c.var.store, c.req.param('id'), input);
     return succeed(c, { issue: await rejectPlan(c.var.store, c.req.param('id'), input.text('message') ?? '') });
   });

@@ -1,8 +1,11 @@
 // The links between a queue's items as they are drawn, and the chain of them that decides how long the rest takes.
 import { dependenciesFirst } from '../model/graph';
-import { asNames, asProse } from '../model/loose';
+import { asProse } from '../model/loose';
 import type { Item, Queue } from '../model/records';
+import type { Area } from '../schedule/areas';
+import { AreaIndex } from '../schedule/overlap';
 import type { DagNode } from '../workflow/queue-dag';
+import type { Survey } from '../workflow/survey';
 
 export interface Edge {
   from: string;
@@ -16,30 +19,53 @@ export interface CriticalPath {
   minutes: number;
 }
 
-/** Items that share a file are linked as a chain, in the order in which they ran or will run. */
-export function edgesOf(queue: Queue, nodes: Map<string, DagNode>): Edge[] {
-  const edges = new Map<string, Edge>();
-  const link = (from: string, to: string, kind: Edge['kind'], reason: string): void => {
-    if (!edges.has(`${from}\n${to}`) && !edges.has(`${to}\n${from}`))
-      edges.set(`${from}\n${to}`, { from, to, kind, reason });
-  };
-  for (const { item_id, depends_on, dependency_reasons } of queue.solutions) {
-    for (const on of depends_on) link(on, item_id, 'dependency', asProse(dependency_reasons?.[on]?.reason));
-  }
-  const turnOf = (item: Item): number =>
+/** The order in which the items ran, or will run. */
+function inTurn(queue: Queue, nodes: Map<string, DagNode>): Item[] {
+  const waveOf = (item: Item): number =>
     item.status === 'completed' ? 0 : (nodes.get(item.item_id)?.wave ?? nodes.size + 1);
   const startOf = (item: Item): number => (item.status === 'completed' && Date.parse(item.started_at ?? '')) || 0;
-  const inTurn = [...queue.solutions].sort(
-    (a, b) => turnOf(a) - turnOf(b) || startOf(a) - startOf(b) || a.execution_order - b.execution_order,
+  return [...queue.solutions].sort(
+    (a, b) => waveOf(a) - waveOf(b) || startOf(a) - startOf(b) || a.execution_order - b.execution_order,
   );
-  for (const conflict of queue.conflicts) {
-    const names = new Set(asNames(conflict.solutions ?? conflict.tasks));
-    const members = inTurn.filter((item) => names.has(item.item_id) || names.has(item.solution_id));
-    const reason = conflict.file === '*' ? 'no file is named' : asProse(conflict.file ?? conflict.rationale);
-    members.slice(1).forEach((item, at) => link((members[at] as Item).item_id, item.item_id, 'conflict', reason));
-  }
-  for (const { id, conflicts_with: rival } of nodes.values()) if (rival) link(rival, id, 'conflict', '');
-  return [...edges.values()];
+}
+
+function describeShared(areas: Area[]): string {
+  if (areas.some(({ kind }) => kind === 'everything')) return 'one of them names no file';
+  return areas[0]?.kind === 'pact' ? 'a stored conflict' : (areas[0]?.path ?? '');
+}
+
+/** Items that share a file are linked as a chain. The conflicts are the scheduler's, as the stored list can be stale. */
+export function edgesOf(queue: Queue, nodes: Map<string, DagNode>, survey: Survey): Edge[] {
+  const edges: Edge[] = [];
+  const earlier = new AreaIndex<{ id: string; turn: number }>();
+  /** Each item's bit, together with those of all items that are linked ahead of it. */
+  const lineages = new Map<string, bigint>();
+  inTurn(queue, nodes).forEach((item, turn) => {
+    const { item_id: to, depends_on, dependency_reasons } = item;
+    const linked = new Set<string>();
+    let lineage = 1n << BigInt(turn);
+    const link = (from: string, kind: Edge['kind'], reason: string): void => {
+      if (!linked.has(from)) edges.push({ from, to, kind, reason });
+      linked.add(from);
+      lineage |= lineages.get(from) ?? 0n;
+    };
+    for (const on of depends_on) link(on, 'dependency', asProse(dependency_reasons?.[on]?.reason));
+    const rivals = survey
+      .areas(item)
+      .flatMap((own) =>
+        earlier
+          .overlapping(own)
+          .flatMap(({ area, holders }) => holders.slice(-1).map((rival) => ({ ...rival, areas: [own, area] }))),
+      );
+    for (const { id, turn: rivalTurn, areas } of rivals.sort((a, b) => b.turn - a.turn)) {
+      // An item that names no file conflicts with every other, and a line to each would hide the rest.
+      const goesWithoutSaying = areas.some(({ kind }) => kind === 'everything') && lineage & (1n << BigInt(rivalTurn));
+      if (!goesWithoutSaying) link(id, 'conflict', describeShared(areas));
+    }
+    lineages.set(to, lineage);
+    earlier.add(survey.areas(item), { id: to, turn });
+  });
+  return edges;
 }
 
 /** The longest chain of work that has not completed, by the plans' estimates. */

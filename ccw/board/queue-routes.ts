@@ -9,7 +9,7 @@ import { activateQueues, deleteQueue, listQueues, showQueue } from '../workflow/
 import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../workflow/queue-edit';
 import { formQueue } from '../workflow/queue-form';
 import { byExecutionOrder } from '../workflow/survey';
-import { inputOf, queryOf, succeed, type BoardEnv, type Input } from './http';
+import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { queuesView } from './queue-view';
 
 const NO_QUEUE = { id: null, solutions: [], conflicts: [], execution_groups: [], grouped_items: {} };
@@ -45,33 +45,33 @@ export const queueRoutes = new Hono<BoardEnv>()
     const active_queue_ids = read(c.var.store, (books) => books.queues.activeIds());
     return c.json({ ...listQueues(c.var.store), active_queue_ids });
   })
-  .get('/view', (c) => c.json(queuesView(c.var.store, queryOf(c).text('queueId'))))
+  .get('/view', (c) => c.json(queuesView(c.var.store, inputOf(c).text('queueId'))))
   .get('/:id', (c) => c.json(withGroups(showQueue(c.var.store, c.req.param('id')))))
   .post('/form', async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     const options = { issues: input.list('issues'), queue: input.text('queueId'), fresh: input.flag('fresh') };
     return succeed(c, await formQueue(c.var.store, options));
   })
   .on('POST', ['/switch', '/activate'], async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     const active = await activateQueues(c.var.store, input.list('queueIds') ?? [input.requireText('queueId')]);
     return succeed(c, { active_queue_id: active[0], active_queue_ids: active });
   })
   .post('/reorder', async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     const order = input.list('newOrder');
     if (!order) throw usageError('the request needs newOrder', 'give the item ids in their new order');
     const queue = await reorderItems(c.var.store, queueOf(c.var.store, input).id, order);
     return succeed(c, { order: byExecutionOrder(queue.solutions).map((item) => item.item_id) });
   })
   .post('/move', async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     const ref = { item: input.requireText('itemId'), queue: input.text('queueId') };
     const { item } = await moveItem(c.var.store, ref, destinationOf(c.var.store, input));
     return succeed(c, { itemId: item.item_id, position: item.execution_order });
   })
   .post('/merge', async (c) => {
-    const input = await inputOf(c);
+    const input = inputOf(c);
     const [source, target] = [input.requireText('sourceQueueId'), input.requireText('targetQueueId')];
     return succeed(c, await mergeQueues(c.var.store, source, target));
   })

@@ -8,7 +8,7 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { currentActivity, type Activity, type RunningItem } from '../workflow/activity';
 import { dagOf, type DagNode } from '../workflow/queue-dag';
-import { byExecutionOrder } from '../workflow/survey';
+import { byExecutionOrder, Survey } from '../workflow/survey';
 import { lastRunError } from './launch';
 import { criticalPath, edgesOf, type CriticalPath, type Edge } from './queue-graph';
 
@@ -57,7 +57,7 @@ function itemView(item: Item, node: DagNode, running: RunningItem | undefined): 
 
 function viewOf(books: Books, queue: Queue): QueueView {
   const nodes = new Map(dagOf(books, queue).nodes.map((node) => [node.id, node]));
-  const edges = edgesOf(queue, nodes);
+  const edges = edgesOf(queue, nodes, new Survey(books, [queue]));
   const { runners, items: running } = currentActivity(books.store, queue.id);
   const items = byExecutionOrder(queue.solutions).map((item) =>
     itemView(

@@ -7,7 +7,7 @@ import { FINISH_MODES, finishQueue } from '../workflow/finish';
 import { qualifiedId, type ItemRef } from '../workflow/items';
 import { retryItems } from '../workflow/outcome';
 import { landedDiff, readLog } from './evidence';
-import { inputOf, queryOf, succeed, type BoardEnv, type Input } from './http';
+import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { launchRun, proposeRun } from './launch';
 
 function runOptionsOf(input: Input): RunOptions {
@@ -25,30 +25,30 @@ const refOf = ({ id, item }: { id: string; item: string }): ItemRef => ({ queue:
 /** `closing` stops the checks of a merge that is under way when the board ends. */
 export function runRoutes(closing: AbortSignal): Hono<BoardEnv> {
   return new Hono<BoardEnv>()
-    .get('/plan', async (c) => c.json(await proposeRun(c.var.store, runOptionsOf(queryOf(c)))))
+    .get('/plan', async (c) => c.json(await proposeRun(c.var.store, runOptionsOf(inputOf(c)))))
     .on('POST', ['/execute', '/scheduler/start'], async (c) => {
-      const input = await inputOf(c);
+      const input = inputOf(c);
       return succeed(c, await launchRun(c.var.store, runOptionsOf(input), input.text('digest')));
     })
     .on('POST', ['/abort', '/scheduler/stop'], async (c) => {
-      const input = await inputOf(c);
+      const input = inputOf(c);
       const ref = { queue: input.text('queueId'), item: input.text('itemId') };
       return succeed(c, await abortWork(c.var.store, ref, false));
     })
     .post('/retry', async (c) => {
-      const input = await inputOf(c);
+      const input = inputOf(c);
       const retried = await retryItems(c.var.store, { queue: input.text('queueId'), ids: input.list('ids') });
       return succeed(c, { retried: retried.map(qualifiedId) });
     })
     .post('/finish', async (c) => {
-      const input = await inputOf(c);
+      const input = inputOf(c);
       const how = input.choice('how', FINISH_MODES);
       if (!how) throw usageError('the request needs how', `use one of: ${FINISH_MODES.join(', ')}`);
       const request = { how, queue: input.text('queueId'), into: input.text('into'), signal: closing };
       return succeed(c, await finishQueue(c.var.store, request));
     })
     .get('/:id/item/:item/log', (c) => {
-      const query = queryOf(c);
+      const query = inputOf(c);
       return c.json(readLog(c.var.store, refOf(c.req.param()), query.integer('from', 0), query.integer('most', 1)));
     })
     .get('/:id/item/:item/diff', async (c) => c.json(await landedDiff(c.var.store, refOf(c.req.param()))));

@@ -9,7 +9,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { CcwError, messageOf, systemCode } from '../model/errors';
 import { packagePath } from '../store/package-files';
-import { limitBody, onlyFromItself, requireToken, safeHeaders } from './guard';
+import { onlyFromItself, readBody, requireToken, safeHeaders } from './guard';
 import { refusal, selectRepo, type BoardEnv } from './http';
 import { issueRoutes } from './issue-routes';
 import { streamChanges } from './push';
@@ -51,7 +51,7 @@ function makeApp(repos: Repo[], port: number, token: string, closing: AbortSigna
     const headers = { 'Content-Type': `${type}; charset=utf-8` };
     app.get(name === 'index.html' ? '/' : `/${name}`, (c) => c.body(text, 200, headers));
   }
-  app.use('/api/*', requireToken(token), limitBody);
+  app.use('/api/*', requireToken(token), readBody);
   app.get('/api/repos', (c) => c.json({ repos: repos.map(summarise) }));
   app.get('/api/events', streamChanges(repos));
   app.use('/api/*', selectRepo(repos));

@@ -203,6 +203,21 @@ describe('the routes', () => {
     expect((await queueView(board)).critical_path).toEqual({ items: ['S-4'], minutes: 61 });
   });
 
+  test('conflicts are drawn from the plans as they are now, and sparingly for a plan that names no file', async () => {
+    const repo = makeRepo();
+    queueIssues(repo, { A: { priority: 1 }, B: { priority: 2 }, C: {} });
+    const board = await startBoard(repo);
+    const replan = (id, files) => {
+      const file = `.workflow/issues/solutions/${id}.jsonl`;
+      repo.write(file, `${JSON.stringify({ ...JSON.parse(repo.read(file)), ...solutionFor(files) })}\n`);
+    };
+    const links = async () => (await queueView(board)).edges.map(({ from, to, reason }) => `${from} ${to} ${reason}`);
+    expect(await links()).toEqual([]);
+    replan('B', ['A.txt', 'B.txt']);
+    replan('C', ['.']);
+    expect(await links()).toEqual(['S-1 S-2 A.txt', 'S-2 S-3 one of them names no file']);
+  });
+
   test('a log comes in whole characters, without colour codes, and at most its end', async () => {
     const repo = makeRepo();
     queueIssues(repo, { A: {} });

@@ -12,7 +12,7 @@ import { go } from './route';
 
 const MARGIN = 20;
 const COLUMN = NODE.width + RANK_GAP;
-const ZOOM = { least: 0.1, legible: 0.75, most: 1.5, step: 1.25 };
+const ZOOM = { least: 0.1, legible: 0.85, most: 1.5, step: 1.25 };
 
 function useLayout(shape: Shape): { layout?: Layout; error?: string } {
   const [result, setResult] = useState<{ layout?: Layout; error?: string }>({});
@@ -107,6 +107,8 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
                 height: `${NODE.height}px`,
               }}
               title={`${item.title}\n${standing(item)}`}
+              // The keyboard reaches each item in the order beside the graph, without a second stop here.
+              tabIndex={-1}
               aria-pressed={item.id === chosen}
               onClick={() => go({ item: item.id === chosen ? '' : item.id })}
             >
@@ -129,9 +131,20 @@ function pan({ currentTarget, target, buttons, pointerType, movementX, movementY
     (currentTarget as Element).scrollBy(-movementX, -movementY);
 }
 
+/** Scrolls a node to the middle unless all of it is in sight. */
+function reveal(viewport: HTMLElement, { x, y }: Point, zoom: number): void {
+  const centred = (start: number, size: number, scrolled: number, room: number): number =>
+    start * zoom >= scrolled && (start + size) * zoom + MARGIN <= scrolled + room
+      ? scrolled
+      : (start + size / 2) * zoom - room / 2;
+  const { scrollLeft, scrollTop, clientWidth, clientHeight } = viewport;
+  viewport.scrollTo(centred(x, NODE.width, scrollLeft, clientWidth), centred(y, NODE.height, scrollTop, clientHeight));
+}
+
 export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }): JSX.Element {
   const viewport = useRef<HTMLDivElement>(null);
   const [room, setRoom] = useState({ width: 0, height: 0 });
+  const hasOpened = useRef(false);
   const [chosenZoom, setZoom] = useState<number>();
   useLayoutEffect(() => {
     const element = viewport.current as HTMLDivElement;
@@ -150,12 +163,17 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
     // In whole columns, so that resizing the window seldom asks for a new layout.
     width: Math.floor((room.width + RANK_GAP) / COLUMN) * COLUMN,
   });
-  useEffect(() => {
-    viewport.current?.querySelector('[aria-pressed=true]')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
-  }, [chosen, Boolean(layout)]);
+
   const fitting = layout ? Math.min(1, room.width / layout.width, room.height / layout.height) : 1;
-  const zoom = chosenZoom ?? (fitting >= ZOOM.legible ? fitting : ZOOM.legible);
+  const zoom = chosenZoom ?? Math.max(fitting, ZOOM.legible);
   const zoomTo = (wanted: number): void => setZoom(Math.min(ZOOM.most, Math.max(ZOOM.least, wanted)));
+  // The corner of a large drawing can be empty, so it opens at the chosen item, or else at the next to run.
+  useLayoutEffect(() => {
+    const wanted = chosen ?? (queue.items.find(({ status }) => status !== 'completed') ?? queue.items[0])?.id;
+    const place = layout?.places.get(wanted ?? '');
+    if (place && viewport.current && (chosen || !hasOpened.current)) reveal(viewport.current, place, zoom);
+    hasOpened.current ||= layout !== undefined;
+  }, [chosen, Boolean(layout)]);
   const { items: path, minutes: pathMinutes } = queue.critical_path;
   return (
     <section class="panel graph" aria-label="Graph">
@@ -181,8 +199,9 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
           </button>
         </div>
       </header>
-      <div ref={viewport} class="viewport" onPointerMove={pan}>
+      <div ref={viewport} class="viewport" role="group" aria-label="Drawing" tabIndex={0} onPointerMove={pan}>
         {error && <Problem error={error} />}
+        {!layout && !error && <p class="canvas muted">Drawing…</p>}
         {layout && (
           <div class="canvas" style={{ width: `${layout.width * zoom}px`, height: `${layout.height * zoom}px` }}>
             <div class="drawing" style={{ transform: `scale(${zoom})` }}>

@@ -1,6 +1,6 @@
 // The run: its totals, its timeline, and the item that is being looked at.
 import type { JSX } from 'preact';
-import { useRef } from 'preact/hooks';
+import { useEffect, useRef } from 'preact/hooks';
 import { duration } from '../../model/text';
 import type { ItemView, QueueView } from '../queue-view';
 import { usageOf } from './format';
@@ -75,6 +75,17 @@ function useShownItem(items: ItemView[], chosen: string | undefined): ItemView |
 
 export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): JSX.Element {
   const shown = useShownItem(queue.items, chosen);
+  const list = useRef<HTMLOListElement>(null);
+  // Not scrollIntoView, which on a narrow screen would move the whole page as the run goes on.
+  useEffect(() => {
+    const [box, row] = [list.current, list.current?.querySelector<HTMLElement>('.is-chosen')];
+    if (
+      box &&
+      row &&
+      (row.offsetTop < box.scrollTop || row.offsetTop + row.offsetHeight > box.scrollTop + box.clientHeight)
+    )
+      box.scrollTop = row.offsetTop - row.offsetHeight;
+  }, [shown?.id]);
   return (
     <>
       <section class="panel run-summary" aria-label="Timeline">
@@ -82,7 +93,7 @@ export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): J
         <Timeline queue={queue} chosen={shown?.id} />
       </section>
       <div class="run-items">
-        <ol class="panel item-list" aria-label="Items">
+        <ol ref={list} class="panel item-list" aria-label="Items">
           {queue.items.map((item) => (
             <li key={item.id} class={item === shown ? 'is-chosen' : undefined}>
               <button class="item-line" aria-pressed={item === shown} onClick={() => go({ item: item.id })}>

@@ -67,9 +67,8 @@ export function Timeline({ queue, chosen }: { queue: QueueView; chosen?: string 
         style={{ width: `${(100 * (bar.end - bar.handedIn)) / Math.max(1, bar.end - bar.start)}%` }}
       />
       <Status of={bar.look} bare />
-      <span class="clipped">
-        <b>{bar.item.id}</b> {bar.item.title}
-      </span>
+      <b>{bar.item.id}</b>
+      <span class="clipped">{bar.item.title}</span>
     </button>
   );
   if (lanes.length === 0) {
