@@ -39,6 +39,7 @@ function makeStore(issues, planned, { sharing = true } = {}) {
     if (isPlanned) {
       const files = [1, 2, 3, 4].map((part) => `src/area${number % 50}/file${number}-${part}.ts`);
       if (sharing && random() < 0.25) files[0] = `src/shared${Math.floor((random() * planned) / 20)}.ts`;
+      for (const file of files) repo.write(file, '');
       repo.write(`.workflow/issues/solutions/${id}.jsonl`, `${JSON.stringify(solutionOf(id, files, prose))}\n`);
     }
     return JSON.stringify({

@@ -2,6 +2,7 @@
 // call in quick-calls.json gets a build of the program with only its own handler, and a program is loaded with the V8
 // code cache that the build made. Under another Node there is no cache, and it is compiled as usual.
 import { readFileSync } from 'node:fs';
+import type * as V8 from 'node:v8';
 import { Script } from 'node:vm';
 import type * as Program from './main';
 import QUICK_CALLS from './quick-calls.json';
@@ -22,8 +23,24 @@ function readIfThere(path: string): Buffer | undefined {
   }
 }
 
+const SHORT_CALL_FLAGS = ['--interrupt-budget=13200000', '--semi-space-growth-factor=1'];
+const USUAL_FLAGS = ['--interrupt-budget=67584', '--semi-space-growth-factor=2'];
+let isTuned = false;
+
+/**
+ * A short call ends before V8's optimising compiler or a larger young heap has paid for itself, so both are put off.
+ * Other versions of V8 name these flags differently.
+ */
+function tuneForShortCall(wanted: boolean): void {
+  if (wanted === isTuned || !process.versions.v8.startsWith('11.3.')) return;
+  (wanted ? SHORT_CALL_FLAGS : USUAL_FLAGS).forEach((require('node:v8') as typeof V8).setFlagsFromString);
+  isTuned = wanted;
+}
+
 /** The build writes these files as one function expression, in ASCII. */
 function load(name: string): unknown {
+  // A code cache, also those of Node's own modules, counts only under the flags that it was made with.
+  if (name.startsWith('./')) tuneForShortCall(false);
   if (!name.endsWith('.unit.js')) return require(name);
   const known = loaded.get(name);
   if (known) return known.exports;
@@ -39,7 +56,15 @@ function load(name: string): unknown {
 
 export function launch(argv: string[]): Promise<number | void> {
   const quick = Object.entries(QUICK_CALLS).find(([call]) => call.split(' ').every((word, at) => argv[at] === word));
-  return (load(`./${quick?.[1] ?? 'main'}.unit.js`) as typeof Program).main(argv);
+  const program = load(`./${quick?.[1] ?? 'main'}.unit.js`) as typeof Program;
+  if (quick) tuneForShortCall(true);
+  return program.main(argv);
 }
 
-if (require.main === module) void launch(process.argv.slice(2)).then((code) => (process.exitCode = code ?? 0));
+function end(code: number | void): void {
+  process.exitCode = code ?? 0;
+  // With nothing left to wait for, Node would only take its heap apart, which is a fifth of a short call.
+  if (process.getActiveResourcesInfo().length === 0) process.exit();
+}
+
+if (require.main === module) void launch(process.argv.slice(2)).then(end);

@@ -43,11 +43,13 @@ export function warn(text: string): void {
 }
 
 // JSON.stringify escapes only the controls below U+0020.
-const escapeControls = (json: string): string =>
-  json.replace(
+function escapeControls(json: string): string {
+  if (Buffer.byteLength(json) === json.length && !json.includes('\u007f')) return json;
+  return json.replace(
     /[\u007f-\u009f\u202a-\u202e\u2066-\u2069]/g,
     (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`,
   );
+}
 
 export function printJson(value: unknown): void {
   writeRaw(1, `${escapeControls(JSON.stringify(value, null, 2))}\n`);
@@ -55,4 +57,15 @@ export function printJson(value: unknown): void {
 
 export function printJsonLine(value: unknown): void {
   writeRaw(1, `${escapeControls(JSON.stringify(value))}\n`);
+}
+
+const ROWS_A_WRITE = 200;
+
+/** `head` with one more key, a list with a row to a line. The rows are JSON already, which takes the least memory. */
+export function printJsonRows(head: object, key: string, rows: string[]): void {
+  writeRaw(1, escapeControls(JSON.stringify({ ...head, [key]: [] }, null, 2)).replace(/\]\n\}$/, ''));
+  for (let at = 0; at < rows.length; at += ROWS_A_WRITE) {
+    writeRaw(1, escapeControls(`${at > 0 ? ',' : ''}\n    ${rows.slice(at, at + ROWS_A_WRITE).join(',\n    ')}`));
+  }
+  writeRaw(1, `${rows.length > 0 ? '\n  ' : ''}]\n}\n`);
 }

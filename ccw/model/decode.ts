@@ -50,7 +50,14 @@ export function withoutFence(text: string): string {
 
 export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
   if (typeof value !== 'object' || value === null) return false;
-  return levels === 0 || Object.values(value).some((child) => isTooDeep(child, levels - 1));
+  if (levels === 0) return true;
+  if (Array.isArray(value)) return value.some((child) => typeof child === 'object' && isTooDeep(child, levels - 1));
+  // Every stored record comes through here, and Object.values would allocate for each.
+  for (const key in value) {
+    const child = (value as JsonObject)[key];
+    if (typeof child === 'object' && isTooDeep(child, levels - 1)) return true;
+  }
+  return false;
 }
 
 function likelyCause(text: string): string {

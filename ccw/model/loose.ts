@@ -17,11 +17,12 @@ export function asTexts(value: unknown): string[] {
 
 /** A list of names, also when written as "a, b" or as objects with a name or id. */
 export function asNames(value: unknown): string[] {
-  const entries = typeof value === 'string' ? value.split(',') : asArray(value);
-  const names = entries.map((entry) =>
-    asText(isObject(entry) ? (entry.item_id ?? entry.name ?? entry.id) : entry)?.trim(),
-  );
-  return [...new Set(names.filter((name): name is string => Boolean(name)))];
+  const names: string[] = [];
+  for (const entry of typeof value === 'string' ? value.split(',') : asArray(value)) {
+    const name = asText(isObject(entry) ? (entry.item_id ?? entry.name ?? entry.id) : entry)?.trim();
+    if (name) names.push(name);
+  }
+  return names.length > 1 ? [...new Set(names)] : names;
 }
 
 export function asObject(value: unknown): JsonObject {
@@ -52,7 +53,9 @@ export function asProse(value: unknown): string {
 
 /** "In Progress" and "in-progress" both give "in_progress". */
 export function asWord(value: unknown): string {
-  return (asText(value) ?? '')
+  const text = asText(value) ?? '';
+  if (/^[a-z_]*$/.test(text)) return text;
+  return text
     .trim()
     .toLowerCase()
     .replace(/[\s-]+/g, '_');

@@ -19,10 +19,13 @@ export function isGlob(path: string): boolean {
   return /[*?]|\{[^{},]*,[^{}]*\}/.test(path);
 }
 
+const CLEAN_PATH = /^\w[\w.-]*(?:\/\w[\w.-]*)*$/;
+
 const toSlashes = (path: string): string => path.normalize('NFC').replaceAll('\\', '/');
 
 /** The path from the repository's root with forward slashes; "" for the root; undefined if it lies outside. */
 export function repoPath(text: string, roots: readonly string[]): string | undefined {
+  if (CLEAN_PATH.test(text)) return text;
   let path = toSlashes(text.trim().replace(/^(["'`])(.*)\1$/, '$2')).replace(/^file:\/\//, '');
   if (/^(\/|[A-Za-z]:\/|~\/|~$|[a-z]+:\/\/)/.test(path)) {
     const prefixes = roots.map((root) => `${toSlashes(root).replace(/\/$/, '')}/`);
@@ -99,20 +102,18 @@ function filesOfEntry(
   if (!given) return [];
   const text = exists(given) ? given : given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
   const stated = statedAction(entry.action);
-  const saysNew = [given, entry.target, entry.change].some((part) => SAYS_NEW.test(asProse(part)));
+  const saysNew = !stated && [given, entry.target, entry.change].some((part) => SAYS_NEW.test(asProse(part)));
   return [{ text, action: stated ?? (saysNew ? 'create' : undefined), guessed: stated === undefined }];
 }
 
 export function namedFiles(task: Task, exists: (path: string) => boolean): NamedFile[] {
   const plain = (entry: unknown): unknown => (typeof entry === 'string' && !/\s/.test(entry) ? { path: entry } : entry);
-  const entries = [
-    ...asArray(task.files).map(plain),
-    ...asArray(task.modification_points),
-    ...asArray(task.file).map(plain),
-  ];
+  const entries = asArray(task.files)
+    .map(plain)
+    .concat(asArray(task.modification_points), asArray(task.file).map(plain));
   const found = entries.flatMap((entry) => filesOfEntry(entry, exists));
   // "Create" on a task with several files does not say which of them is the new one.
-  const alone = new Set(found.map((file) => file.text)).size === 1;
+  const alone = found.every((file) => file.text === found[0]?.text);
   const fallback = (alone && statedAction(task.action)) || 'modify';
-  return found.map((file) => ({ ...file, action: file.action ?? fallback }));
+  return found.map(({ text, action = fallback, guessed }) => ({ text, action, guessed }));
 }

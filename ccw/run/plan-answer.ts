@@ -33,8 +33,8 @@ function jsonIn(text: string): { values: unknown[]; problem?: string } {
     return { values: [parseJson(text.slice(start, end + 1), 'the answer')] };
   } catch (error) {
     // Several values, with or without prose between them.
-    const bytes = Buffer.from(text);
-    const values = scan(bytes, false).records.map((span) => JSON.parse(bytes.toString('utf8', span.start, span.end)));
+    const values: unknown[] = [];
+    scan(Buffer.from(text), (_span, value) => value && values.push(value));
     if (values.some((value) => isTooDeep(value)))
       return { values: [], problem: `it is nested over ${MAX_DEPTH} levels` };
     return { values, problem: describeError(error) };

@@ -17,7 +17,8 @@ export interface Area {
 
 export interface Terrain {
   roots: string[];
-  kindOf: (path: string) => 'file' | 'folder' | undefined;
+  exists: (path: string) => boolean;
+  isFolder: (path: string) => boolean;
 }
 
 export function area(kind: Area['kind'], path: string, action: FileAction = 'modify', guessed = true): Area {
@@ -30,7 +31,7 @@ const EVERYTHING = area('everything', '*');
 function locateForeign(file: NamedFile, terrain: Terrain): Area {
   const segments = file.text.split(/[/\\]+/).filter((segment) => segment !== '' && segment !== '..');
   const tails = segments.map((_, from) => segments.slice(from).join('/'));
-  const found = tails.find((tail) => tail.includes('/') && terrain.kindOf(tail));
+  const found = tails.find((tail) => tail.includes('/') && terrain.exists(tail));
   return area(found ? 'path' : 'name', found ?? tails.at(-1) ?? file.text, file.action);
 }
 
@@ -40,11 +41,11 @@ function locate(file: NamedFile, scope: string | undefined, terrain: Terrain): A
   if (path === '') return EVERYTHING;
   if (isGlob(path)) return area('glob', path);
   // A file that is there already is changed, whatever the plan calls it.
-  if (terrain.kindOf(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
+  if (terrain.exists(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
   const exact = area('path', path, file.action, file.guessed);
   if (file.action === 'create' && !file.guessed) return exact;
   if (scope?.endsWith(`/${path}`)) return { ...exact, path: scope, key: scope.toLowerCase() };
-  if (scope && terrain.kindOf(`${scope}/${path}`)) return area('path', `${scope}/${path}`);
+  if (scope && terrain.exists(`${scope}/${path}`)) return area('path', `${scope}/${path}`);
   return path.includes('/') ? exact : { ...exact, kind: 'name' };
 }
 
@@ -56,19 +57,21 @@ function scopeAreas(scope: string, terrain: Terrain): Area[] {
   return parts.map((part) => {
     const path = repoPath(part, terrain.roots);
     // "Documentation" or "Root" is a label, not a place.
-    const isPlace = path && (terrain.kindOf(path) || (!/\s/.test(path) && (/[/\\]/.test(part) || looksLikeFile(path))));
+    const isPlace = path && (terrain.exists(path) || (!/\s/.test(path) && (/[/\\]/.test(part) || looksLikeFile(path))));
     return isPlace ? locate({ text: path, action: 'modify', guessed: true }, undefined, terrain) : EVERYTHING;
   });
 }
 
 function taskAreas(task: Task, terrain: Terrain): Area[] {
-  const exists = (text: string): boolean => Boolean(terrain.kindOf(repoPath(text, terrain.roots) || '\0'));
+  const exists = (text: string): boolean => {
+    const path = repoPath(text, terrain.roots);
+    return Boolean(path && terrain.exists(path));
+  };
   const scope = repoPath(scopeOf(task), terrain.roots);
   const named = namedFiles(task, exists).map((file) => locate(file, scope, terrain));
   // Prose such as "the constructor, lines 16-19" leaves the file to the scope.
   const leansOnScope = named.length === 0 || named.some((found) => found.kind === 'name') || hasProse(task);
-  const scopeIsFile = scope && !/\s/.test(scope) && isScopeFile(scope, terrain);
-  return leansOnScope && scopeIsFile
+  return leansOnScope && scope && !/\s/.test(scope) && isScopeFile(scope, terrain)
     ? [...named, locate({ text: scope, action: 'modify', guessed: true }, undefined, terrain)]
     : named;
 }
@@ -78,8 +81,7 @@ function hasProse(task: Task): boolean {
 }
 
 function isScopeFile(scope: string, terrain: Terrain): boolean {
-  const kind = terrain.kindOf(scope);
-  return kind ? kind === 'file' : looksLikeFile(scope);
+  return terrain.exists(scope) ? !terrain.isFolder(scope) : looksLikeFile(scope);
 }
 
 /** The solution's own words come first; `storedFiles` count only if it names none. */

@@ -8,6 +8,8 @@ const isWithin = (key: string, folder: string): boolean =>
   folder === '' || key === folder || key.startsWith(`${folder}/`);
 const fixedFolder = (glob: string): string => glob.slice(0, Math.max(0, glob.lastIndexOf('/', glob.search(/[*?{]/))));
 
+const isWide = ({ kind }: Area): boolean => kind === 'glob' || kind === 'everything';
+
 function ancestorsOf(key: string): string[] {
   const ancestors: string[] = [];
   for (let at = key.indexOf('/'); at > 0; at = key.indexOf('/', at + 1)) ancestors.push(key.slice(0, at));
@@ -51,51 +53,65 @@ export interface Holding<T> {
   holders: T[];
 }
 
+function fileUnder<T>(shelf: Map<string, T[]>, key: string, entry: T): void {
+  if (!shelf.get(key)?.push(entry)) shelf.set(key, [entry]);
+}
+
 export class AreaIndex<T> {
-  private readonly holdings = new Map<string, Holding<T>>();
-  private readonly buckets = new Map<string, Holding<T>[]>();
+  private readonly holdings: Holding<T>[] = [];
+  private readonly byKey = new Map<string, Holding<T>[]>();
+  private readonly byFolder = new Map<string, Holding<T>[]>();
   private readonly wide: Holding<T>[] = [];
+  /** Few plans give a bare file name, so this is made on first use. */
+  private byBaseName: Map<string, Holding<T>[]> | undefined;
+  private hasNames = false;
 
   add(areas: readonly Area[], holder: T): void {
     for (const area of areas) {
-      const id = `${area.kind} ${area.key}`;
-      const known = this.holdings.get(id);
-      if (known) known.holders.push(holder);
-      else this.insert(id, { area, holders: [holder] });
+      if (!(this.holdingOf(area) as Holding<T> | undefined)?.holders.push(holder))
+        this.insert({ area, holders: [holder] });
     }
   }
 
   /** For an area that was added. */
   holdingOf(area: Area): Holding<T> {
-    return this.holdings.get(`${area.kind} ${area.key}`) as Holding<T>;
+    return this.byKey.get(area.key)?.find((held) => held.area.kind === area.kind) as Holding<T>;
   }
 
   all(): Holding<T>[] {
-    return [...this.holdings.values()];
+    return [...this.holdings];
   }
 
   overlapping(area: Area): Holding<T>[] {
-    if (area.kind === 'glob' || area.kind === 'everything')
-      return this.all().filter((held) => overlaps(area, held.area));
+    if (isWide(area)) return this.holdings.filter((held) => overlaps(area, held.area));
     const { key } = area;
-    const names = [`at ${key}`, `under ${key}`, ...ancestorsOf(key).map((folder) => `at ${folder}`)];
-    names.push(area.kind === 'name' ? `called ${key}` : `at ${baseName(key)}`);
-    const near = new Set([...names.flatMap((name) => this.buckets.get(name) ?? []), ...this.wide]);
-    return [...near].filter((held) => overlaps(area, held.area));
+    const found: Holding<T>[] = [];
+    const offer = (near: Holding<T>[] | undefined): void => {
+      if (near) for (const held of near) if (overlaps(area, held.area)) found.push(held);
+    };
+    offer(this.byKey.get(key));
+    offer(this.byFolder.get(key));
+    for (const folder of ancestorsOf(key)) offer(this.byKey.get(folder));
+    if (area.kind === 'name') offer(this.calledBy().get(key));
+    else if (this.hasNames) offer(this.byKey.get(baseName(key)));
+    offer(this.wide);
+    return found.length > 1 ? [...new Set(found)] : found;
   }
 
-  private insert(id: string, holding: Holding<T>): void {
+  private calledBy(): Map<string, Holding<T>[]> {
+    if (this.byBaseName) return this.byBaseName;
+    this.byBaseName = new Map();
+    for (const held of this.holdings) if (!isWide(held.area)) fileUnder(this.byBaseName, baseName(held.area.key), held);
+    return this.byBaseName;
+  }
+
+  private insert(holding: Holding<T>): void {
     const { kind, key } = holding.area;
-    this.holdings.set(id, holding);
-    if (kind === 'glob' || kind === 'everything') return void this.wide.push(holding);
-    for (const name of [
-      `at ${key}`,
-      `called ${baseName(key)}`,
-      ...ancestorsOf(key).map((folder) => `under ${folder}`),
-    ]) {
-      const bucket = this.buckets.get(name);
-      if (bucket) bucket.push(holding);
-      else this.buckets.set(name, [holding]);
-    }
+    this.holdings.push(holding);
+    fileUnder(this.byKey, key, holding);
+    if (isWide(holding.area)) return void this.wide.push(holding);
+    this.hasNames ||= kind === 'name';
+    if (this.byBaseName) fileUnder(this.byBaseName, baseName(key), holding);
+    for (const folder of ancestorsOf(key)) fileUnder(this.byFolder, folder, holding);
   }
 }

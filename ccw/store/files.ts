@@ -4,9 +4,10 @@ import { CcwError } from '../model/errors';
 import { MAX_DOCUMENT_DEPTH } from '../model/limits';
 import type { FileChange } from './journal';
 import { rewriteDocument } from './json-text';
-import { requireRewritable, Table } from './jsonl';
+import { LARGE_BYTES, requireRewritable, Table } from './jsonl';
 import { hasMarkers, splitSides } from './markers';
 import type { Snapshot } from './snapshot';
+import { inMemory, skipping, type Source } from './source';
 
 const EMPTY = Buffer.alloc(0);
 const BOM = Buffer.from('\ufeff');
@@ -14,6 +15,10 @@ const BOM = Buffer.from('\ufeff');
 export const BACKUPS = 'issues/.ccw/backups';
 
 export const shownName = (name: string): string => `.workflow/${name}`;
+
+function* chain<T>(...lists: Iterable<T>[]): Generator<T> {
+  for (const list of lists) yield* list;
+}
 
 /** Names are relative to `.workflow`. */
 export class Files {
@@ -55,7 +60,10 @@ export class Files {
   table(name: string, idOf: (value: JsonObject) => string | undefined): Table {
     const known = this.tables.get(name);
     if (known) return known;
-    const table = new Table(name, this.utf8(name), idOf, this.warn);
+    const source = this.source(name);
+    const { encoding, bomLength } = detectEncoding(source.view(0, 4));
+    const utf8 = encoding === 'utf8' ? skipping(source, bomLength) : inMemory(toUtf8(source.view(0, source.length)));
+    const table = new Table(name, utf8, idOf, { warn: this.warn, foundMarkers: () => this.noteMarkers(name) });
     this.tables.set(name, table);
     return table;
   }
@@ -101,7 +109,7 @@ export class Files {
       const rendered = table.render();
       if (!rendered) continue;
       const edits = this.written.has(name) ? undefined : rendered.edits;
-      changes.set(name, { name, content: [...this.bomOf(name), ...rendered.content], edits });
+      changes.set(name, { name, content: chain(this.bomOf(name), rendered.content), edits });
     }
     if (changes.size > 0 && this.conflicted.size > 0) {
       throw new CcwError(
@@ -117,15 +125,21 @@ export class Files {
 
   /** A UTF-8 BOM is part of an untouched first line. UTF-16 is written back as UTF-8, which git can merge. */
   private bomOf(name: string): Buffer[] {
-    return detectEncoding(this.bytes(name) ?? EMPTY).bomLength === BOM.length ? [BOM] : [];
+    return detectEncoding(this.source(name).view(0, 4)).bomLength === BOM.length ? [BOM] : [];
   }
 
   private utf8(name: string): Buffer {
     const bytes = toUtf8(this.bytes(name) ?? EMPTY);
-    if (hasMarkers(bytes)) {
-      this.conflicted.add(name);
-      this.warn(`${shownName(name)} holds git conflict markers; run ccw doctor --fix`);
-    }
+    if (hasMarkers(bytes)) this.noteMarkers(name);
     return bytes;
+  }
+
+  private source(name: string): Source {
+    return this.written.has(name) ? inMemory(this.written.get(name) ?? EMPTY) : this.snapshot.source(name, LARGE_BYTES);
+  }
+
+  private noteMarkers(name: string): void {
+    if (!this.conflicted.has(name)) this.warn(`${shownName(name)} holds git conflict markers; run ccw doctor --fix`);
+    this.conflicted.add(name);
   }
 }

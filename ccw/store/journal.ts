@@ -5,14 +5,14 @@ import { basename, dirname, join } from 'node:path';
 import { systemCode } from '../model/errors';
 import { randomId } from '../model/ids';
 import { appendEvents } from './events';
-import { replayEdits, type LineEdit } from './jsonl';
+import { replayEdits, type LineEdit } from './jsonl-splice';
 import { ensureLocalDir, localPath, storePath, type Store } from './location';
 import { findBaton } from './lock';
 
 export interface FileChange {
   name: string;
-  /** The new content in pieces, or undefined to remove the file. */
-  content: Buffer[] | undefined;
+  /** The new content in pieces, which can be gone through once; undefined to remove the file. */
+  content: Iterable<Buffer> | undefined;
   /** For a JSONL file, what changed: lets recovery keep rows that git brought in after a crash. */
   edits?: LineEdit[];
 }
@@ -50,7 +50,7 @@ export function currentStamp(path: string): string {
   }
 }
 
-function writeSynced(path: string, pieces: Buffer[], mode?: number): void {
+function writeSynced(path: string, pieces: Iterable<Buffer>, mode?: number): void {
   const descriptor = fs.openSync(path, 'wx');
   try {
     if (mode !== undefined) fs.fchmodSync(descriptor, mode);

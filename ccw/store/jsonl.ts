@@ -1,16 +1,14 @@
-// One JSONL file as rows. A write splices the changed rows into the old bytes, so every other line, good or bad,
-// stays as it was. Rows of a large file are parsed only when they are looked at.
+// One JSONL file as rows. Rows of a large file are parsed only when they are looked at.
 import { isUtf8 } from 'node:buffer';
 import { isTooDeep, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { MAX_DEPTH, MAX_RECORD_BYTES } from '../model/limits';
 import { rewriteLine } from './json-text';
+import { LineIndex, skim, type Part } from './jsonl-lines';
 import { scan, type Span } from './jsonl-scan';
-
-export interface LineEdit {
-  from?: string;
-  to?: string;
-}
+import { spliced, type LineEdit, type Splice } from './jsonl-splice';
+import { hasMarkers } from './markers';
+import type { Source } from './source';
 
 export interface Row extends Span {
   value?: JsonObject;
@@ -23,7 +21,7 @@ export interface BadLine extends Span {
 /** What `idOf` gives for a line that belongs in the file without being one of its records. */
 export const OTHER_LINE = '';
 
-const TRUST_ABOVE_BYTES = 128 * 1024;
+export const LARGE_BYTES = 128 * 1024;
 const APPENDED = -1;
 const MOST_BAD_LINES_SHOWN = 5;
 
@@ -46,55 +44,68 @@ function requireWithinLimit(text: string, what: string): string {
 
 export class Table {
   readonly badLines: BadLine[] = [];
-  private rows: Row[] = [];
+  /** The plain lines that have been looked at, and the rows of each stretch, by where they start. */
+  private readonly plainRows = new Map<number, Row>();
+  private readonly stretches = new Map<number, Row[]>();
+  private readonly appended: Row[] = [];
+  /** The rows of stretches and the appended ones, by id in lower case. `index` has the rest. */
+  private readonly byKey = new Map<string, Row[]>();
+  private index: LineIndex | undefined;
   /** New text by row; undefined for a removed row. */
-  private readonly changed = new Map<Row, string | undefined>();
-  private byId: Map<string, Row[]> | undefined;
-  private lookups = 0;
-  private scanned = false;
+  private readonly changed = new Map<Span, string | undefined>();
+  private isSkimmed = false;
 
   constructor(
     readonly name: string,
-    private readonly bytes: Buffer,
+    private readonly source: Source,
     private readonly idOf: (value: JsonObject) => string | undefined,
-    private readonly warn: (message: string) => void,
+    private readonly listener: { warn: (message: string) => void; foundMarkers: () => void },
   ) {}
 
-  /** Every record, in the file's order. Without `keep`, parsed rows are not held on to. */
+  /** Every record, in the file's order. Without `keep`, rows are not held on to and cannot be changed. */
   *records(keep = true): Generator<[Row, JsonObject]> {
-    this.ensureScanned();
-    for (let position = 0; position < this.rows.length; position++) {
-      const row = this.rows[position] as Row;
-      const value = this.recordAt(row, keep);
-      if (value) yield [row, value];
+    for (const parts of this.parts()) {
+      for (const part of parts) {
+        if (part.id === undefined) yield* this.recordsAt(this.rowsOfStretch(part), keep);
+        else {
+          const row = this.plainRows.get(part.start) ?? { start: part.start, end: part.end, line: part.line };
+          const value = this.recordAt(row, keep, part.text);
+          if (keep || !value) this.plainRows.set(row.start, row);
+          if (value) yield [row, value];
+        }
+      }
     }
+    yield* this.recordsAt(this.appended, keep);
   }
 
   /** The rows with this id; letter case counts only if it tells them apart. */
   find(id: string): Row[] {
-    this.ensureScanned();
     const key = id.toLowerCase();
-    if (++this.lookups > 4) this.byId ??= this.indexRows();
-    const candidates = this.byId
-      ? (this.byId.get(key) ?? [])
-      : this.rows.filter((row) => row.id?.length === id.length && row.id.toLowerCase() === key);
-    const valid = candidates.filter((row) => this.recordAt(row));
+    const plain = (this.requireIndex()?.find(key) ?? []).map((span): Row => {
+      if (!this.plainRows.has(span.start)) this.plainRows.set(span.start, span);
+      return this.plainRows.get(span.start) as Row;
+    });
+    const placeOf = (row: Row): number => (row.start === APPENDED ? this.source.length : row.start);
+    const valid = [...plain, ...(this.byKey.get(key) ?? [])]
+      .filter((row) => this.recordAt(row) && row.id?.toLowerCase() === key)
+      .sort((a, b) => placeOf(a) - placeOf(b));
     const exact = valid.filter((row) => row.id === id);
     return exact.length > 0 ? exact : valid;
   }
 
   textOf(row: Row): string {
-    return this.changed.get(row) ?? this.bytes.toString('utf8', row.start, row.end);
+    return this.changed.get(row) ?? this.source.view(row.start, row.end).toString();
   }
 
-  bytesOf(span: Span): Buffer {
-    return this.bytes.subarray(span.start, span.end);
+  bytesOf({ start, end }: Span): Buffer {
+    return start === APPENDED ? Buffer.alloc(0) : Buffer.from(this.source.view(start, end));
   }
 
   /** The row's text, for a caller that is going to write it anew. */
   exactTextOf(row: Row): string {
-    requireRewritable(this.bytesOf(row), `.workflow/${this.name}:${row.line}`);
-    return this.textOf(row);
+    const text = this.textOf(row);
+    if (text.includes('\ufffd')) requireRewritable(this.bytesOf(row), `.workflow/${this.name}:${row.line}`);
+    return text;
   }
 
   replace(row: Row, value: JsonObject): void {
@@ -114,114 +125,115 @@ export class Table {
         : JSON.stringify(typeof record === 'string' ? JSON.parse(record) : record);
     const value = JSON.parse(requireWithinLimit(text, 'the record')) as JsonObject;
     const row = { start: APPENDED, end: APPENDED, line: 0, id: this.idOf(value), value };
-    this.rows.push(row);
+    this.appended.push(row);
     this.changed.set(row, text);
+    this.fileUnderKey(row);
+  }
+
+  /** Undefined if nothing has changed. */
+  render(): { content: Iterable<Buffer>; edits: LineEdit[] } | undefined {
+    const splices: Splice[] = [...this.changed]
+      .filter(([span]) => span.start !== APPENDED)
+      .map(([span, to]) => ({ span, from: this.source.view(span.start, span.end).toString(), to }))
+      .filter(({ from, to }) => from !== to);
+    const appended = this.appended.flatMap((row) => this.changed.get(row) ?? []);
+    if (splices.length + appended.length === 0) return undefined;
+    // Conflict markers anywhere in the file must stop the write.
+    if (!this.isSkimmed) this.requireIndex();
+    const edits = [...appended.map((to) => ({ to })), ...splices.map(({ from, to }) => ({ from, to }))];
+    return { content: spliced(this.source, splices, appended), edits };
+  }
+
+  private *parts(): Generator<Part[]> {
+    const { length } = this.source;
+    yield* length > LARGE_BYTES ? skim(this.source) : [[{ start: 0, end: length, line: 1 }]];
+    this.isSkimmed = true;
+  }
+
+  private requireIndex(): LineIndex | undefined {
+    if (this.index || (this.isSkimmed && this.source.length <= LARGE_BYTES)) return this.index;
+    for (const parts of this.parts()) {
+      const plain = parts.filter((part) => part.id !== undefined);
+      if (plain.length < parts.length) for (const part of parts) if (part.id === undefined) this.rowsOfStretch(part);
+      if (this.source.length > LARGE_BYTES) (this.index ??= new LineIndex()).add(plain);
+    }
+    return this.index;
+  }
+
+  private rowsOfStretch(stretch: Span): Row[] {
+    const known = this.stretches.get(stretch.start);
+    if (known) return known;
+    const rows: Row[] = [];
+    this.stretches.set(stretch.start, rows);
+    const view = this.source.view(stretch.start, stretch.end);
+    const isSmall = this.source.length <= LARGE_BYTES;
+    const bytes = isSmall ? view : Buffer.from(view);
+    if (hasMarkers(bytes)) this.listener.foundMarkers();
+    const isText = isUtf8(bytes);
+    scan(bytes, ({ start, end, line }, value) => {
+      const row: Row = { start: stretch.start + start, end: stretch.start + end, line: stretch.line + line - 1 };
+      if (value && !isText) this.warnIfNotText(row);
+      if (!this.accept(row, value, isSmall)) return;
+      rows.push(row);
+      this.fileUnderKey(row);
+    });
+    return rows;
+  }
+
+  private fileUnderKey(row: Row): void {
     const key = row.id?.toLowerCase() ?? '';
-    this.byId?.set(key, [...(this.byId.get(key) ?? []), row]);
+    if (!this.byKey.get(key)?.push(row)) this.byKey.set(key, [row]);
   }
 
-  render(): { content: Buffer[]; edits: LineEdit[] } | undefined {
-    const { bytes } = this;
-    const edits: LineEdit[] = [];
-    const content: Buffer[] = [];
-    const appended: string[] = [];
-    let copied = 0;
-    for (const [row, to] of [...this.changed].sort(([a], [b]) => a.start - b.start)) {
-      const from = row.start === APPENDED ? undefined : bytes.toString('utf8', row.start, row.end);
-      if (from === to) continue;
-      edits.push({ from, to });
-      if (from === undefined) appended.push(to ?? '');
-      else {
-        content.push(bytes.subarray(copied, row.start), Buffer.from(to ?? ''));
-        const ownsLine = to === undefined && (row.start === 0 || bytes[row.start - 1] === 0x0a);
-        const lineEnd = ownsLine ? /^[ \t]*\r?\n/.exec(bytes.toString('latin1', row.end, row.end + 64)) : null;
-        copied = row.end + (lineEnd?.[0].length ?? 0);
-      }
+  private *recordsAt(rows: Row[], keep: boolean): Generator<[Row, JsonObject]> {
+    for (const row of rows) {
+      const value = this.recordAt(row, keep);
+      if (!keep && !this.changed.has(row)) row.value = undefined;
+      if (value) yield [row, value];
     }
-    if (edits.length === 0) return undefined;
-    content.push(bytes.subarray(copied));
-    if (appended.length > 0) {
-      const eol = bytes[bytes.lastIndexOf(0x0a) - 1] === 0x0d ? '\r\n' : '\n';
-      const lastByte = content.findLast((piece) => piece.length > 0)?.at(-1) ?? 0x0a;
-      content.push(Buffer.from((lastByte === 0x0a ? '' : eol) + appended.join(eol) + eol));
-    }
-    return { content, edits };
   }
 
-  private ensureScanned(): void {
-    if (this.scanned) return;
-    this.scanned = true;
-    // Records that run together on one line would hide behind the first one's id.
-    const trusting =
-      this.bytes.length > TRUST_ABOVE_BYTES && !this.bytes.includes('}{"') && !this.bytes.includes('} {"');
-    const { records, bad } = scan(this.bytes, trusting);
-    for (const span of bad) this.reportBad(span, 'not a JSON record');
-    this.rows = [...records, ...this.rows];
-    for (const row of records) if (row.id === undefined) this.recordAt(row);
-  }
-
-  private indexRows(): Map<string, Row[]> {
-    const index = new Map<string, Row[]>();
-    for (const row of this.rows) {
-      const key = row.id?.toLowerCase() ?? '';
-      const same = index.get(key);
-      if (same) same.push(row);
-      else index.set(key, [row]);
-    }
-    return index;
-  }
-
-  private recordAt(row: Row, keep = true): JsonObject | undefined {
+  private recordAt(row: Row, keep = true, knownText?: string): JsonObject | undefined {
     if (this.changed.size > 0 && this.changed.has(row) && this.changed.get(row) === undefined) return undefined;
     if (row.value || row.id === OTHER_LINE) return row.value;
-    const value = this.parse(row);
-    const id = value && this.idOf(value);
-    if (value && id === undefined) this.reportBad(row, 'a record without an id');
-    row.id = id ?? OTHER_LINE;
-    if (row.id === OTHER_LINE) return undefined;
+    if (row.end - row.start > MAX_RECORD_BYTES) return this.accept(row, {}, keep);
+    const text = knownText ?? this.textOf(row);
+    if (knownText === undefined && text.includes('\ufffd')) this.warnIfNotText(row);
+    let value: JsonObject | undefined;
+    try {
+      value = JSON.parse(text) as JsonObject;
+    } catch {
+      // It is reported as a bad line.
+    }
+    return this.accept(row, value, keep);
+  }
+
+  /** Gives the row its id, or reports why it is no record. */
+  private accept(row: Row, value: JsonObject | undefined, keep: boolean): JsonObject | undefined {
+    row.id = OTHER_LINE;
+    if (!value) return this.reportBad(row, 'not a JSON record');
+    if (row.end - row.start > MAX_RECORD_BYTES) return this.reportBad(row, 'larger than the limit for one record');
+    if (isTooDeep(value)) return this.reportBad(row, `nested deeper than ${MAX_DEPTH} levels`);
+    const id = this.idOf(value);
+    if (id === undefined) return this.reportBad(row, 'a record without an id');
+    row.id = id;
+    if (id === OTHER_LINE) return undefined;
     if (keep) row.value = value;
     return value;
   }
 
-  private parse(row: Row): JsonObject | undefined {
-    if (row.end - row.start > MAX_RECORD_BYTES) return this.reportBad(row, 'larger than the limit for one record');
-    const text = this.textOf(row);
-    if (text.includes('\ufffd') && !isUtf8(this.bytesOf(row)))
-      this.warn(`.workflow/${this.name} has text that is not UTF-8 and is shown wrongly; save the file as UTF-8`);
-    try {
-      const value = JSON.parse(text) as JsonObject;
-      // Counting brackets first spares nearly every record the walk.
-      if (!/([[{][^[{]*){65}/y.test(text) || !isTooDeep(value)) return value;
-      return this.reportBad(row, `nested deeper than ${MAX_DEPTH} levels`);
-    } catch {
-      return this.reportBad(row, 'not a JSON record');
-    }
+  private warnIfNotText(row: Row): void {
+    if (isUtf8(this.bytesOf(row))) return;
+    this.listener.warn(
+      `.workflow/${this.name} has text that is not UTF-8 and is shown wrongly; save the file as UTF-8`,
+    );
   }
 
   private reportBad({ start, end, line }: Span, problem: string): undefined {
     const count = this.badLines.push({ start, end, line, problem });
-    if (count <= MOST_BAD_LINES_SHOWN) this.warn(`.workflow/${this.name}:${line}: ${problem}; skipped and kept`);
-    if (count === MOST_BAD_LINES_SHOWN + 1)
-      this.warn(`.workflow/${this.name} has more bad lines; ccw doctor lists them`);
+    const { warn } = this.listener;
+    if (count <= MOST_BAD_LINES_SHOWN) warn(`.workflow/${this.name}:${line}: ${problem}; skipped and kept`);
+    if (count === MOST_BAD_LINES_SHOWN + 1) warn(`.workflow/${this.name} has more bad lines; ccw doctor lists them`);
     return undefined;
   }
-}
-
-/** Makes the same edits to a file that has changed since. Doing it twice changes nothing more. */
-export function replayEdits(bytes: Buffer, edits: LineEdit[]): Buffer {
-  return edits.reduce((current, { from, to }) => {
-    const at = from === undefined ? -1 : current.indexOf(from);
-    if (from !== undefined && at >= 0) {
-      return Buffer.concat([
-        current.subarray(0, at),
-        Buffer.from(to ?? ''),
-        current.subarray(at + Buffer.byteLength(from)),
-      ]);
-    }
-    if (to === undefined || current.includes(to)) return current;
-    return Buffer.concat([
-      current,
-      Buffer.from(`${current.length === 0 || current.at(-1) === 0x0a ? '' : '\n'}${to}\n`),
-    ]);
-  }, bytes);
 }

@@ -1,6 +1,6 @@
 // Finds the store from any subfolder or linked worktree, by reading git's own pointer files: starting git would
 // cost more than the rest of a short command.
-import { existsSync, mkdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Config } from '../model/config';
 import { CcwError, messageOf, systemCode } from '../model/errors';
@@ -104,4 +104,13 @@ export function explainWriteFailure(store: Store, error: unknown): unknown {
     details: [messageOf(error)],
     hint: `in a Codex sandbox, start codex with --add-dir ${JSON.stringify(folder)}; otherwise check the folder's permissions`,
   });
+}
+
+export function listOrEmpty(dir: string): string[] {
+  try {
+    return readdirSync(dir);
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return [];
+    throw error;
+  }
 }

@@ -2,28 +2,21 @@
 // A holder stages its files inside the baton and changes the store only by renaming them out of it. So taking the
 // baton from a slow holder also fences that holder: its paths stop existing, and it starts again.
 // Lock libraries only time a holder out, and then cannot stop it from writing.
-import { mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
+import { mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { CcwError, systemCode } from '../model/errors';
 import { randomId } from '../model/ids';
 import { isSurelyDead, processMark } from './liveness';
-import { localPath, type Store } from './location';
+import { listOrEmpty, localPath, type Store } from './location';
+import { Ticket } from './lock-line';
 
 export const FIRST_LEASE_MS = 4000;
 const GIVE_UP_MS = 180_000;
+const MISSED_TURN_MS = 400;
 const FREE = 'free';
 const HELD = /^held-(\d+)-(\w+)-\w+$/;
 
 export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
-
-export function listOrEmpty(dir: string): string[] {
-  try {
-    return readdirSync(dir);
-  } catch (error) {
-    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return [];
-    throw error;
-  }
-}
 
 export function findBaton(store: Store): string | undefined {
   return listOrEmpty(localPath(store, 'lock')).find((name) => name === FREE || HELD.test(name));
@@ -56,9 +49,9 @@ function makeBaton(store: Store): void {
   if (!tryRename(draft, lock)) rmSync(draft, { recursive: true, force: true });
 }
 
-/** A long wait means a crowd, and a crowd that keeps asking takes the processor from the holder. */
-function retryDelay(waitedMs: number): number {
-  return (0.5 + Math.random()) * Math.min(2 + waitedMs / 10, 100);
+/** Those far back ask seldom, since a crowd that keeps asking takes the processor from the holder. */
+function retryDelay(othersAhead: number): number {
+  return (0.5 + Math.random()) * Math.min(2 + 5 * othersAhead, 150);
 }
 
 /** Returns the baton's path. Others may take it once they have watched it for `leaseMs`, by their own clock. */
@@ -67,19 +60,28 @@ export async function acquire(store: Store, leaseMs: number): Promise<string> {
   const mine = join(lock, `held-${leaseMs}-${processMark()}-${randomId(12)}`);
   const clock = (): number => process.uptime() * 1000;
   const started = clock();
+  const ticket = new Ticket(store);
   let watched = { name: '', since: started };
+  let turn = { of: '', since: started };
   while (clock() - started < GIVE_UP_MS) {
-    const name = findBaton(store);
+    const [name, ahead] = [findBaton(store), ticket.ahead()];
     if (name === undefined) makeBaton(store);
     else {
       if (name !== watched.name) watched = { name, since: clock() };
       const [, lease, mark = ''] = HELD.exec(name) ?? [];
       const watchedMs = clock() - watched.since;
       const mayTake = name === FREE || watchedMs > Number(lease) || (watchedMs > 20 && isSurelyDead(mark));
-      if (mayTake && tryRename(join(lock, name), mine)) return mine;
+      if (!mayTake || ahead[0] !== turn.of) turn = { of: ahead[0] ?? '', since: clock() };
+      const isMyTurn = ahead.length === 0 || clock() - turn.since > MISSED_TURN_MS;
+      if (mayTake && isMyTurn && tryRename(join(lock, name), mine)) {
+        ticket.leave(ahead);
+        return mine;
+      }
+      ticket.show();
     }
-    await pause(retryDelay(clock() - started));
+    await pause(retryDelay(ahead.length));
   }
+  ticket.leave();
   throw new CcwError(`the store stayed locked for ${GIVE_UP_MS / 1000} s; nothing was changed`, {
     code: 'busy',
     hint: `try again; if no ccw is running, delete ${lock}`,

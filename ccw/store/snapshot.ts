@@ -1,42 +1,50 @@
 // The files that one read or transaction has looked at, and whether they are still as they were.
-import { closeSync, existsSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, fstatSync, openSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { CcwError, systemCode } from '../model/errors';
 import { ABSENT, currentStamp, mergedWithOutsideChange, pendingJournal, stampOf } from './journal';
-import { storePath, type Store } from './location';
-import { listOrEmpty } from './lock';
+import { listOrEmpty, storePath, type Store } from './location';
+import { inMemory, OpenFile, readInto, type Source } from './source';
 
 interface Loaded {
-  bytes: Buffer | undefined;
+  bytes?: Buffer;
+  /** In place of `bytes`, until somebody needs them all. */
+  open?: OpenFile;
   stamp: string;
 }
 
-function loadFile(path: string): Loaded {
+function loadFile(path: string, mostBytes = Infinity): Loaded {
   let descriptor: number;
   try {
     descriptor = openSync(path, 'r');
   } catch (error) {
-    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return { bytes: undefined, stamp: ABSENT };
+    if (systemCode(error) === 'ENOENT' || systemCode(error) === 'ENOTDIR') return { stamp: ABSENT };
     throw error;
   }
+  let open: OpenFile | undefined;
   try {
     const stats = fstatSync(descriptor);
     if (!stats.isFile())
       throw new CcwError(`${path} is not a file`, { code: 'damaged', hint: 'move it out of the way' });
-    const bytes = Buffer.allocUnsafe(stats.size);
-    let filled = 0;
-    for (let count = 1; count > 0 && filled < bytes.length; filled += count) {
-      count = readSync(descriptor, bytes, filled, bytes.length - filled, filled);
-    }
-    return { bytes: bytes.subarray(0, filled), stamp: stampOf(stats) };
+    if (stats.size > mostBytes) open = new OpenFile(descriptor, stats.size);
+    return {
+      open,
+      bytes: open ? undefined : readInto(Buffer.allocUnsafe(stats.size), descriptor, 0),
+      stamp: stampOf(stats),
+    };
   } finally {
-    closeSync(descriptor);
+    if (!open) closeSync(descriptor);
   }
 }
+
+// A command that goes through many large files must not run out of descriptors.
+const MOST_OPEN_FILES = 8;
 
 export class Snapshot {
   private readonly files = new Map<string, Loaded>();
   private readonly folders = new Map<string, string[]>();
+  private readonly opened: OpenFile[] = [];
+  private readonly folder: string;
   private readonly pending: ReturnType<typeof pendingJournal>;
 
   /** Under the lock there is no pending journal to look for. */
@@ -44,6 +52,7 @@ export class Snapshot {
     readonly store: Store,
     locked: boolean,
   ) {
+    this.folder = storePath(store, '');
     this.pending = locked ? undefined : pendingJournal(store);
   }
 
@@ -52,7 +61,19 @@ export class Snapshot {
   }
 
   bytes(name: string): Buffer | undefined {
-    return this.load(name).bytes;
+    const loaded = this.load(name);
+    if (loaded.open) loaded.bytes ??= Buffer.from(loaded.open.view(0, loaded.open.length));
+    return loaded.bytes;
+  }
+
+  /** A file of more than `mostBytes` is left on disk, and can be read until `close`. */
+  source(name: string, mostBytes: number): Source {
+    const { bytes, open } = this.load(name, this.opened.length < MOST_OPEN_FILES ? mostBytes : Infinity);
+    return open ?? inMemory(bytes ?? Buffer.alloc(0));
+  }
+
+  close(): void {
+    for (const file of this.opened) file.close();
   }
 
   stamp(name: string): string {
@@ -76,7 +97,7 @@ export class Snapshot {
   }
 
   isUnchanged(name: string): boolean {
-    return currentStamp(storePath(this.store, name)) === this.stamp(name);
+    return currentStamp(`${this.folder}/${name}`) === this.stamp(name);
   }
 
   /** True if there was a moment at which the store was exactly what has been read. */
@@ -90,8 +111,11 @@ export class Snapshot {
     return [...this.files.keys()].every((name) => this.isUnchanged(name)) && [...this.folders].every(sameListing);
   }
 
-  private load(name: string): Loaded {
-    const loaded = this.files.get(name) ?? this.loadPending(name) ?? loadFile(storePath(this.store, name));
+  private load(name: string, mostBytes?: number): Loaded {
+    const known = this.files.get(name);
+    if (known) return known;
+    const loaded = this.loadPending(name) ?? loadFile(`${this.folder}/${name}`, mostBytes);
+    if (loaded.open) this.opened.push(loaded.open);
     this.files.set(name, loaded);
     return loaded;
   }
@@ -99,7 +123,7 @@ export class Snapshot {
   private loadPending(name: string): Loaded | undefined {
     const entry = this.pending?.journal.entries.find((candidate) => candidate.name === name);
     if (!entry || !this.pending) return undefined;
-    if (entry.remove) return { bytes: undefined, stamp: ABSENT };
+    if (entry.remove) return { stamp: ABSENT };
     const path = join(this.pending.baton, entry.staged);
     const staged = loadFile(path);
     const merged = staged.bytes && mergedWithOutsideChange(this.store, entry);

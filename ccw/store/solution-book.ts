@@ -31,7 +31,9 @@ export class SolutionBook {
   /** As stored. Of equal ids the last counts: an agent that revised its plan appended it. */
   list(issueId: string): Solution[] {
     if (!staysInFolder(issueId)) return [];
-    return [...new Map([...this.table(issueId).records()].map(([row, raw]) => [row.id, readSolution(raw)])).values()];
+    const byId = new Map<string | undefined, Solution>();
+    for (const [row, raw] of this.table(issueId).records(false)) byId.set(row.id, readSolution(raw));
+    return [...byId.values()];
   }
 
   /** With `is_bound` true for the bound one alone. */
@@ -42,7 +44,8 @@ export class SolutionBook {
   }
 
   bound(issue: Issue): Solution | undefined {
-    return this.of(issue).find((solution) => solution.is_bound);
+    const bound = pickBound(issue, this.list(issue.id));
+    return bound && { ...bound, is_bound: true };
   }
 
   find(issueId: string, solutionId: string): Solution | undefined {

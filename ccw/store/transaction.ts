@@ -34,6 +34,8 @@ export function read<T>(store: Store, work: (books: Books) => T): T {
       if (holds()) return books.flushWarnings(result);
     } catch (error) {
       if (holds()) throw books.flushWarnings(error);
+    } finally {
+      snapshot.close();
     }
     earlier = snapshot;
   }
@@ -62,6 +64,9 @@ function underLock<T>(store: Store, baton: string, work: (books: Books) => T): T
   } catch (error) {
     discardStaged(baton);
     throw books.flushWarnings(error);
+  } finally {
+    // Windows cannot rename a file over one that is open.
+    snapshot.close();
   }
   try {
     apply(store, baton, journal);

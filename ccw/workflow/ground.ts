@@ -18,22 +18,18 @@ function rootsOf(store: Store): string[] {
   return roots;
 }
 
+function remembering<T>(look: (path: string) => T): (path: string) => T {
+  const known = new Map<string, T>();
+  return (path) => (known.has(path) ? known : known.set(path, look(path))).get(path) as T;
+}
+
 export function terrainOf(store: Store): Terrain {
-  const kinds = new Map<string, ReturnType<Terrain['kindOf']>>();
-  const look = (path: string): ReturnType<Terrain['kindOf']> => {
-    try {
-      const stats = statSync(`${store.root}/${path}`, { throwIfNoEntry: false });
-      return stats && (stats.isDirectory() ? 'folder' : 'file');
-    } catch {
-      // Prose is tried as a path too, and may be too long to be one.
-      return undefined;
-    }
-  };
-  const kindOf: Terrain['kindOf'] = (path) => {
-    if (!kinds.has(path)) kinds.set(path, path === '\0' ? undefined : look(path));
-    return kinds.get(path);
-  };
-  return { roots: rootsOf(store), kindOf };
+  // Prose is tried as a path too, and may be too long to be one, for which existsSync does not throw.
+  const exists = remembering((path) => existsSync(`${store.root}/${path}`));
+  const isFolder = remembering(
+    (path) => exists(path) && Boolean(statSync(`${store.root}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
+  );
+  return { roots: rootsOf(store), exists, isFolder };
 }
 
 /** A planner that works in a linked worktree writes absolute paths from there. */
@@ -45,12 +41,12 @@ function linkedWorktreeHere(store: Store): string[] {
 }
 
 export function groundOf(store: Store): Ground {
-  const { roots, kindOf } = terrainOf(store);
+  const { roots, exists } = terrainOf(store);
   const escapes = (path: string): boolean => {
     let existing = path;
-    while (existing !== '.' && existing !== '' && !kindOf(existing)) existing = dirname(existing);
+    while (existing !== '.' && existing !== '' && !exists(existing)) existing = dirname(existing);
     const fromRoot = relative(store.root, realpathSync.native(join(store.root, existing)));
     return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
   };
-  return { roots: [...linkedWorktreeHere(store), ...roots], exists: (path) => kindOf(path) !== undefined, escapes };
+  return { roots: [...linkedWorktreeHere(store), ...roots], exists, escapes };
 }

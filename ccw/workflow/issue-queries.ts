@@ -62,7 +62,7 @@ export function selectIssues<T>(books: Books, filter: IssueFilter, shape: (issue
 }
 
 export function listIssues(store: Store, filter: IssueFilter = {}): IssueList {
-  return read(store, (books) => selectIssues(books, filter, (issue) => issue));
+  return listIssuesAs(store, filter, (issue) => issue);
 }
 
 export type BriefIssue = Pick<Issue, 'id' | 'title' | 'status' | 'priority' | 'bound_solution_id'> & { tags: string[] };
@@ -71,8 +71,12 @@ export function briefIssue({ id, title, status, priority, tags = [], bound_solut
   return { id, title, status, priority, tags, bound_solution_id };
 }
 
+export function listIssuesAs<T>(store: Store, filter: IssueFilter, shape: (issue: Issue) => T): IssueList<T> {
+  return read(store, (books) => selectIssues(books, filter, shape));
+}
+
 export function listBriefIssues(store: Store, filter: IssueFilter = {}): IssueList<BriefIssue> {
-  return read(store, (books) => selectIssues(books, filter, briefIssue));
+  return listIssuesAs(store, filter, briefIssue);
 }
 
 /** Oldest first; a limit keeps the newest. */

@@ -1,7 +1,6 @@
 // A queue as a graph: what runs, what follows in which wave, and why each item waits.
 import { CcwError } from '../model/errors';
 import type { Item, Queue } from '../model/records';
-import { estimatedMinutes } from '../model/task';
 import { pathsOf } from '../schedule/areas';
 import { placeInWaves, type Placement } from '../schedule/start';
 import type { Books } from '../store/books';
@@ -49,7 +48,7 @@ function nodeOf(books: Books, survey: Survey, item: Item, placement: Placement<I
   const blockedBy = isOpen
     ? [...survey.awaited(item).map((other) => other.item_id), ...survey.awaitedIssues(item)]
     : [];
-  const tasks = survey.tasks(item);
+  const { taskCount, minutes, footprint } = survey.outline(item);
   const rival = placement?.after?.with;
   return {
     id: item.item_id,
@@ -58,12 +57,12 @@ function nodeOf(books: Books, survey: Survey, item: Item, placement: Placement<I
     status: item.status,
     priority: item.semantic_priority,
     depends_on: item.depends_on,
-    task_count: tasks.length || item.task_count || 1,
-    files_touched: pathsOf(survey.footprint(item)),
+    task_count: taskCount || item.task_count || 1,
+    files_touched: pathsOf(footprint),
     ready: item.status === 'pending' && blockedBy.length === 0 && !survey.isHeld(item),
     blocked_by: blockedBy,
     title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
-    estimated_minutes: estimatedMinutes(tasks),
+    estimated_minutes: minutes,
     wave: placement && placement.wave + 1,
     waiting_reason: isOpen && placement?.wave !== 0 ? survey.whyWaiting(item, placement?.after ?? null) : undefined,
     conflicts_with: rival && survey.queueOf(rival) === survey.queueOf(item) ? rival.item_id : undefined,

@@ -72,30 +72,41 @@ function newQueue(books: Books, alsoTaken: Queue[] = []): Queue {
   return queue;
 }
 
-function whyNotQueueable(books: Books, issue: Issue): [problem: string, hint: string] | undefined {
-  if (issue.status === 'completed') return ['is completed', `ccw issue update ${issue.id} --status planned reopens it`];
-  if (!books.solutions.bound(issue))
-    return ['has no bound solution', `/issue:plan ${issue.id}, or ccw issue bind ${issue.id} <solution>`];
-  return isHeldForReview(issue) ? ['has a plan that is not approved', `ccw issue approve ${issue.id}`] : undefined;
+interface Candidate {
+  issue: Issue;
+  solutionId: string;
 }
 
-function chooseIssues(books: Books, named: string[] | undefined, placed: Map<string, Located>): Issue[] {
+function candidateOf(books: Books, issue: Issue): Candidate | { problem: string; hint: string } {
+  const { id } = issue;
+  if (issue.status === 'completed')
+    return { problem: 'is completed', hint: `ccw issue update ${id} --status planned reopens it` };
+  const solutionId = books.solutions.bound(issue)?.id;
+  if (solutionId === undefined)
+    return { problem: 'has no bound solution', hint: `/issue:plan ${id}, or ccw issue bind ${id} <solution>` };
+  return isHeldForReview(issue)
+    ? { problem: 'has a plan that is not approved', hint: `ccw issue approve ${id}` }
+    : { issue, solutionId };
+}
+
+function chooseIssues(books: Books, named: string[] | undefined, placed: Map<string, Located>): Candidate[] {
   if (named) {
     return books.issues.requireEach(named).map((issue) => {
-      const [problem, hint] = whyNotQueueable(books, issue) ?? [];
-      if (problem) throw new CcwError(`${issue.id} cannot be queued: it ${problem}`, { hint });
-      return issue;
+      const found = candidateOf(books, issue);
+      if ('problem' in found)
+        throw new CcwError(`${issue.id} cannot be queued: it ${found.problem}`, { hint: found.hint });
+      return found;
     });
   }
   // An issue whose queue was deleted or archived still says "queued".
   const isDue = (issue: Issue): boolean =>
     issue.status === 'planned' || (issue.status === 'queued' && !placed.has(issue.id.toLowerCase()));
-  const due: Issue[] = [];
+  const due: Candidate[] = [];
   for (const issue of books.issues.live()) {
     if (!isDue(issue)) continue;
-    const [problem, hint] = whyNotQueueable(books, issue) ?? [];
-    if (problem) books.warn(`${issue.id} is left out: it ${problem} (${hint})`);
-    else due.push(issue);
+    const found = candidateOf(books, issue);
+    if ('problem' in found) books.warn(`${issue.id} is left out: it ${found.problem} (${found.hint})`);
+    else due.push(found);
   }
   return due;
 }
@@ -199,8 +210,7 @@ function form(books: Books, options: FormOptions): Formed {
   const added: string[] = [];
   const nextId = itemIdSource(queue);
   const lastOrder = queue.solutions.reduce((most, item) => Math.max(most, item.execution_order), 0);
-  for (const issue of issues) {
-    const solutionId = books.solutions.bound(issue)?.id ?? '';
+  for (const { issue, solutionId } of issues) {
     const known = placed.get(issue.id.toLowerCase());
     if (known && isServed(known) && !options.fresh) {
       if (known.item.status === 'executing' || issue.status !== 'planned') {

@@ -2,7 +2,6 @@
 import { CcwError } from '../model/errors';
 import { dependenciesFirst, findCycle } from '../model/graph';
 import type { Conflict, DependencyReason, Group, Item, Queue } from '../model/records';
-import { estimatedMinutes } from '../model/task';
 import { pathsOf } from '../schedule/areas';
 import { addFileDependencies, findContention, orderWork, type Contention, type Work } from '../schedule/order';
 import { placeInWaves } from '../schedule/start';
@@ -55,7 +54,7 @@ export function linkItems(books: Books, queue: Queue, survey: Survey): ItemWork[
         id: item.item_id,
         item,
         priority,
-        minutes: estimatedMinutes(survey.tasks(item)),
+        minutes: survey.outline(item).minutes,
         areas: survey.areas(item),
         needs: new Set(),
       };
@@ -142,8 +141,9 @@ export function relink(books: Books, queue: Queue): void {
     item.execution_order = at + 1;
     if (item.status === 'completed') return;
     item.semantic_priority = Math.round((1 - at / all.length) * 10_000) / 10_000;
-    item.task_count = survey.tasks(item).length;
-    if (survey.plan(item)) item.files_touched = pathsOf(survey.footprint(item));
+    const { hasPlan, taskCount, footprint } = survey.outline(item);
+    item.task_count = taskCount;
+    if (hasPlan) item.files_touched = pathsOf(footprint);
   });
   const loners = work.filter((node) => node.areas.some((area) => area.kind === 'everything'));
   const everything = loners[0]?.areas.find((area) => area.kind === 'everything');

@@ -2,7 +2,8 @@
 import { findById } from '../model/ids';
 import { isHeldForReview } from '../model/issue';
 import { asArray, asNames, asObject } from '../model/loose';
-import type { Item, Queue, Solution, Task } from '../model/records';
+import type { Item, Queue, Solution } from '../model/records';
+import { estimatedMinutes } from '../model/task';
 import { oneLine } from '../model/text';
 import { area, areasOf, withoutShared, type Area, type Terrain } from '../schedule/areas';
 import { clashesOf, occupancy, type Clash, type Scene } from '../schedule/start';
@@ -28,10 +29,17 @@ export function describeClash({ with: other, area: shared }: Clash<Item>): strin
     : `it shares ${shared.path} with ${other.item_id}`;
 }
 
+/** All that scheduling needs of a plan, so that the plans of a long queue need not stay in memory. */
+interface Outline {
+  hasPlan: boolean;
+  taskCount: number;
+  minutes: number;
+  footprint: Area[];
+}
+
 export class Survey implements Scene<Item> {
   private readonly homes = new Map<Item, { queue: Queue; siblings: Map<string, Item> }>();
-  private readonly plans = new Map<Item, Solution | undefined>();
-  private readonly touched = new Map<Item, Area[]>();
+  private readonly outlines = new Map<Item, Outline>();
   private readonly contested = new Map<Item, Area[]>();
   private readonly pacts = new Map<Item, Area[]>();
   private readonly terrain: Terrain;
@@ -65,29 +73,33 @@ export class Survey implements Scene<Item> {
     );
   }
 
-  plan(item: Item): Solution | undefined {
-    if (!this.plans.has(item)) this.plans.set(item, planOf(this.books, item));
-    return this.plans.get(item);
-  }
-
-  tasks(item: Item): Task[] {
-    return this.plan(item)?.tasks ?? [];
+  outline(item: Item): Outline {
+    const known = this.outlines.get(item);
+    if (known) return known;
+    const plan = planOf(this.books, item);
+    const tasks = plan?.tasks ?? [];
+    const footprint = areasOf(tasks, this.terrain, item.files_touched);
+    const outline = {
+      hasPlan: plan !== undefined,
+      taskCount: tasks.length,
+      minutes: estimatedMinutes(tasks),
+      footprint,
+    };
+    this.outlines.set(item, outline);
+    return outline;
   }
 
   /** Everything that the plan names, shared files too. */
   footprint(item: Item): Area[] {
-    const areas = this.touched.get(item) ?? areasOf(this.tasks(item), this.terrain, item.files_touched);
-    this.touched.set(item, areas);
-    return areas;
+    return this.outline(item).footprint;
   }
 
   readonly areas = (item: Item): Area[] => {
     const known = this.contested.get(item);
     if (known) return known;
-    const areas = [
-      ...withoutShared(this.footprint(item), this.books.config.shared_files),
-      ...(this.pacts.get(item) ?? []),
-    ];
+    const areas = withoutShared(this.footprint(item), this.books.config.shared_files).concat(
+      this.pacts.get(item) ?? [],
+    );
     this.contested.set(item, areas);
     return areas;
   };
@@ -120,7 +132,7 @@ export class Survey implements Scene<Item> {
       const state = unmerged ? `on the unmerged branch of ${unmerged.id}` : this.books.issues.find(awaited)?.status;
       return `it depends on issue ${awaited}, which is ${state}`;
     }
-    return this.plan(item) ? undefined : `its solution ${item.solution_id} was not found`;
+    return this.outline(item).hasPlan ? undefined : `its solution ${item.solution_id} was not found`;
   }
 
   /** Why a pending item cannot start this moment, if it cannot. */

@@ -27,8 +27,7 @@ import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
 import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
-import { ensureIgnoredDir, type Store } from '../store/location';
-import { listOrEmpty } from '../store/lock';
+import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { isInside, worktreeRoot } from './names';
 import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 

@@ -3,8 +3,7 @@ import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { safeName } from '../model/ids';
 import { readLocalJson, writeLocalJson } from '../store/holds';
-import { ensureLocalDir, localPath, type Store } from '../store/location';
-import { listOrEmpty } from '../store/lock';
+import { ensureLocalDir, listOrEmpty, localPath, type Store } from '../store/location';
 import { shortHash } from './names';
 
 export interface WorktreeNote {

@@ -3,18 +3,21 @@ import { newQueueId } from '../../model/ids';
 import { emptyQueue } from '../../model/queue';
 import { plural } from '../../model/text';
 import {
+  briefIssue,
   briefSolution,
   listBriefIssues,
   listHistory,
   listIssues,
+  listIssuesAs,
   showIssue,
+  type IssueFilter,
   type IssueList,
 } from '../../workflow/issue-queries';
 import { showQueue } from '../../workflow/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, solutionLines, taskLines } from '../issue-text';
-import { note, print, printJson } from '../output';
+import { note, print, printJson, printJsonRows } from '../output';
 import { openStore } from '../store';
 import { table } from '../table';
 import { queueHeading } from './queue-show';
@@ -47,23 +50,40 @@ function listTasks(call: Call, id: string): void {
   ]);
 }
 
+function printListing(call: Call, filter: IssueFilter): IssueList<unknown> {
+  if (call.flag('ids')) {
+    const found = listIssuesAs(openStore(), filter, (issue) => issue.id);
+    print(found.issues);
+    return found;
+  }
+  if (call.wantsJson) {
+    const found = listIssuesAs(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
+    printJsonRows(withSummary(call, { _summary: found._summary }), 'issues', found.issues);
+    return found;
+  }
+  const found = listBriefIssues(openStore(), filter);
+  const rows = found.issues.map((issue) => [
+    issue.id,
+    issue.status,
+    issue.priority,
+    issue.title,
+    issue.tags.join(', '),
+  ]);
+  if (rows.length > 0)
+    print([...table(['Issue', 'Status', 'Priority', 'Title', 'Tags'], rows), '', countLine(found._summary)]);
+  else print(found._summary.total > 0 ? 'No issue matches.' : 'No issues yet; ccw issue create adds one.');
+  return found;
+}
+
 export function list(call: Call): void {
   if (call.args[0]) return listTasks(call, call.args[0]);
   const filter = issueFilterOf(call);
   if (call.flag('json') && !call.flag('brief') && !call.flag('ids'))
     return printJson(withSummary(call, listIssues(openStore(), filter)));
-  const found = listBriefIssues(openStore(), filter);
-  const { issues, _summary: summary } = found;
-  if (call.flag('ids')) print(issues.map((issue) => issue.id));
-  else if (call.wantsJson) return printJson(withSummary(call, found));
-  else if (issues.length === 0)
-    print(summary.total > 0 ? 'No issue matches.' : 'No issues yet; ccw issue create adds one.');
-  else {
-    const rows = issues.map((issue) => [issue.id, issue.status, issue.priority, issue.title, issue.tags.join(', ')]);
-    print([...table(['Issue', 'Status', 'Priority', 'Title', 'Tags'], rows), '', countLine(summary)]);
-  }
+  const { issues, _summary: summary } = printListing(call, filter);
   const shown = (filter.offset ?? 0) + issues.length;
-  if (shown < summary.matched) note(`${summary.matched - shown} more match; --offset ${shown} shows the next`);
+  if (shown < summary.matched && (call.flag('ids') || !call.wantsJson))
+    note(`${summary.matched - shown} more match; --offset ${shown} shows the next`);
 }
 
 function backlogStatus(call: Call): void {

@@ -4,8 +4,7 @@ import { BUILT_IN_EXECUTORS, findProgram, resolveExecutor } from '../../executor
 import { LEAST_GIT, type GitFacts } from '../../git/facts';
 import type { Config } from '../../model/config';
 import { CcwError } from '../../model/errors';
-import type { Store } from '../../store/location';
-import { listOrEmpty } from '../../store/lock';
+import { listOrEmpty, type Store } from '../../store/location';
 import { worktreeRoot } from '../names';
 import { listOwnWorktrees, type WorktreeInfo } from '../worktree-clean';
 import { readNote } from '../worktree-notes';

@@ -17,8 +17,9 @@ import { salvageLine } from './salvage';
 type Version = [Row, JsonObject];
 
 function linesOf(side: string): string[] {
-  const { records, bad } = scan(Buffer.from(side, 'latin1'), false);
-  return [...records, ...bad].sort((a, b) => a.start - b.start).map(({ start, end }) => side.slice(start, end));
+  const lines: string[] = [];
+  scan(Buffer.from(side, 'latin1'), ({ start, end }) => lines.push(side.slice(start, end)));
+  return lines;
 }
 
 /** Keeps the records of both sides. Where both changed one, the duplicate checks then choose. */
