@@ -35,7 +35,7 @@ function callTime() {
 function growthRow(issues) {
   const repo = makeQueuedStore(issues, QUEUE_ITEMS);
   const { next, done, detail } = commandsFor(issues);
-  const { ratios } = sideBySide(repo, { detail, next, done }, 5);
+  const { ratios } = sideBySide(repo, { detail, next, done }, 11);
   const claimed = peakMemory(repo, next());
   const memory = [claimed, peakMemory(repo, doneAfter(claimed.stdout))].map(
     ({ megabytes }) => `${megabytes} MB${megabytes < 300 ? '' : ' (missed)'}`,

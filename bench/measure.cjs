@@ -33,13 +33,18 @@ function timed(repo, [program, ...args]) {
 
 const ccw = (...args) => [process.execPath, CLI, 'issue', ...args];
 
+function emptyScript() {
+  const file = path.join(tempDir(), 'empty.cjs');
+  fs.writeFileSync(file, '');
+  return file;
+}
+
 /**
  * Runs each of `commands` once a round, in turn with an empty script, so that a drift of the machine hits all alike.
  * A command is a function of the round and of what the command before it printed. Gives each median over the script's.
  */
 function sideBySide(repo, commands, rounds) {
-  const empty = path.join(tempDir(), 'empty.cjs');
-  fs.writeFileSync(empty, '');
+  const empty = emptyScript();
   const samples = Object.fromEntries(['empty', ...Object.keys(commands)].map((name) => [name, []]));
   let printed;
   // Round 0 warms the caches.
@@ -70,4 +75,4 @@ function peakMemory(repo, [node, ...args]) {
   return { stdout, megabytes: Math.round(Number(String(stderr).split('\n').at(-1)) / 1024) };
 }
 
-module.exports = { against, ccw, median, peakMemory, printTable, seeded, sideBySide, sum, timed, times };
+module.exports = { against, ccw, emptyScript, median, peakMemory, printTable, seeded, sideBySide, sum, timed, times };

@@ -16,7 +16,8 @@ function eventTimes(repo, type) {
   return events.filter((event) => event.type === type).map((event) => Date.parse(event.at) / 1000);
 }
 
-function queueRow(name, jobs) {
+/** With `estimated`, each plan says how long it takes relative to the others, to the nearest second. */
+function runOf(jobs, estimated) {
   const repo = makeRepo();
   const byId = (make) => Object.fromEntries(jobs.map((job) => [job.id, make(job)]));
   const edit = (job) =>
@@ -28,19 +29,29 @@ function queueRow(name, jobs) {
   );
   queueIssues(
     repo,
-    byId(({ files, needs }) => ({ files, commands: [], depends_on: needs.map((need) => need.id) })),
+    byId((job) => ({
+      files: job.files,
+      commands: [],
+      minutes: estimated ? Math.round(job.seconds) : undefined,
+      depends_on: job.needs.map((need) => need.id),
+    })),
   );
-  const [bound, taken] = [lowerBound(jobs, SLOTS), secondsToRun(repo)];
+  return secondsToRun(repo);
+}
+
+function queueRow(name, jobs) {
+  const bound = lowerBound(jobs, SLOTS);
+  const ours = [true, false].map((estimated) => against(runOf(jobs, estimated) / bound, 1.25));
   const baselines = [timeInWaves(jobs, SLOTS), workOf(jobs)].map((time) => times(time / bound));
-  return [name, seconds(bound), seconds(taken), against(taken / bound, 1.25), ...baselines];
+  return [name, seconds(bound), ...ours, ...baselines];
 }
 
 function queueTime() {
-  const rows = [1, 2, 3].map((seed) => queueRow(`16 items, seed ${seed}`, sixteenItems(seed)));
+  const rows = [1, 2, 3, 4].map((seed) => queueRow(`16 items, seed ${seed}`, sixteenItems(seed)));
   const [real] = realBacklogs([1]) ?? [];
   if (real) rows.push(queueRow("a real user's 15 items", real));
   printTable(
-    ['Backlog', 'Lower bound', 'ccw', 'Over the bound (goal 1.25×)', 'Waves, at no cost', 'One at a time, at no cost'],
+    ['Backlog', 'Lower bound', 'ccw (goal 1.25×)', 'ccw, plans without estimates', 'Waves', 'One at a time'],
     rows,
   );
 }

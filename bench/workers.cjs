@@ -1,8 +1,20 @@
 // Many workers on one store, each a loop of real next and done processes.
-const { median, printTable } = require('./measure.cjs');
+const { execFile } = require('node:child_process');
+const { promisify } = require('node:util');
+const { emptyScript, median, printTable } = require('./measure.cjs');
 const { makeQueuedStore } = require('./stores.cjs');
 
 const ITEMS = 320;
+
+/** What the machine can do at best. */
+async function emptyScriptsASecond({ env }, workers) {
+  const [script, count, start] = [emptyScript(), 160, performance.now()];
+  async function loop() {
+    for (let done = 0; done < count / workers; done++) await promisify(execFile)(process.execPath, [script], { env });
+  }
+  await Promise.all(Array.from({ length: workers }, loop));
+  return (1000 * count) / (performance.now() - start);
+}
 
 async function throughputRow(workers) {
   const repo = makeQueuedStore(2 * ITEMS, ITEMS, { sharing: false });
@@ -29,12 +41,23 @@ async function throughputRow(workers) {
   if (completed !== ITEMS || shares.flat().length !== ITEMS) throw new Error('an item was lost or handed out twice');
   const counts = shares.map((share) => share.length);
   const latency = [median(waits), Math.max(...waits)].map((ms) => `${ms.toFixed(0)} ms`);
-  return [workers, (waits.length / seconds).toFixed(1), `${Math.min(...counts)} to ${Math.max(...counts)}`, ...latency];
+  const rates = [waits.length / seconds, await emptyScriptsASecond(repo, workers)].map((rate) => rate.toFixed(1));
+  return [workers, ...rates, `${Math.min(...counts)} to ${Math.max(...counts)}`, ...latency];
 }
 
 async function throughput() {
   const rows = [await throughputRow(1), await throughputRow(32)];
-  printTable(['Workers', 'Calls a second', `Items a worker, of ${ITEMS}`, 'Median call', 'Slowest call'], rows);
+  printTable(
+    [
+      'Workers',
+      'Calls a second',
+      'Empty scripts a second',
+      `Items a worker, of ${ITEMS}`,
+      'Median call',
+      'Slowest call',
+    ],
+    rows,
+  );
 }
 
 module.exports = { throughput };

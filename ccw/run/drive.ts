@@ -18,6 +18,7 @@ import { freePortOf } from '../workflow/workspace';
 import { isIntact } from '../workflow/worktree-life';
 import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
 import { beginInPlace, gateInPlace, OWN_COMMITS, stashInPlace } from './in-place';
+import { turnKeptMs, type Turns } from './turns';
 
 /** What a run tells whoever is watching it. */
 export type Progress = { item_id: string; slot: number } & (
@@ -40,6 +41,7 @@ export interface Drive {
   onCost?: (usd: number) => void;
   /** False once nothing new may start. */
   mayStart?: () => boolean;
+  turns?: Turns;
 }
 
 /** `rate_limited` and `fatal` concern the executor, not the item, which is put back. */
@@ -149,7 +151,9 @@ class Driver {
       const { result, no_change_reason: noChangeReason } = this.item.hand_in ?? {};
       const verdict = turn
         ? { refused: turn }
-        : await gate(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep });
+        : await this.withoutTurn(() =>
+            gate(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep }),
+          );
       if ('landed' in verdict) {
         const { commit, files, insertions, deletions } = verdict.landed;
         this.tell({ kind: 'landed', commit, text: `${files.length} changed, +${insertions} -${deletions}` });
@@ -161,6 +165,23 @@ class Driver {
     }
   }
 
+  private withoutTurn<T>(check: () => Promise<T>): Promise<T> {
+    const { store, turns, slot } = this.drive;
+    const keptMs = turns && read(store, (books) => turnKeptMs(books, this.ref));
+    const timer = keptMs === undefined ? undefined : setTimeout(() => turns?.give(slot), keptMs);
+    return check().finally(() => clearTimeout(timer));
+  }
+
+  private async takeTurn(): Promise<void> {
+    const { turns, slot } = this.drive;
+    const giveUp = (): void => turns?.give(slot);
+    this.signal.throwIfAborted();
+    this.signal.addEventListener('abort', giveUp);
+    await turns?.take(slot);
+    this.signal.removeEventListener('abort', giveUp);
+    this.signal.throwIfAborted();
+  }
+
   /** The last refusal, once the attempts are used up. Read from the store, so that a restart grants no more. */
   private finalRefusal(): Failure | undefined {
     const { item } = this;
@@ -170,6 +191,7 @@ class Driver {
   /** Returns nothing if the agent handed its work in. */
   private async agentTurn(): Promise<Ending | Failure | undefined> {
     const { store, executor, slot, followUp, claimed } = this.drive;
+    await this.takeTurn();
     for (;;) {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
       const inPlace = claimed.workspace ? undefined : { port: await freePortOf(store, store.root), env: OWN_COMMITS };

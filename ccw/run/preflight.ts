@@ -25,6 +25,7 @@ import { inSpareSlot } from '../workflow/workspace';
 import { requireHead } from '../workflow/worktree-life';
 import { hasWorkInPlace } from './in-place';
 import { executorNamed, executorNameOf } from './routing';
+import { slotsFor } from './turns';
 
 export interface RunOptions {
   queue?: string;
@@ -149,7 +150,7 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
   if (!facts.isRepository)
     return [`${store.root} is not a git repository, or not its top; run git init there and commit`];
   if (!facts.head) return ['the repository has no commit yet; make one'];
-  const worktrees = plan.branch ? Math.min(plan.parallel, plan.items.length) + 1 : 0;
+  const worktrees = plan.branch ? Math.min(slotsFor(plan.parallel), plan.items.length) + 1 : 0;
   const [problems, { changes }] = await Promise.all([
     diskProblem(store, folder, worktrees),
     statusOf(store.root, 'no'),

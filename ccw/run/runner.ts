@@ -21,6 +21,7 @@ import { driveItem, type Ending, type Progress } from './drive';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
+import { slotsFor, Turns } from './turns';
 
 export interface RunObserver {
   /** Aborting it interrupts the run: running items are put back, with their work. */
@@ -39,6 +40,7 @@ class Run {
   /** By slot. */
   private readonly running = new Map<number, { itemId: string; ended: Promise<void> }>();
   private readonly pauses = new Map<string, { until: number; strikes: number }>();
+  private readonly turns: Turns;
   private spentUsd = 0;
   private wake = (): void => {};
   private changed = false;
@@ -49,7 +51,14 @@ class Run {
     private readonly plan: RunPlan,
     private readonly hold: Hold,
     private readonly observer: RunObserver,
-  ) {}
+  ) {
+    this.turns = new Turns(plan.parallel, () => this.lookAgain());
+  }
+
+  private lookAgain(): void {
+    this.changed = true;
+    this.wake();
+  }
 
   stop(reason: NonNullable<RunReport['stopped']>['reason'], message: string): void {
     if (this.halt.signal.aborted) return;
@@ -112,7 +121,7 @@ class Run {
   /** Returns true if waiting may bring more work. */
   private async fillSlots(): Promise<boolean> {
     const { store, plan } = this;
-    for (let slot = 1; slot <= plan.parallel; slot++) {
+    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.turns.hasRoom; slot++) {
       if (this.running.has(slot)) continue;
       if (!this.mayStart()) return false;
       const { claimed, executor } = await transact(store, (books) => {
@@ -133,6 +142,7 @@ class Run {
       if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
       const onProgress = this.observer.onProgress ?? ((): void => {});
       const onCost = (usd: number): void => void (this.spentUsd += usd);
+      void this.turns.take(slot);
       const ended = driveItem({
         store,
         claimed,
@@ -143,13 +153,14 @@ class Run {
         onProgress,
         onCost,
         mayStart: this.mayStart,
+        turns: this.turns,
       })
         .then((ending) => this.react(executor, ending))
         .catch((error: unknown) => this.stop('fatal', describeError(error).replace(/^error: /, '')))
         .finally(() => {
           this.running.delete(slot);
-          this.changed = true;
-          this.wake();
+          this.turns.give(slot);
+          this.lookAgain();
         });
       this.running.set(slot, { itemId: claimed.item_id, ended });
     }

@@ -78,3 +78,11 @@ export function placeInWaves<T>(pending: readonly T[], running: readonly T[], sc
   }
   return placements;
 }
+
+/** True if what should start next is held back by `item`, so that its place is better kept than given to another. */
+export function isAwaitedNext<T>(item: T, pending: readonly T[], running: readonly T[], scene: Scene<T>): boolean {
+  const isOther = (other: T): boolean => other !== item;
+  const { areas, isHeld } = scene;
+  const afterwards = { areas, isHeld, awaited: (waiting: T): T[] => scene.awaited(waiting).filter(isOther) };
+  return firstStartable(pending, running.filter(isOther), afterwards) !== firstStartable(pending, running, scene);
+}

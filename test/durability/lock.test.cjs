@@ -1,4 +1,5 @@
 // Many writers at once, and a lock holder that is slow, or in another pid namespace.
+const fs = require('node:fs');
 const { solutionFor } = require('../support/plan.cjs');
 const { waitFor } = require('../support/repo.cjs');
 const state = require('../support/state.cjs');
@@ -95,6 +96,27 @@ test('64 processes mix every kind of write, with readers among them', async () =
   expect(new Set(results.slice(0, 16).map(({ json }) => json.item_id)).size).toBe(16);
   expectAgreement(repo);
   repo.ccw('doctor');
+});
+
+test('waiters are served in the order of their coming, and a dead one is passed over', async () => {
+  const repo = plannedRepo({ A: {} });
+  repo.ccw('issue', 'update', 'A', '--priority', '1');
+  const [lock, line] = ['lock', 'line'].map((folder) => `.workflow/issues/.ccw/${folder}`);
+  const [free, held] = ['free', 'held-600000-elsewhere-x'].map((name) => repo.path(lock, name));
+  fs.renameSync(free, held);
+  const tags = numbered('tag', 3);
+  const waiters = [];
+  for (const tag of tags) {
+    waiters.push(repo.start(['issue', 'update', 'A', '--add-tag', tag]));
+    await waitFor(() => repo.exists(line) && fs.readdirSync(repo.path(line)).length === waiters.length, 'a ticket');
+  }
+  fs.renameSync(held, free);
+  await Promise.all(waiters);
+  expect(readLines(repo, ISSUES)[0].tags).toEqual(tags);
+
+  repo.write(`${line}/0-dead`, '');
+  repo.ccw('issue', 'update', 'A', '--priority', '2');
+  expect(fs.readdirSync(repo.path(line))).toEqual([]);
 });
 
 describe('a holder that stops moving', () => {

@@ -49,6 +49,36 @@ test('a slow item holds no other back, and items that share a file never overlap
   expect(project.show('list')).toBe('A\nB');
 });
 
+test('an agent starts while another item is checked, and no more agents than `parallel` ever work', () => {
+  const turn = (work) => `mkdir "$SCRATCH/one" && me=one || { mkdir "$SCRATCH/two" && me=two; } || exit 1
+${work}; echo "$CCW_ATTEMPT" > "$CCW_ISSUE_ID.txt"; rmdir "$SCRATCH/$me"`;
+  const project = makeProject().queue(
+    {
+      A: { priority: 1, commands: [`${until('C')}; touch "$SCRATCH/checked"; grep -q 2 A.txt`] },
+      B: { priority: 2 },
+      C: {},
+    },
+    {
+      A: turn('true'),
+      B: turn(`${until('checked')}; sleep 1`),
+      C: turn(`touch "$SCRATCH/C"; ${until('checked')}; sleep 1`),
+    },
+    { parallel: 2 },
+  );
+  expect(project.run().json).toMatchObject({ success: true, completed: 3 });
+  expect(project.item('A').attempts.map(({ outcome }) => outcome)).toEqual(['test_failure', 'landed']);
+});
+
+test('an item that is being checked keeps its turn for the urgent one that waits for it', () => {
+  const project = makeProject().queue(
+    { A: { commands: ['sleep 0.5'] }, B: { priority: 1, depends_on: ['A'] }, SLOW: { priority: 2 }, LAST: {} },
+    { B: 'touch B.txt "$SCRATCH/B"', SLOW: `${until('B')}; touch SLOW.txt` },
+    { parallel: 2 },
+  );
+  expect(project.run().code).toBe(0);
+  expect(project.events('item_claimed').map((event) => event.issue_id)).toEqual(['A', 'SLOW', 'B', 'LAST']);
+});
+
 test('a red check goes back to the same conversation, and each attempt is recorded', () => {
   const script = `echo "$CCW_RESUME" > "$SCRATCH/resume"; echo "$CCW_ATTEMPT" > A.txt; echo > extra
 ${report({ conversation_id: 'talk', cost_usd: 0.25, tokens: { input: 7, output: 3 } })}`;
@@ -133,7 +163,14 @@ test("an item's own executor beats the default, and a limit pauses only that exe
     },
   );
   project.ccw('issue', 'create', '--data', JSON.stringify({ id: 'D', title: 'By its task' }));
-  project.ccw('issue', 'solution', 'D', '--bind', '--data', JSON.stringify(solutionFor(['D.txt'], { executor: 'own' })));
+  project.ccw(
+    'issue',
+    'solution',
+    'D',
+    '--bind',
+    '--data',
+    JSON.stringify(solutionFor(['D.txt'], { executor: 'own' })),
+  );
   project.ccw('issue', 'queue', 'add', 'D');
   expect(project.run('--executor', 'flag', '--parallel', '1').code).toBe(0);
   expect(['A', 'B', 'C', 'D'].map((id) => project.show(`${id}.txt`))).toEqual(['routed', 'own', 'flag', 'own']);

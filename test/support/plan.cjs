@@ -23,11 +23,18 @@ function solutionFor(files, { commands = ['true'], ...task } = {}) {
   };
 }
 
-/** Creates and binds `{id: {files, commands, ...issue fields}}`. By default an issue changes `<id>.txt`. */
+/** Creates and binds `{id: {files, commands, minutes, ...issue fields}}`. By default an issue changes `<id>.txt`. */
 function planIssues(repo, issues) {
-  for (const [id, { files = [`${id}.txt`], commands, ...fields }] of Object.entries(issues)) {
+  for (const [id, { files = [`${id}.txt`], commands, minutes, ...fields }] of Object.entries(issues)) {
     repo.ccw('issue', 'create', '--data', JSON.stringify({ id, title: `Work on ${id}`, ...fields }));
-    repo.ccw('issue', 'solution', id, '--bind', '--data', JSON.stringify(solutionFor(files, { commands })));
+    repo.ccw(
+      'issue',
+      'solution',
+      id,
+      '--bind',
+      '--data',
+      JSON.stringify(solutionFor(files, { commands, estimated_minutes: minutes })),
+    );
   }
 }
 

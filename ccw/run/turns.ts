@@ -1,0 +1,54 @@
+// `parallel` bounds the agents, not the items: while one item is checked, the next one's agent can already work.
+import { isAwaitedNext } from '../schedule/start';
+import type { Books } from '../store/books';
+import { locateItem, type ItemRef } from '../workflow/items';
+import { byExecutionOrder, Survey } from '../workflow/survey';
+
+// Another worktree means another run of `setup`, which is not worth it for checks that end at once.
+const WORTH_A_SETUP_MS = 3000;
+
+/** How long an item that is being checked keeps its turn. Undefined if it should pass it on to its successor. */
+export function turnKeptMs(books: Books, ref: ItemRef): number | undefined {
+  const { queue, item } = locateItem(books, ref);
+  const survey = new Survey(books, [queue]);
+  const pending = byExecutionOrder(queue.solutions).filter(({ status }) => status === 'pending');
+  if (isAwaitedNext(item, pending, survey.running(), survey)) return undefined;
+  return books.config.setup.length > 0 ? WORTH_A_SETUP_MS : 0;
+}
+
+/** How many items may run. Each needs a worktree, so there are only a few more, and one at a time stays serial. */
+export const slotsFor = (parallel: number): number => parallel + Math.floor(parallel / 2);
+
+/** The slots whose agent is working, or about to. */
+export class Turns {
+  private readonly taken = new Set<number>();
+  /** Items that were sent back. They go before new ones. */
+  private readonly waiting = new Map<number, () => void>();
+
+  constructor(
+    private readonly parallel: number,
+    private readonly onFree: () => void,
+  ) {}
+
+  get hasRoom(): boolean {
+    return this.taken.size < this.parallel;
+  }
+
+  take(slot: number): Promise<void> {
+    if (!this.hasRoom && !this.taken.has(slot)) return new Promise((resolve) => this.waiting.set(slot, resolve));
+    this.taken.add(slot);
+    return Promise.resolve();
+  }
+
+  /** Also ends a wait for the turn. */
+  give(slot: number): void {
+    this.waiting.get(slot)?.();
+    this.waiting.delete(slot);
+    if (!this.taken.delete(slot)) return;
+    const [next] = this.waiting;
+    if (!next) return this.onFree();
+    this.waiting.delete(next[0]);
+    this.taken.add(next[0]);
+    next[1]();
+  }
+}
