@@ -8,7 +8,7 @@ import { BASE_CHECK } from '../run/preflight';
 import { readRange } from '../store/events';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { eventAbout, locateItem, requireQueue, type ItemRef } from '../workflow/items';
+import { eventAbout, locateItem, requireQueue, type ItemRef } from '../workflow/queues/items';
 import { itemLog } from '../workflow/names';
 import { RUN_OUTPUT } from './launch';
 

@@ -8,11 +8,11 @@ import { asProse } from '../model/loose';
 import type { Issue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { listHistory, selectIssues, showIssue, type IssueFilter } from '../workflow/issue-queries';
-import { deleteIssues, restoreIssue } from '../workflow/issue-trash';
-import { createIssue, updateIssues } from '../workflow/issues';
-import { approvePlans, rejectPlan } from '../workflow/review';
-import { bindSolution, registerSolution } from '../workflow/solutions';
+import { listHistory, selectIssues, showIssue, type IssueFilter } from '../workflow/issues/issue-queries';
+import { deleteIssues, restoreIssue } from '../workflow/issues/issue-trash';
+import { createIssue, updateIssues } from '../workflow/issues/issues';
+import { approvePlans, rejectPlan } from '../workflow/issues/review';
+import { bindSolution, registerSolution } from '../workflow/issues/solutions';
 import { bodyOf, inputOf, succeed, type BoardEnv, type Input } from './http';
 import { DERIVED_KEYS, fullIssue, issueColumns, issueDetail } from './issue-views';
 

@@ -5,8 +5,8 @@ import { oneLine } from '../model/text';
 import type { Books } from '../store/books';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../workflow/issue-queries';
-import { itemsOfIssue } from '../workflow/items';
+import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../workflow/issues/issue-queries';
+import { itemsOfIssue } from '../workflow/queues/items';
 
 export type FullIssue = Issue & { solutions: Solution[]; tasks: Task[]; solution_count: number; task_count: number };
 export type IssueDetail = FullIssue & { items: { queue_id: string; item_id: string; status: Item['status'] }[] };

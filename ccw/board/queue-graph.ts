@@ -4,8 +4,8 @@ import { asProse } from '../model/loose';
 import type { Item, Queue } from '../model/records';
 import type { Area } from '../schedule/areas';
 import { AreaIndex } from '../schedule/overlap';
-import type { DagNode } from '../workflow/queue-dag';
-import type { Survey } from '../workflow/survey';
+import type { DagNode } from '../workflow/queues/queue-dag';
+import type { Survey } from '../workflow/queues/survey';
 
 export interface Edge {
   from: string;

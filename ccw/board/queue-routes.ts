@@ -4,11 +4,11 @@ import { CcwError, usageError } from '../model/errors';
 import type { Item, Queue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { qualifiedId, requireQueue } from '../workflow/items';
-import { activateQueues, deleteQueue, listQueues, showQueue } from '../workflow/queue-admin';
-import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../workflow/queue-edit';
-import { formQueue } from '../workflow/queue-form';
-import { byExecutionOrder } from '../workflow/survey';
+import { qualifiedId, requireQueue } from '../workflow/queues/items';
+import { activateQueues, deleteQueue, listQueues, showQueue } from '../workflow/queues/queue-admin';
+import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../workflow/queues/queue-edit';
+import { formQueue } from '../workflow/queues/queue-form';
+import { byExecutionOrder } from '../workflow/queues/survey';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { queuesView } from './queue-view';
 

@@ -6,9 +6,9 @@ import { oneLine } from '../model/text';
 import type { Books } from '../store/books';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { currentActivity, type Activity, type RunningItem } from '../workflow/activity';
-import { dagOf, type DagNode } from '../workflow/queue-dag';
-import { byExecutionOrder, Survey } from '../workflow/survey';
+import { currentActivity, type Activity, type RunningItem } from '../workflow/claims/activity';
+import { dagOf, type DagNode } from '../workflow/queues/queue-dag';
+import { byExecutionOrder, Survey } from '../workflow/queues/survey';
 import { lastRunError } from './launch';
 import { criticalPath, edgesOf, type CriticalPath, type Edge } from './queue-graph';
 

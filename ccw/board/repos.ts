@@ -7,8 +7,8 @@ import { countItems } from '../model/queue';
 import type { IssueStatus } from '../model/records';
 import { storeAt, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { currentActivity, type RunningItem } from '../workflow/activity';
-import { selectIssues } from '../workflow/issue-queries';
+import { currentActivity, type RunningItem } from '../workflow/claims/activity';
+import { selectIssues } from '../workflow/issues/issue-queries';
 
 export interface Repo {
   path: string;

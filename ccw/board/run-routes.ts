@@ -2,10 +2,10 @@
 import { Hono } from 'hono';
 import { usageError } from '../model/errors';
 import type { RunOptions } from '../run/preflight';
-import { abortWork } from '../workflow/abort';
-import { FINISH_MODES, finishQueue } from '../workflow/finish';
-import { qualifiedId, type ItemRef } from '../workflow/items';
-import { retryItems } from '../workflow/outcome';
+import { abortWork } from '../workflow/claims/abort';
+import { FINISH_MODES, finishQueue } from '../workflow/landing/finish';
+import { qualifiedId, type ItemRef } from '../workflow/queues/items';
+import { retryItems } from '../workflow/claims/outcome';
 import { landedDiff, readLog } from './evidence';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { launchRun, proposeRun } from './launch';

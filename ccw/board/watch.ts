@@ -8,7 +8,7 @@ import { CONFIG_FILE } from '../store/config';
 import { listOrEmpty, localPath, storePath, type Store } from '../store/location';
 import { QUEUES_FOLDER } from '../store/queue-book';
 import { SOLUTIONS_FOLDER } from '../store/solution-book';
-import { currentActivity, type Activity } from '../workflow/activity';
+import { currentActivity, type Activity } from '../workflow/claims/activity';
 import { itemLog, type ItemKey } from '../workflow/names';
 
 export type Change = { type: 'change'; path: string } | ({ type: 'log'; path: string } & ItemKey);

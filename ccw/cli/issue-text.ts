@@ -4,7 +4,7 @@ import type { Feedback, Issue, Solution, Task } from '../model/records';
 import { solutionSummary } from '../model/solution';
 import { taskCommands, taskCriteria, taskDependencies } from '../model/task';
 import { oneLine } from '../model/text';
-import { parseFailure } from '../workflow/outcome';
+import { parseFailure } from '../workflow/claims/outcome';
 import { table } from './table';
 
 const indented = (text: string): string => text.replace(/^/gm, '  ');

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { requirePriority, requireStatus } from '../model/issue';
 import { oneLine } from '../model/text';
-import { briefIssue, briefSolution, listBriefIssues, showIssue, showSolutions } from '../workflow/issue-queries';
-import type { BriefIssue } from '../workflow/issue-queries';
-import { createIssue } from '../workflow/issues';
-import { registerSolution } from '../workflow/solutions';
+import { briefIssue, briefSolution, listBriefIssues, showIssue, showSolutions } from '../workflow/issues/issue-queries';
+import type { BriefIssue } from '../workflow/issues/issue-queries';
+import { createIssue } from '../workflow/issues/issues';
+import { registerSolution } from '../workflow/issues/solutions';
 import { fittingRows, pageOf } from './pages';
 import { flag, limit, offset, text, texts, tool } from './tool';
 

@@ -1,11 +1,11 @@
 // A worker's loop: next, detail, done.
 import { z } from 'zod';
 import { CcwError, usageError } from '../model/errors';
-import { itemDetail } from '../workflow/assignment';
-import type { Claimed } from '../workflow/claim';
-import { failItem, handIn, type Done } from '../workflow/hand-in';
+import { itemDetail } from '../workflow/claims/assignment';
+import type { Claimed } from '../workflow/claims/claim';
+import { failItem, handIn, type Done } from '../workflow/claims/hand-in';
 import { checkMail, mailText } from '../workflow/mail';
-import { nextItem } from '../workflow/next';
+import { nextItem } from '../workflow/claims/next';
 import { fits, fittingRows, pageOf } from './pages';
 import { flag, offset, text, tool } from './tool';
 

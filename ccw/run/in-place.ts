@@ -4,8 +4,8 @@ import { currentBranch, findCommit, reflogOf } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { checksFor, failure, runChecks } from '../workflow/checks';
-import { commitStaged, NEVER_COMMITTED, stageWork } from '../workflow/commit-work';
+import { checksFor, failure, runChecks } from '../workflow/landing/checks';
+import { commitStaged, NEVER_COMMITTED, stageWork } from '../workflow/landing/commit-work';
 import {
   describeLanding,
   holdingItem,
@@ -14,10 +14,10 @@ import {
   submissionOf,
   type GateRequest,
   type Verdict,
-} from '../workflow/gate';
-import { allItems, locateItem, qualifiedId, type ItemRef } from '../workflow/items';
-import { recordLanding } from '../workflow/landing';
-import { changeNote, readNote, removeNote, writeNote } from '../workflow/worktree-notes';
+} from '../workflow/landing/gate';
+import { allItems, locateItem, qualifiedId, type ItemRef } from '../workflow/queues/items';
+import { recordLanding } from '../workflow/landing/landing';
+import { changeNote, readNote, removeNote, writeNote } from '../workflow/worktrees/worktree-notes';
 
 const ownerOf = (ref: ItemRef): string => `${ref.queue}:${ref.item}`;
 

@@ -8,9 +8,9 @@ import { randomId, safeName } from '../model/ids';
 import { duration } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { showIssue } from '../workflow/issue-queries';
-import { updateIssues } from '../workflow/issues';
-import { bindSolution, registerSolution } from '../workflow/solutions';
+import { showIssue } from '../workflow/issues/issue-queries';
+import { updateIssues } from '../workflow/issues/issues';
+import { bindSolution, registerSolution } from '../workflow/issues/solutions';
 import { readAnswer, type Conflict, type Offer } from './plan-answer';
 import { planBrief, refusalsText, type Refusal } from './plan-brief';
 

@@ -2,8 +2,8 @@
 import type { Attempt, Item } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import type { Finished } from '../workflow/finish';
-import { byExecutionOrder, Survey } from '../workflow/survey';
+import type { Finished } from '../workflow/landing/finish';
+import { byExecutionOrder, Survey } from '../workflow/queues/survey';
 
 export interface ItemReport {
   item_id: string;

@@ -4,7 +4,7 @@ import { findProgram, resolveExecutor, type Executor } from '../executors';
 import type { Item } from '../model/records';
 import { taskExecutor } from '../model/task';
 import type { Books } from '../store/books';
-import { planOf } from '../workflow/survey';
+import { planOf } from '../workflow/queues/survey';
 
 export function executorNameOf(books: Books, item: Item, fallback: string): string {
   const { routes, executors } = books.config;

@@ -1,8 +1,8 @@
 // `parallel` bounds the agents, not the items: while one item is checked, the next one's agent can already work.
 import { isAwaitedNext } from '../schedule/start';
 import type { Books } from '../store/books';
-import { locateItem, type ItemRef } from '../workflow/items';
-import { byExecutionOrder, Survey } from '../workflow/survey';
+import { locateItem, type ItemRef } from '../workflow/queues/items';
+import { byExecutionOrder, Survey } from '../workflow/queues/survey';
 
 // Another worktree means another run of `setup`, which is not worth it for checks that end at once.
 const WORTH_A_SETUP_MS = 3000;

@@ -12,8 +12,8 @@ import {
   showIssue,
   type IssueFilter,
   type IssueList,
-} from '../../workflow/issue-queries';
-import { showQueue } from '../../workflow/queue-admin';
+} from '../../workflow/issues/issue-queries';
+import { showQueue } from '../../workflow/queues/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, solutionLines, taskLines } from '../issue-text';

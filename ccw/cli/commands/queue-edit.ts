@@ -1,9 +1,15 @@
 // Forming a queue and changing its items.
 import { usageError } from '../../model/errors';
 import { plural, some } from '../../model/text';
-import { eventAbout, type ItemRef } from '../../workflow/items';
-import { changeDependency, mergeQueues, moveItem, removeItems, type Destination } from '../../workflow/queue-edit';
-import { formQueue, type Formed } from '../../workflow/queue-form';
+import { eventAbout, type ItemRef } from '../../workflow/queues/items';
+import {
+  changeDependency,
+  mergeQueues,
+  moveItem,
+  removeItems,
+  type Destination,
+} from '../../workflow/queues/queue-edit';
+import { formQueue, type Formed } from '../../workflow/queues/queue-form';
 import type { Call } from '../call';
 import { print, printJson } from '../output';
 import { openStore } from '../store';

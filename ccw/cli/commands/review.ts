@@ -1,6 +1,6 @@
 import { usageError } from '../../model/errors';
-import { listIssues } from '../../workflow/issue-queries';
-import { approvePlans, rejectPlan } from '../../workflow/review';
+import { listIssues } from '../../workflow/issues/issue-queries';
+import { approvePlans, rejectPlan } from '../../workflow/issues/review';
 import type { Call } from '../call';
 import { readOption } from '../input';
 import { print, printJson } from '../output';

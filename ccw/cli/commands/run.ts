@@ -7,8 +7,8 @@ import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../ru
 import type { RunReport } from '../../run/report';
 import { runQueue, type RunObserver } from '../../run/runner';
 import type { Store } from '../../store/location';
-import { FINISH_MODES } from '../../workflow/finish';
-import { eventAbout } from '../../workflow/items';
+import { FINISH_MODES } from '../../workflow/landing/finish';
+import { eventAbout } from '../../workflow/queues/items';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
 import { readOption } from '../input';

@@ -2,12 +2,12 @@
 import { parseJson } from '../../model/decode';
 import { CcwError, describeError, messageOf, usageError } from '../../model/errors';
 import { plural, some } from '../../model/text';
-import { itemDetail } from '../../workflow/assignment';
-import { heartbeat as renewLease, type Caller } from '../../workflow/claim';
-import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../workflow/hand-in';
-import { eventAbout, type ItemRef } from '../../workflow/items';
-import { nextItem } from '../../workflow/next';
-import { retryItems } from '../../workflow/outcome';
+import { itemDetail } from '../../workflow/claims/assignment';
+import { heartbeat as renewLease, type Caller } from '../../workflow/claims/claim';
+import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../workflow/claims/hand-in';
+import { eventAbout, type ItemRef } from '../../workflow/queues/items';
+import { nextItem } from '../../workflow/claims/next';
+import { retryItems } from '../../workflow/claims/outcome';
 import type { Call } from '../call';
 import { readOption } from '../input';
 import { note, print, printJson, printJsonLine, warn } from '../output';

@@ -6,9 +6,9 @@ import type { Item, Queue } from '../../model/records';
 import { CONFIG_FILE } from '../../store/config';
 import { hasMarkers, splitSides } from '../../store/markers';
 import { INDEX_FILE } from '../../store/queue-book';
-import { GUIDELINES_FILE } from '../guidelines';
+import { GUIDELINES_FILE } from '../project/guidelines';
 import { TECH_FILE } from '../project/context';
-import { adoptItems, workOf } from '../queue-edit';
+import { adoptItems, workOf } from '../queues/queue-edit';
 import type { Clinic } from './clinic';
 import { parseLeniently } from './salvage';
 

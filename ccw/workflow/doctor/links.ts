@@ -7,13 +7,13 @@ import { oneLine } from '../../model/text';
 import { shownName } from '../../store/files';
 import { ISSUES_FILE } from '../../store/issue-book';
 import { SOLUTIONS_FOLDER } from '../../store/solution-book';
-import { isStale } from '../activity';
-import { isBeingChecked, putBack } from '../claim';
-import { allItems, type Located } from '../items';
-import { syncIssue } from '../outcome';
-import { itemIdSource } from '../queue-form';
-import { dropDependencies } from '../queue-links';
-import { planOf } from '../survey';
+import { isStale } from '../claims/activity';
+import { isBeingChecked, putBack } from '../claims/claim';
+import { allItems, type Located } from '../queues/items';
+import { syncIssue } from '../claims/outcome';
+import { itemIdSource } from '../queues/queue-form';
+import { dropDependencies } from '../queues/queue-links';
+import { planOf } from '../queues/survey';
 import type { Clinic } from './clinic';
 
 function checkIssue(clinic: Clinic, issue: Issue): void {

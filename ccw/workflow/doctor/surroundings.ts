@@ -6,8 +6,8 @@ import type { Config } from '../../model/config';
 import { CcwError } from '../../model/errors';
 import { listOrEmpty, type Store } from '../../store/location';
 import { worktreeRoot } from '../names';
-import { listOwnWorktrees, type WorktreeInfo } from '../worktree-clean';
-import { readNote } from '../worktree-notes';
+import { listOwnWorktrees, type WorktreeInfo } from '../worktrees/worktree-clean';
+import { readNote } from '../worktrees/worktree-notes';
 import type { Finding } from './clinic';
 
 /** Each executor's program, or null where it is not installed. */

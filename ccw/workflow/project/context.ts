@@ -5,7 +5,7 @@ import { asArray, asNames, asObject, asProse, asText } from '../../model/loose';
 import { fenced, oneLine, some } from '../../model/text';
 import type { Books } from '../../store/books';
 import { storePath } from '../../store/location';
-import { documentOrWarn, guidelinesText } from '../guidelines';
+import { documentOrWarn, guidelinesText } from './guidelines';
 
 export const TECH_FILE = 'project-tech.json';
 const MOST_COMPONENTS = 12;

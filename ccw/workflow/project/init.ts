@@ -14,7 +14,7 @@ import { CONFIG_FILE } from '../../store/config';
 import { shownName } from '../../store/files';
 import type { Store } from '../../store/location';
 import { read, transact } from '../../store/transaction';
-import { documentOrWarn, GUIDELINES_FILE } from '../guidelines';
+import { documentOrWarn, GUIDELINES_FILE } from './guidelines';
 import { overviewOf, TECH_FILE } from './context';
 import { detectCommands, type Commands } from './detect-commands';
 import { detectStack } from './detect-stack';

@@ -9,7 +9,7 @@ import type { Books } from '../../store/books';
 import type { Store } from '../../store/location';
 import { fillTemplate } from '../../store/package-files';
 import { transact } from '../../store/transaction';
-import { GUIDELINES_FILE, MOST_RULE_CHARACTERS, ruleText } from '../guidelines';
+import { GUIDELINES_FILE, MOST_RULE_CHARACTERS, ruleText } from './guidelines';
 
 /** Most binding first. */
 const TYPES = ['constraint', 'convention', 'learning'] as const;

@@ -1,0 +1,185 @@
+// The queues as the scheduler sees them: each item's plan, the areas that it touches, and what it waits for.
+import { findById } from '../../model/ids';
+import { isHeldForReview } from '../../model/issue';
+import { asArray, asNames, asObject } from '../../model/loose';
+import type { Item, Queue, Solution } from '../../model/records';
+import { estimatedMinutes } from '../../model/task';
+import { oneLine } from '../../model/text';
+import { area, areasOf, withoutShared, type Area, type Terrain } from '../../schedule/areas';
+import { clashesOf, occupancy, type Clash, type Scene } from '../../schedule/start';
+import type { Books } from '../../store/books';
+import { terrainOf } from './ground';
+
+/** The solution that an item stands for. A task-level item of an old queue gets its one task alone. */
+export function planOf(books: Books, item: Item): Solution | undefined {
+  const issue = item.solution_id ? undefined : books.issues.find(item.issue_id);
+  const solution = issue ? books.solutions.bound(issue) : books.solutions.find(item.issue_id, item.solution_id);
+  const task = solution && item.task_id ? findById(solution.tasks, item.task_id, (known) => known.id) : undefined;
+  return solution && task ? { ...solution, tasks: [task] } : solution;
+}
+
+export function byExecutionOrder(items: Item[]): Item[] {
+  return [...items].sort((a, b) => a.execution_order - b.execution_order);
+}
+
+export function describeClash({ with: other, area: shared }: Clash<Item>): string {
+  if (shared.kind === 'pact') return `it has a stored conflict with ${other.item_id}`;
+  return shared.kind === 'everything'
+    ? `neither it nor ${other.item_id} names its files`
+    : `it shares ${shared.path} with ${other.item_id}`;
+}
+
+/** All that scheduling needs of a plan, so that the plans of a long queue need not stay in memory. */
+interface Outline {
+  hasPlan: boolean;
+  taskCount: number;
+  minutes: number;
+  footprint: Area[];
+}
+
+export class Survey implements Scene<Item> {
+  private readonly homes = new Map<Item, { queue: Queue; siblings: Map<string, Item> }>();
+  private readonly outlines = new Map<Item, Outline>();
+  private readonly contested = new Map<Item, Area[]>();
+  private readonly pacts = new Map<Item, Area[]>();
+  private readonly terrain: Terrain;
+  readonly queues: Queue[];
+
+  /** Covers `focus` and every open queue, since work that runs in any of them is in the way. */
+  constructor(
+    private readonly books: Books,
+    private readonly focus: Queue[],
+  ) {
+    this.terrain = terrainOf(books.store);
+    const others = books.queues.open().filter((queue) => !focus.some(({ id }) => id === queue.id));
+    this.queues = [...focus, ...others];
+    for (const queue of this.queues) {
+      const home = { queue, siblings: new Map(queue.solutions.map((item) => [item.item_id, item])) };
+      for (const item of queue.solutions) this.homes.set(item, home);
+      this.addPacts(queue);
+    }
+  }
+
+  queueOf(item: Item): Queue {
+    return this.homes.get(item)?.queue as Queue;
+  }
+
+  running(): Item[] {
+    // Upstream made a queue for each `queue add`, and what it left executing in a forgotten one must not block for ever.
+    const isServed = (queue: Queue): boolean =>
+      this.focus.includes(queue) || this.books.queues.active().includes(queue);
+    return this.queues.flatMap((queue) =>
+      queue.solutions.filter((item) => item.status === 'executing' && (item.claim || isServed(queue))),
+    );
+  }
+
+  outline(item: Item): Outline {
+    const known = this.outlines.get(item);
+    if (known) return known;
+    const plan = planOf(this.books, item);
+    const tasks = plan?.tasks ?? [];
+    const footprint = areasOf(tasks, this.terrain, item.files_touched);
+    const outline = {
+      hasPlan: plan !== undefined,
+      taskCount: tasks.length,
+      minutes: estimatedMinutes(tasks),
+      footprint,
+    };
+    this.outlines.set(item, outline);
+    return outline;
+  }
+
+  /** Everything that the plan names, shared files too. */
+  footprint(item: Item): Area[] {
+    return this.outline(item).footprint;
+  }
+
+  readonly areas = (item: Item): Area[] => {
+    const known = this.contested.get(item);
+    if (known) return known;
+    const areas = withoutShared(this.footprint(item), this.books.config.shared_files).concat(
+      this.pacts.get(item) ?? [],
+    );
+    this.contested.set(item, areas);
+    return areas;
+  };
+
+  readonly awaited = (item: Item): Item[] => {
+    const siblings = this.homes.get(item)?.siblings;
+    return item.depends_on.flatMap((id) => siblings?.get(id) ?? []).filter((other) => other.status !== 'completed');
+  };
+
+  readonly isHeld = (item: Item): boolean => this.outsideHold(item) !== undefined;
+
+  /** Issues of other queues, or of none, whose work this item's branch cannot have yet. */
+  awaitedIssues(item: Item): string[] {
+    return (item.depends_on_issues ?? []).filter((id) => {
+      const issue = this.books.issues.find(id);
+      return issue && (issue.status !== 'completed' || this.unmergedQueueOf(issue.id, this.queueOf(item)));
+    });
+  }
+
+  /** Why something other than an item of its queue holds the item back. */
+  outsideHold(item: Item): string | undefined {
+    if (item.status === 'blocked') return 'it is marked as blocked';
+    const issue = this.books.issues.findLive(item.issue_id);
+    // A status that ccw does not know reads as paused, but is no order to stop what was queued.
+    if (issue?.status === 'paused' && !issue.stored_status) return `its issue ${issue.id} is paused`;
+    if (issue && isHeldForReview(issue)) return `the plan of ${issue.id} is not approved`;
+    const [awaited] = this.awaitedIssues(item);
+    if (awaited) {
+      const unmerged = this.unmergedQueueOf(awaited, this.queueOf(item));
+      const state = unmerged ? `on the unmerged branch of ${unmerged.id}` : this.books.issues.find(awaited)?.status;
+      return `it depends on issue ${awaited}, which is ${state}`;
+    }
+    return this.outline(item).hasPlan ? undefined : `its solution ${item.solution_id} was not found`;
+  }
+
+  /** Why a pending item cannot start this moment, if it cannot. */
+  whyWaiting(item: Item, clash: Clash<Item> | null | undefined = this.runningClash(item)): string | undefined {
+    const awaited = this.awaited(item);
+    const failed = awaited.find((other) => other.status === 'failed');
+    if (failed) {
+      const cause = failed.failure_details?.message ?? failed.failure_reason ?? 'no reason given';
+      return `it depends on ${failed.item_id}, which failed (${oneLine(cause.split('\n')[0] ?? '', 120)})`;
+    }
+    const reasons = awaited.map(({ item_id: id }) => {
+      const reason = item.dependency_reasons?.[id]?.reason;
+      return reason ? `${id} (${oneLine(reason, 120)})` : id;
+    });
+    return (
+      this.outsideHold(item) ??
+      (reasons.length > 0 ? `it depends on ${reasons.join(', ')}` : clash ? describeClash(clash) : undefined)
+    );
+  }
+
+  private runningClash(item: Item): Clash<Item> | undefined {
+    return clashesOf(item, occupancy(this.running(), this), this)[0];
+  }
+
+  private unmergedQueueOf(issueId: string, own: Queue): Queue | undefined {
+    const holdsIt = (queue: Queue): boolean => queue.solutions.some((item) => item.issue_id === issueId && item.landed);
+    return this.books.queues
+      .all()
+      .find((queue) => queue.id !== own.id && queue.worktree && queue.finished?.how !== 'pr' && holdsIt(queue));
+  }
+
+  /** Conflicts that an agent stored may be about an API or a schema, which no file name shows. */
+  private addPacts(queue: Queue): void {
+    const ofQueue = queue.conflicts
+      .filter((conflict) => conflict.detected_by !== 'ccw')
+      .map((conflict) => asNames(conflict.solutions ?? conflict.tasks ?? asObject(conflict).items));
+    const ofItems = queue.solutions
+      .filter((item) => 'conflicts' in item)
+      .flatMap((item) =>
+        asArray(asObject(item).conflicts).map((other) => [item.item_id, ...asNames(asObject(other).with ?? other)]),
+      );
+    [...ofQueue, ...ofItems].forEach((names, position) => {
+      const pact = area('pact', `${queue.id}#${position}`);
+      for (const item of queue.solutions) {
+        if (!names.includes(item.item_id) && !names.includes(item.solution_id)) continue;
+        this.pacts.set(item, [...(this.pacts.get(item) ?? []), pact]);
+      }
+    });
+  }
+}
