@@ -77,7 +77,9 @@ function readFeedback(entry: unknown): Feedback {
 
 function readContext(raw: JsonObject): string {
   if (typeof raw.context === 'string' && raw.context !== '') return raw.context;
-  return [asProse(raw.description ?? raw.body), asProse(raw.context)].filter(Boolean).join('\n\n');
+  return [asProse(raw.description ?? raw.body ?? (raw.title ? raw.summary : '')), asProse(raw.context)]
+    .filter(Boolean)
+    .join('\n\n');
 }
 
 const EVENT_KEYS = ['event', 'event_type', 'action', 'from', 'to', 'from_status', 'to_status', 'new_status'];
@@ -105,7 +107,7 @@ export function readIssue(raw: JsonObject, inHistory = false): Issue {
     issue.stored_status = asProse(raw.status);
   }
   if ('tags' in raw || 'labels' in raw) issue.tags = asNames(raw.tags ?? raw.labels);
-  if ('depends_on' in raw) issue.depends_on = asNames(raw.depends_on);
+  if ('depends_on' in raw || 'dependencies' in raw) issue.depends_on = asNames(raw.depends_on ?? raw.dependencies);
   if ('feedback' in raw) issue.feedback = asArray(raw.feedback).map(readFeedback);
   if ('affected_components' in raw) issue.affected_components = asNames(raw.affected_components);
   if ('review' in raw && typeof asObject(raw.review).state !== 'string') delete issue.review;

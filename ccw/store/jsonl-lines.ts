@@ -22,16 +22,21 @@ function blockAt(source: Source, start: number): Buffer {
 }
 
 // Records that run together on one line would hide behind the first one's id.
-const runsTogether = (text: string): boolean => text.includes('}{"') || text.includes('} {"');
+const RUN_TOGETHER = /\}[\s,[\]\xef\xbb\xbf]*\{\s*"/;
+
+/** A record that is wrapped may have a first line that looks plain, so a stretch takes in the line before it. */
+function stretchAfter(parts: Part[], start: number, line: number): Part {
+  const before = parts.pop();
+  return { start: before?.start ?? start, end: start, line: before?.line ?? line };
+}
 
 /** The file's parts in order, a block's worth at a time. */
 export function* skim(source: Source): Generator<Part[]> {
   let stretch: Part | undefined;
+  let parts: Part[] = [];
   for (let offset = 0, line = 1; offset < source.length;) {
     const bytes = blockAt(source, offset);
     const [block, isText] = [bytes.toString('latin1'), isAscii(bytes)];
-    const isSuspect = runsTogether(block);
-    const parts: Part[] = [];
     for (let at = 0, next; at < block.length; at = next, line++) {
       const newline = block.indexOf('\n', at);
       next = newline < 0 ? block.length : newline + 1;
@@ -39,16 +44,20 @@ export function* skim(source: Source): Generator<Part[]> {
       if (block.charCodeAt(end - 1) === RETURN) end--;
       PLAIN_START.lastIndex = at;
       const text = block.slice(at, end);
-      if (block.charCodeAt(end - 1) === CLOSE && PLAIN_START.test(block) && !(isSuspect && runsTogether(text))) {
+      const isPlain = block.charCodeAt(end - 1) === CLOSE && PLAIN_START.test(block);
+      if (isPlain && (text.indexOf('}') === text.length - 1 || !RUN_TOGETHER.test(text))) {
         if (stretch) parts.push(stretch);
         stretch = undefined;
         const id = block.slice(at + (block.charCodeAt(at + 6) === QUOTE ? 7 : 8), PLAIN_START.lastIndex - 2);
         parts.push({ start: offset + at, end: offset + end, line, id, text: isText ? text : undefined });
-      } else (stretch ??= { start: offset + at, end: 0, line }).end = offset + next;
+      } else if (stretch || text !== '') (stretch ??= stretchAfter(parts, offset + at, line)).end = offset + next;
     }
     offset += block.length;
-    yield stretch && offset >= source.length ? [...parts, stretch] : parts;
+    const undecided = stretch ? [] : parts.splice(-1);
+    yield parts;
+    parts = undecided;
   }
+  yield stretch ? [stretch] : parts;
 }
 
 const MOST_SEARCHES = 600;

@@ -1,5 +1,5 @@
 // Puts changed rows into a JSONL file's old bytes, so that every other line, good or bad, stays as it was.
-import type { Span } from './jsonl-scan';
+import { scan, type Span } from './jsonl-scan';
 import { piecesOf, WINDOW_BYTES, type Source } from './source';
 
 export interface LineEdit {
@@ -35,8 +35,28 @@ function* withSplices(source: Source, splices: Splice[]): Generator<Buffer> {
   yield* piecesOf(source, copied, source.length);
 }
 
+/** Another tool may keep the file as one JSON array, and must still be able to read it. */
+function asArray(source: Source, splices: Splice[], appended: string[]): Buffer | undefined {
+  if (!/^\s*\[/.test(source.view(0, 64).toString('latin1'))) return undefined;
+  // As latin1, every byte survives.
+  const bytes = source.view(0, source.length);
+  const text = bytes.toString('latin1');
+  const spans: Span[] = [];
+  scan(bytes, (span, value) => value && spans.push(span));
+  const gaps = [0, ...spans.map(({ end }) => end)].map((from, at) => text.slice(from, spans[at]?.start));
+  if (!/^\s*\[\s*(#(\s*,\s*#)*\s*)?\]\s*$/.test(gaps.join('#'))) return undefined;
+  const [opening = '', closing = ''] = spans.length > 0 ? [gaps[0], gaps.at(-1)] : text.split(/(?=\])/);
+  const raw = (record: string): string => Buffer.from(record).toString('latin1');
+  const changed = new Map(splices.map(({ span, to }) => [span.start, to === undefined ? [] : [raw(to)]]));
+  const kept = spans.flatMap(({ start, end }) => changed.get(start) ?? text.slice(start, end));
+  const comma = spans.length > 1 ? gaps[1] : `,${opening.slice(opening.indexOf('[') + 1)}`;
+  return Buffer.from(opening + [...kept, ...appended.map(raw)].join(comma) + closing, 'latin1');
+}
+
 /** The new content. Each piece is good only until the next. */
 export function* spliced(source: Source, splices: Splice[], appended: string[]): Generator<Buffer> {
+  const array = asArray(source, splices, appended);
+  if (array) return yield array;
   let lastByte = NEWLINE;
   for (const piece of withSplices(source, splices)) {
     lastByte = piece.at(-1) ?? lastByte;

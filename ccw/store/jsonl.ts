@@ -203,9 +203,21 @@ export class Table {
     try {
       value = JSON.parse(text) as JsonObject;
     } catch {
-      // It is reported as a bad line.
+      value = this.recordBeforeJunk(row);
     }
     return this.accept(row, value, keep);
+  }
+
+  /** A line that looked plain can still be a record with something after it. */
+  private recordBeforeJunk(row: Row): JsonObject | undefined {
+    const found: [Span, JsonObject | undefined][] = [];
+    scan(this.bytesOf(row), (span, value) => found.push([span, value]));
+    const [[record, value] = [], [junk] = []] = found;
+    if (!record || !value) return undefined;
+    if (junk) this.reportBad({ ...row, start: row.start + junk.start }, 'not a JSON record');
+    row.end = row.start + record.end;
+    this.plainRows.set(row.start, row);
+    return value;
   }
 
   /** Gives the row its id, or reports why it is no record. */

@@ -5,7 +5,7 @@ import { findById, sameId, staysInFolder } from '../model/ids';
 import { asArray, asNames, asNumber, asObject, asObjects, asText } from '../model/loose';
 import { countItems, isInUse, readQueue, statusFromItems, type StoredQueue } from '../model/queue';
 import { now, type IndexEntry, type Queue, type QueueIndex } from '../model/records';
-import { BACKUPS, type Files } from './files';
+import { BACKUPS, shownName, type Files } from './files';
 
 export const QUEUES_FOLDER = 'issues/queues';
 export const INDEX_FILE = `${QUEUES_FOLDER}/index.json`;
@@ -18,6 +18,14 @@ export const entryIdOf = (entry: JsonObject): string => asText(entry.id ?? entry
 function createdAt(id: string): string | undefined {
   const [, y, mo, d, h, mi, s] = /(\d{4})(\d\d)(\d\d)-?(\d\d)(\d\d)(\d\d)/.exec(id) ?? [];
   return y && `${y}-${mo}-${d}T${h}:${mi}:${s}Z`;
+}
+
+/** An empty queue file has lost its items, and must not pass for a finished queue. */
+function refuseEmpty(file: string): never {
+  throw new CcwError(`${shownName(file)} is empty`, {
+    code: 'damaged',
+    hint: 'restore it from git; or ccw doctor --fix, then ccw issue queue form',
+  });
 }
 
 export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
@@ -70,7 +78,7 @@ export class QueueBook {
     if (known || !staysInFolder(id) || id.toLowerCase() === 'index') return known;
     const file = this.fileOf(id);
     if (!this.files.bytes(file)) return undefined;
-    const stored = readQueue(() => this.files.document(file) ?? {}, id);
+    const stored = readQueue(() => this.files.document(file) ?? (file === LEGACY_FILE ? {} : refuseEmpty(file)), id);
     this.loaded.set(id, stored);
     return stored;
   }

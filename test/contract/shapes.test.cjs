@@ -96,6 +96,24 @@ describe('issues', () => {
     expect(repo.read(ISSUES)).toBe(text.replace(jsonl(issue('LAST')), ''));
   });
 
+  test.each([0, 2])('a file that is one JSON array, indented by %i, stays one', (indent) => {
+    const repo = makeRepo({
+      [ISSUES]: `${JSON.stringify([issue('A'), issue('B', { title: '登录' })], null, indent)}\n`,
+    });
+    const ids = () => readJson(repo, ISSUES).map(({ id, title }) => `${id} ${title}`);
+    repo.ccw('issue', 'init', 'C', '--title', '新');
+    repo.ccw('issue', 'update', 'A', '--status', 'completed');
+    expect(ids()).toEqual(['B 登录', 'C 新']);
+    repo.ccw('issue', 'update', 'B', 'C', '--status', 'completed');
+    repo.ccw('issue', 'init', 'D', '--title', 'Last');
+    expect(ids()).toEqual(['D Last']);
+  });
+
+  test('`summary` is the text, and `dependencies` are dependencies', () => {
+    const repo = makeRepo({ [ISSUES]: jsonl(issue('A'), issue('B', { summary: 'Why', dependencies: ['A'] })) });
+    expect(repo.ccw('issue', 'status', 'B', '--json').json.issue).toMatchObject({ context: 'Why', depends_on: ['A'] });
+  });
+
   test('a line in a legacy code page is shown, kept, and not rewritten', () => {
     const line = Buffer.from('{"id":"A","title":"Caf\xe9"}\n', 'latin1');
     const repo = makeRepo({ [ISSUES]: Buffer.concat([line, Buffer.from(jsonl(issue('B')))]) });

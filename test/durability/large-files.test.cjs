@@ -14,6 +14,11 @@ const PIECES = {
   pretty: (id) => [JSON.stringify(issue(id, { context: 'y'.repeat(40_000), tags: ['a'] }), null, 2), [id]],
   long: (id) => [plain(id, 200_000), [id]],
   joined: (id) => [plain(id) + plain(`${id}b`), [id, `${id}b`]],
+  joinedByComma: (id) => [`${plain(id)},${plain(`${id}b`)}`, [id, `${id}b`]],
+  joinedByReturn: (id) => [`${plain(id)}\r${plain(`${id}b`)}`, [id, `${id}b`]],
+  joinedFiles: (id) => [`${plain(id)}\ufeff${plain(`${id}b`)}`, [id, `${id}b`]],
+  wrapped: (id) => [`{"id":"${id}","title":"t","context":{"a":1}\n ,"status":"open"}`, [id]],
+  commented: (id) => [`${plain(id)} // see {x}`, [id]],
   blank: () => ['', []],
   cut: (id) => [plain(id).slice(0, 60), []],
   brokenInside: (id) => [`{"id":"${id}","title":oops}`, []],
@@ -25,7 +30,7 @@ function layOut(pieces, eol) {
     lines.push(...padding(`P${at}-`, gap));
     ids.push(...Array.from({ length: gap }, (_, number) => `P${at}-${number}`));
     const [text, held] = PIECES[kind](`ODD${at}`);
-    if (text && held.length === 0) badLines.push(lines.length + 1);
+    if (['cut', 'brokenInside', 'commented'].includes(kind)) badLines.push(lines.length + 1);
     lines.push(...text.split('\n'));
     ids.push(...held);
   }
@@ -52,7 +57,9 @@ test('odd lines anywhere in a large file are read, reported and kept', () => {
     expect(repo.read(ISSUES)).toBe(before.replace(plain(closed) + eol, '') + JSON.stringify(created) + eol);
     expect(readLines(repo, HISTORY)).toMatchObject([{ id: closed }]);
   });
-  fc.assert(property, { seed: 6, numRuns: 16, endOnFailure: true });
+  const kinds = Object.keys(PIECES).map((kind) => [kind, 45]);
+  const examples = [0, 5, 10].map((from) => [kinds.slice(from, from + 5), '\n', false]);
+  fc.assert(property, { seed: 6, numRuns: 20, examples, endOnFailure: true });
 });
 
 test('conflict markers deep in a large file stop a write, and the doctor keeps both sides', () => {

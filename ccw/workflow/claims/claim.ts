@@ -10,10 +10,10 @@ import { isSurelyDead, processMark } from '../../store/liveness';
 import type { Store } from '../../store/location';
 import { transact } from '../../store/transaction';
 import { assignmentOf, type Assignment } from './assignment';
-import { eventAbout, locateItem, qualifiedId, type ItemRef, type Located } from '../queues/items';
+import { allItems, eventAbout, locateItem, qualifiedId, type ItemRef, type Located } from '../queues/items';
 import { mailText, takeMailForItem } from '../mail';
 import { finishHold, isInside, itemHold, runnerHold, worktreeRoot } from '../names';
-import { saveItem } from './outcome';
+import { followCompletedIssue, isIssueCompleted, saveItem } from './outcome';
 import { newWorkspace } from '../worktrees/slots';
 import { byExecutionOrder, Survey } from '../queues/survey';
 
@@ -84,6 +84,15 @@ export function isLeaseOver(books: Books, { queue, item }: Located): boolean {
 
 export function isBeingChecked(store: Store, found: Located): boolean {
   return holderOf(store, itemHold(eventAbout(found))) !== undefined;
+}
+
+/** Its issue is completed, and nobody is working on it or has handed work in. */
+export function isOvertaken(books: Books, found: Located): boolean {
+  const { item } = found;
+  const isIdle = item.status === 'pending' || (item.status === 'executing' && isLeaseOver(books, found));
+  return (
+    isIdle && !item.hand_in && !item.landing && isIssueCompleted(books, item) && !isBeingChecked(books.store, found)
+  );
 }
 
 export function requireOwner({ item }: Located, caller: Caller): void {
@@ -265,9 +274,19 @@ export function claimIn(books: Books, request: ClaimRequest): ClaimResult {
       : request.worker !== undefined && item.claim?.worker === request.worker;
   const item =
     running.find((held) => isOwn(held) && isFree(held)) ??
-    running.find((held) => (isLeaseOver(books, located(held)) || held.hand_in) && isFree(held)) ??
+    running.find(
+      (held) =>
+        (isLeaseOver(books, located(held)) || held.hand_in) && isFree(held) && !isOvertaken(books, located(held)),
+    ) ??
     firstStartable(inState('pending').filter(accepts), survey.running(), survey);
-  if (!item) return nothingToClaim(books, survey, queues);
+  if (!item) {
+    const overtaken = queues.flatMap(allItems).filter((found) => isOvertaken(books, found));
+    for (const found of overtaken) {
+      followCompletedIssue(books, found);
+      books.warn(`${found.item.item_id} was not run, since ${found.item.issue_id} is completed already`);
+    }
+    return overtaken.length > 0 ? claimIn(books, request) : nothingToClaim(books, survey, queues);
+  }
   for (const link of books.queues.stored(survey.queueOf(item).id)?.danglingLinks ?? []) {
     if (link.item === item.item_id)
       books.warn(`${link.item} depends on ${link.on}, which is not in the queue; skipped`);
@@ -296,6 +315,7 @@ export function heartbeat(
 export function putBack(books: Books, found: Located, why: string): void {
   found.item.status = 'pending';
   delete found.item.claim;
-  saveItem(books, found);
+  if (isIssueCompleted(books, found.item)) books.queues.save(found.queue);
+  else saveItem(books, found);
   books.record({ type: 'item_released', ...eventAbout(found), reason: why });
 }

@@ -46,6 +46,19 @@ export function markCompleted(
   books.record({ type: 'item_completed', ...eventAbout(found), verified: item.verified, commit: item.landed?.commit });
 }
 
+export function isIssueCompleted(books: Books, item: Item): boolean {
+  return books.issues.find(item.issue_id)?.status === 'completed';
+}
+
+/** For an item that nobody works on, whose issue was completed by hand or in another queue. The issue stays as it is. */
+export function followCompletedIssue(books: Books, found: Located): void {
+  const { queue, item } = found;
+  Object.assign(item, { status: 'completed', completed_at: now(), verified: false });
+  for (const key of ['claim', 'workspace'] as const) delete item[key];
+  books.queues.save(queue);
+  books.record({ type: 'item_completed', ...eventAbout(found), verified: false });
+}
+
 /** A reason is plain text, or a JSON object with `message`, `error_type`, `task_id` and `stack_trace`. */
 export function parseFailure(reason: string): Failure {
   try {
@@ -138,7 +151,7 @@ export function retryItems(store: Store, { ids = [], queue }: RetryOptions): Pro
     const named = queue ? [books.queues.require(queue)] : undefined;
     const chosen =
       ids.length === 0
-        ? (named?.flatMap(allItems) ?? itemsWorthRetrying(books))
+        ? (named?.flatMap(allItems) ?? itemsWorthRetrying(books)).filter(({ item }) => !isIssueCompleted(books, item))
         : ids.flatMap((id) => {
             const ofIssue = itemsOfIssue(books, id, named);
             return ofIssue.length > 0 || books.issues.find(id) ? ofIssue : [locateItem(books, { item: id, queue })];

@@ -29,6 +29,8 @@ export class Clinic {
   readonly problems: Finding[] = [];
   /** Worth knowing, but nothing is wrong. */
   readonly notes: Finding[] = [];
+  /** Issues that were given a new id, each with a solution that is no longer the old id's. */
+  readonly renamedIssues: { from: string; to: string; solutionId: string }[] = [];
 
   constructor(
     readonly books: Books,

@@ -62,10 +62,10 @@ function resolveMarkers(clinic: Clinic, name: string, isQueue: boolean): JsonObj
   return isQueue && ours ? theirs : undefined;
 }
 
-function checkSyntax(clinic: Clinic, name: string, canDoWithout: boolean): void {
+function checkSyntax(clinic: Clinic, name: string, canDoWithout: boolean, load: () => unknown): void {
   const { files } = clinic.books;
   try {
-    files.document(name);
+    load();
   } catch (error) {
     if (!(error instanceof CcwError)) throw error;
     const bytes = files.bytes(name) as Buffer;
@@ -78,15 +78,15 @@ function checkSyntax(clinic: Clinic, name: string, canDoWithout: boolean): void 
 }
 
 export function checkDocuments(clinic: Clinic): void {
-  const { queues } = clinic.books;
+  const { files, queues } = clinic.books;
   for (const name of [CONFIG_FILE, GUIDELINES_FILE, TECH_FILE, INDEX_FILE]) {
     resolveMarkers(clinic, name, false);
-    checkSyntax(clinic, name, name === INDEX_FILE);
+    checkSyntax(clinic, name, name === INDEX_FILE, () => files.document(name));
   }
   const theirSides = queues.ids().map((id) => {
     const name = queues.fileOf(id);
     const theirs = resolveMarkers(clinic, name, true);
-    checkSyntax(clinic, name, true);
+    checkSyntax(clinic, name, true, () => queues.stored(id));
     return { id, theirs };
   });
   for (const { id, theirs } of theirSides) {

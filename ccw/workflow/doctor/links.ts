@@ -8,9 +8,9 @@ import { shownName } from '../../store/files';
 import { ISSUES_FILE } from '../../store/issue-book';
 import { SOLUTIONS_FOLDER } from '../../store/solution-book';
 import { isStale } from '../claims/activity';
-import { isBeingChecked, putBack } from '../claims/claim';
+import { isBeingChecked, isOvertaken, putBack } from '../claims/claim';
 import { allItems, type Located } from '../queues/items';
-import { syncIssue } from '../claims/outcome';
+import { followCompletedIssue, syncIssue } from '../claims/outcome';
 import { itemIdSource } from '../queues/queue-form';
 import { dropDependencies } from '../queues/queue-links';
 import { planOf } from '../queues/survey';
@@ -91,6 +91,27 @@ function checkDependencies(clinic: Clinic, queue: Queue): void {
   clinic.report({ kind: 'cycle', file, message: `dependency cycle ${cycle.join(' → ')}`, hint });
 }
 
+function checkOvertaken(clinic: Clinic, found: Located): void {
+  const { queue, item } = found;
+  if (!isOvertaken(clinic.books, found)) return;
+  const [file, message] = [
+    clinic.books.queues.fileOf(queue.id),
+    `${item.item_id} is ${item.status}, but ${item.issue_id} is completed`,
+  ];
+  followCompletedIssue(clinic.books, found);
+  clinic.report({ kind: 'index_drift', file, message, repair: 'complete the item, unverified' });
+}
+
+function followRenamedIssues(clinic: Clinic, queue: Queue): void {
+  for (const { from, to, solutionId } of clinic.renamedIssues) {
+    const items = queue.solutions.filter((item) => item.issue_id === from && item.solution_id === solutionId);
+    if (items.length === 0) continue;
+    for (const item of items) item.issue_id = to;
+    queue.issue_ids = [...new Set(queue.solutions.map((item) => item.issue_id))];
+    clinic.books.queues.save(queue);
+  }
+}
+
 function checkClaim(clinic: Clinic, found: Located): void {
   const { books } = clinic;
   const { queue, item } = found;
@@ -124,6 +145,8 @@ export function checkLinks(clinic: Clinic): void {
   const { files, issues, queues } = clinic.books;
   for (const queue of queues.all().filter(isInUse)) {
     checkItemIds(clinic, queue);
+    followRenamedIssues(clinic, queue);
+    for (const found of allItems(queue)) checkOvertaken(clinic, found);
     for (const found of allItems(queue)) checkClaim(clinic, found);
     for (const found of allItems(queue)) if (found.item.status !== 'completed') checkItem(clinic, found);
     checkDependencies(clinic, queue);

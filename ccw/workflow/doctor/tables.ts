@@ -96,16 +96,29 @@ function areStrangers(a: JsonObject, b: JsonObject): boolean {
   return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
 }
 
-function giveNewId(clinic: Clinic, [row, raw]: Version): void {
-  const { issues, solutions } = clinic.books;
+/** Upstream numbers solutions too. A merge lists two with one id in the order in which it lists their issues. */
+function takeBoundSolution(clinic: Clinic, from: string, to: string, raw: JsonObject, keeper: JsonObject): void {
+  const { solutions } = clinic.books;
+  const solutionId = asText(raw.bound_solution_id) ?? '';
+  const table = solutions.table(from);
+  const rows = table.find(solutionId);
+  const isContested = solutionId === keeper.bound_solution_id;
+  const row = isContested ? (rows[1] ?? rows[0]) : rows.at(-1);
+  if (!row?.value) return;
+  solutions.add(to, row.value);
+  if (!isContested || rows.length > 1) table.remove(row);
+  if (!isContested) clinic.renamedIssues.push({ from, to, solutionId });
+}
+
+function giveNewId(clinic: Clinic, [row, raw]: Version, keeper: JsonObject): void {
+  const { issues } = clinic.books;
   const old = row.id ?? '';
   let number = 2;
   while (issues.find(`${old}-${number}`)) number++;
   const id = `${old}-${number}`;
   issues.liveTable.remove(row);
   issues.add({ ...raw, id });
-  const bound = solutions.find(old, asText(raw.bound_solution_id) ?? '');
-  if (bound) solutions.add(id, bound);
+  takeBoundSolution(clinic, old, id, raw, keeper);
   const message = `${old} is the id of two different issues`;
   clinic.report({ kind: 'duplicate_id', file: ISSUES_FILE, line: row.line, message, repair: `call this one ${id}` });
 }
@@ -114,7 +127,7 @@ function checkIssueVersions(clinic: Clinic, id: string, versions: Version[], com
   const table = clinic.books.issues.liveTable;
   const [[, first]] = versions as [Version];
   const strangers = versions.filter(([, raw]) => areStrangers(first, raw));
-  for (const stranger of strangers) giveNewId(clinic, stranger);
+  for (const stranger of strangers) giveNewId(clinic, stranger, first);
   const [[row, newest], ...older] = versions
     .filter((version) => !strangers.includes(version))
     .sort(([, a], [, b]) => changedAt(b) - changedAt(a)) as [Version, ...Version[]];
@@ -140,13 +153,13 @@ export function checkTables(clinic: Clinic): void {
     .filter((name) => /^[^.].*\.jsonl$/.test(name))
     .map((name) => `${SOLUTIONS_FOLDER}/${name}`);
   for (const name of [ISSUES_FILE, HISTORY_FILE, ...solutionFiles]) resolveMarkers(clinic, name);
+  const live = checkLines(clinic, issues.liveTable, issueIdOf);
+  const history = checkLines(clinic, issues.historyTable, issueIdOf);
+  for (const [id, versions] of live) checkIssueVersions(clinic, id, versions, history.get(id));
   for (const name of solutionFiles) {
     const table = files.table(name, solutionIdOf);
     for (const [id, versions] of checkLines(clinic, table, solutionIdOf)) {
       for (const [row] of versions.slice(0, -1)) dropVersion(clinic, table, row, `${id} is there twice`);
     }
   }
-  const live = checkLines(clinic, issues.liveTable, issueIdOf);
-  const history = checkLines(clinic, issues.historyTable, issueIdOf);
-  for (const [id, versions] of live) checkIssueVersions(clinic, id, versions, history.get(id));
 }

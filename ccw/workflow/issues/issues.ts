@@ -97,6 +97,8 @@ export function initIssue(store: Store, given: JsonObject & { id: string }, repl
     if (old && !replace) throw new CcwError(`issue ${old.id} already exists`, { hint: '--force replaces it' });
     if (!old) return addIssue(books, given);
     refuseWhileRunning(itemsOfIssue(books, old.id), `replace ${old.id}`);
+    for (const found of itemsOfIssue(books, old.id).filter(({ item }) => item.status === 'pending'))
+      books.warn(`the old plan of ${old.id} is still queued; ccw issue queue remove ${qualifiedId(found)}`);
     const lines = books.issues.takeOut(old.id, 'live');
     books.files.put(`${BACKUPS}/replaced-${Date.now()}.jsonl`, Buffer.from(`${lines.join('\n')}\n`));
     const record = newRecord(given, old.id);
@@ -172,7 +174,7 @@ export function updateIssues(store: Store, ids: string[], changes: IssueChanges)
         if (updates.depends_on || (issue.priority !== old.priority && found.queue._metadata.ordered_by === 'ccw'))
           stale.add(found.queue);
         if (updates.status === 'completed')
-          books.warn(`${issue.id} is still queued; ccw issue queue remove ${qualifiedId(found)}`);
+          books.warn(`${issue.id} is still queued as ${qualifiedId(found)}, which will not be run`);
       }
       books.record({ type: 'issue_updated', issue_id: issue.id, keys: Object.keys(updates) });
       return { issue, updates };

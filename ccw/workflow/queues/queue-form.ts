@@ -156,6 +156,7 @@ function rebuilt(books: Books, old: Queue): Queue {
     status,
     solutions: items,
     conflicts,
+    execution_groups: [],
     _metadata: { ...old._metadata, version: '2.1', ordered_by: 'ccw' },
   });
 }

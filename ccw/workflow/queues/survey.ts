@@ -1,6 +1,6 @@
 // The queues as the scheduler sees them: each item's plan, the areas that it touches, and what it waits for.
 import { findById } from '../../model/ids';
-import { isHeldForReview } from '../../model/issue';
+import { isHeldForReview, parseStatus } from '../../model/issue';
 import { asArray, asNames, asObject } from '../../model/loose';
 import type { Item, Queue, Solution } from '../../model/records';
 import { estimatedMinutes } from '../../model/task';
@@ -122,9 +122,11 @@ export class Survey implements Scene<Item> {
   /** Why something other than an item of its queue holds the item back. */
   outsideHold(item: Item): string | undefined {
     if (item.status === 'blocked') return 'it is marked as blocked';
-    const issue = this.books.issues.findLive(item.issue_id);
+    const issue = this.books.issues.find(item.issue_id);
+    if (issue?.status === 'completed') return `its issue ${issue.id} is completed already`;
     // A status that ccw does not know reads as paused, but is no order to stop what was queued.
-    if (issue?.status === 'paused' && !issue.stored_status) return `its issue ${issue.id} is paused`;
+    if (issue && parseStatus(issue.stored_status ?? issue.status) === 'paused')
+      return `its issue ${issue.id} is paused`;
     if (issue && isHeldForReview(issue)) return `the plan of ${issue.id} is not approved`;
     const [awaited] = this.awaitedIssues(item);
     if (awaited) {
@@ -164,7 +166,7 @@ export class Survey implements Scene<Item> {
       .find((queue) => queue.id !== own.id && queue.worktree && queue.finished?.how !== 'pr' && holdsIt(queue));
   }
 
-  /** Conflicts that an agent stored may be about an API or a schema, which no file name shows. */
+  /** Conflicts and sequential groups that an agent stored may be about an API or a schema, which no file name shows. */
   private addPacts(queue: Queue): void {
     const ofQueue = queue.conflicts
       .filter((conflict) => conflict.detected_by !== 'ccw')
@@ -174,9 +176,13 @@ export class Survey implements Scene<Item> {
       .flatMap((item) =>
         asArray(asObject(item).conflicts).map((other) => [item.item_id, ...asNames(asObject(other).with ?? other)]),
       );
-    [...ofQueue, ...ofItems].forEach((names, position) => {
+    const sequential = queue.execution_groups
+      .filter(({ type, solutions }) => type === 'sequential' && solutions.length > 1)
+      .map(({ solutions }) => solutions);
+    const open = queue.solutions.filter((item) => item.status !== 'completed');
+    [...ofQueue, ...ofItems, ...sequential].forEach((names, position) => {
       const pact = area('pact', `${queue.id}#${position}`);
-      for (const item of queue.solutions) {
+      for (const item of open) {
         if (!names.includes(item.item_id) && !names.includes(item.solution_id)) continue;
         this.pacts.set(item, [...(this.pacts.get(item) ?? []), pact]);
       }
