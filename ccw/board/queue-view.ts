@@ -12,11 +12,17 @@ import { byExecutionOrder, Survey } from '../workflow/queues/survey';
 import { lastRunError } from './launch';
 import { criticalPath, edgesOf, type CriticalPath, type Edge } from './queue-graph';
 
+/** `ended_at` is known for an attempt that was refused or aborted. */
+export type AttemptView = Attempt & { ended_at?: string };
+
 export interface ItemView extends DagNode, Pick<Item, 'started_at' | 'completed_at' | 'verified' | 'landed'> {
-  attempts: Attempt[];
-  state?: RunningItem['state'];
+  attempts: AttemptView[];
+  /** `waiting`: it was sent back while every agent was busy. */
+  state?: RunningItem['state'] | 'preparing' | 'waiting';
+  /** The runner's slot that holds it now. */
+  slot?: number;
   worker?: string;
-  failure?: { message: string; output?: string };
+  failure?: { type?: string; message: string; output?: string };
 }
 
 export interface QueueView extends Pick<Queue, 'id' | 'status' | 'worktree' | 'finished'> {
@@ -39,8 +45,28 @@ export interface QueuesView {
 
 const LONGEST_TITLE = 300;
 
+/** An attempt stores only the agent's time, so its end is that of the failure that it led to. */
+function attemptViews({ attempts = [], failure_history = [], failure_details }: Item): AttemptView[] {
+  const failures = [...failure_history, ...(failure_details ? [failure_details] : [])];
+  return attempts.map((attempt) => {
+    const cause = failures.find((one) => one.error_type === attempt.outcome && one.timestamp >= attempt.started_at);
+    return { ...attempt, ended_at: cause?.timestamp };
+  });
+}
+
+/** An item is held while its worktree is made, just as while it is checked, and keeps its slot between attempts. */
+function stateOf({ claim, hand_in, attempts, retried_at = '' }: Item, running: RunningItem): ItemView['state'] {
+  if (!claim?.runner || hand_in || running.state === 'stale') return running.state;
+  const last = attempts?.at(-1);
+  if (running.state === 'checking' || !last || last.started_at < retried_at) return 'preparing';
+  return last.outcome ? 'waiting' : 'working';
+}
+
 function itemView(item: Item, node: DagNode, running: RunningItem | undefined): ItemView {
   const message = item.failure_details?.message ?? item.failure_reason ?? 'no reason given';
+  const { error_type: type, stack_trace: output } = item.failure_details ?? {};
+  const state = running && item.status === 'executing' ? stateOf(item, running) : undefined;
+  const slot = item.claim?.runner && state && state !== 'stale' && /^run-(\d+)$/.exec(item.claim.worker ?? '')?.[1];
   return {
     ...node,
     title: oneLine(node.title, LONGEST_TITLE),
@@ -48,10 +74,11 @@ function itemView(item: Item, node: DagNode, running: RunningItem | undefined): 
     completed_at: item.completed_at,
     verified: item.verified,
     landed: item.landed && { ...item.landed, result: undefined },
-    attempts: item.attempts ?? [],
-    state: item.status === 'executing' ? running?.state : undefined,
+    attempts: attemptViews(item),
+    state,
+    slot: slot ? Number(slot) : undefined,
     worker: item.claim?.worker,
-    failure: item.status === 'failed' ? { message, output: item.failure_details?.stack_trace } : undefined,
+    failure: item.status === 'failed' ? { type, message, output } : undefined,
   };
 }
 

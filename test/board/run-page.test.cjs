@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const { currentQueue, itemsByIssue, planIssues, queueIssues, solutionFor, useScripts } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
+const { tempDir } = require('../support/temp.cjs');
 const { demoRepo, storeBytes } = require('./board.cjs');
 const { becomes, button, gone, inBrowser, openBoard, region, see, throughDialog } = require('./browser.cjs');
 
@@ -30,7 +31,8 @@ inBrowser('the demo is started, watched to its end and merged', async () => {
     becomes(() => dialog.getByRole('listitem').allTextContents(), commands),
   );
   await see(page, '6 of 6 completed');
-  expect(await page.getByRole('group', { name: /^Slot \d$/ }).count()).toBe(3);
+  const slots = new Set(currentQueue(repo).solutions.flatMap(({ attempts }) => attempts.map(({ slot }) => slot)));
+  expect(await page.getByRole('group', { name: /^Slot \d$/ }).count()).toBe(slots.size);
   expect([await page.locator('.bar-completed').count(), await page.locator('.bar-failed').count()]).toEqual([6, 1]);
 
   await page.locator('.bar-failed').click();
@@ -118,6 +120,30 @@ echo done > "$CCW_ISSUE_ID.txt"; echo '{"cost_usd": 0.25, "tokens": {"input": 12
   await page.getByRole('heading', { name: 'Merged' }).waitFor();
   expect((await page.getByRole('definition').allTextContents()).slice(1)).toEqual(['2.4K in · 600 out', '$0.50']);
   expect(repo.read('C.txt')).toBe('C\n');
+});
+
+inBrowser('a lane says whether its item is prepared, worked on, checked or waiting for an agent', async () => {
+  const repo = makeRepo();
+  const gates = tempDir();
+  const open = (name) => fs.writeFileSync(`${gates}/${name}`, '');
+  const until = (name) => `SCRATCH='${gates}'; ${untilFile(name)}`;
+  const work = `echo busy; ${until('end')}; echo done > "$CCW_ISSUE_ID.txt"`;
+  const config = { parallel: 2, setup: [`[ "$CCW_ISSUE_ID" != C ] || { ${until('setup')}; }`] };
+  useScripts(repo, { B: work, C: work }, config);
+  queueIssues(repo, { A: { priority: 1, commands: [`${until('check')}; test -f '${gates}/end'`] }, B: {}, C: {} });
+  const { page } = await openBoard(repo, { view: 'run' });
+  await throughDialog(page, 'Start run', 'Start');
+  const lane = (slot) => page.getByRole('group', { name: `Slot ${slot}` });
+  await see(lane(1), 'S-1 · Being checked');
+  await see(lane(3), 'S-3 · Preparing its worktree');
+  open('setup');
+  await see(lane(3), 'busy');
+  await see(page, '2 agents working, 1 being checked');
+  open('check');
+  await see(lane(1), 'S-1 · Waiting for a free agent');
+  open('end');
+  await see(page, '3 of 3 completed');
+  await button(page, 'Finish').waitFor();
 });
 
 inBrowser('a red base, a killed runner and a refused merge are each explained', async () => {

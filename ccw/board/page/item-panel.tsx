@@ -33,7 +33,9 @@ function AttemptEntry({ item, attempt }: { item: ItemView; attempt: Attempt }): 
   const { number, executor, outcome = 'running', duration_ms, message, checks } = attempt;
   const look = lookOf(item, attempt);
   const { tokens, cost } = usageOf([attempt]);
-  const how = look === 'paused' && !attempt.outcome ? 'interrupted' : outcome.replaceAll('_', ' ');
+  const isChecked = look === 'executing' && outcome === 'handed_in';
+  const how =
+    look === 'paused' && !attempt.outcome ? 'interrupted' : isChecked ? 'being checked' : outcome.replaceAll('_', ' ');
   return (
     <li class="attempt">
       <Status of={look} label={`Attempt ${number}: ${how}`} />
@@ -47,7 +49,8 @@ function AttemptEntry({ item, attempt }: { item: ItemView; attempt: Attempt }): 
 
 function Outcome({ item }: { item: ItemView }): JSX.Element {
   const { attempts, landed, failure } = item;
-  const isExplained = attempts.length > 0 && attempts.at(-1)?.message === failure?.message;
+  const isUnderWay = ['working', 'handed_in', 'checking'].includes(item.state ?? '');
+  const isExplained = attempts.length > 0 && (failure ? attempts.at(-1)?.message === failure.message : isUnderWay);
   return (
     <div class="outcome stack" role="region" aria-label="Attempts" tabIndex={0}>
       <ol class="stack">
@@ -55,7 +58,7 @@ function Outcome({ item }: { item: ItemView }): JSX.Element {
           <AttemptEntry key={at} item={item} attempt={attempt} />
         ))}
       </ol>
-      {!isExplained || landed ? <p class="prose">{standing(item)}</p> : null}
+      {!isExplained && <p class="prose">{standing(item)}</p>}
       {attempts.length === 0 && <Checks checks={landed?.checks} />}
       {attempts.length === 0 && failure?.output && <pre class="output">{failure.output}</pre>}
       {landed && <p class="id">commit {landed.commit.slice(0, 12)}</p>}

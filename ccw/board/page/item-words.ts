@@ -2,9 +2,11 @@ import { plural } from '../../model/text';
 import type { ItemView } from '../queue-view';
 import { capitalised } from './format';
 
-const STATES = {
+export const STATES = {
+  preparing: 'Preparing its worktree',
+  waiting: 'Waiting for a free agent',
   working: 'Working',
-  checking: 'Running the checks',
+  checking: 'Being checked',
   handed_in: 'Handed in',
   stale: 'Its worker is gone; the next run takes it up',
 };
@@ -18,7 +20,8 @@ export function standing(item: ItemView): string {
     return `Landed ${plural(landed.files?.length ?? 0, 'file')}, +${landed.insertions} −${landed.deletions}`;
   }
   if (status !== 'executing')
-    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready for a free slot';
+    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready to start';
+  if (item.state === 'preparing' || item.state === 'waiting') return STATES[item.state];
   const last = attempts.at(-1);
   const who = [last?.executor ?? worker, last && last.number > 1 && `attempt ${last.number}`];
   return [STATES[item.state ?? 'working'], ...who].filter(Boolean).join(' · ');

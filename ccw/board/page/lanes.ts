@@ -1,6 +1,6 @@
 // From the items' attempts to bars in lanes, on a clock that skips the time in which nothing ran.
 import type { Attempt } from '../../model/records';
-import type { ItemView } from '../queue-view';
+import type { AttemptView, ItemView } from '../queue-view';
 
 export interface Bar {
   item: ItemView;
@@ -15,6 +15,8 @@ export interface Bar {
 export interface Lane {
   name: string;
   bars: Bar[];
+  /** The item that is in it now. */
+  holder?: ItemView;
 }
 
 export interface Clock {
@@ -37,12 +39,13 @@ export function lookOf(item: ItemView, attempt: Attempt): Bar['look'] {
   return NOBODYS_FAULT.includes(outcome) ? 'paused' : 'failed';
 }
 
-function barOfAttempt(item: ItemView, attempt: Attempt, now: number): Bar {
+function barOfAttempt(item: ItemView, attempt: AttemptView, now: number): Bar {
   const look = lookOf(item, attempt);
   const start = timeOf(attempt.started_at);
   const handedIn = look === 'executing' && !attempt.outcome ? now : start + (attempt.duration_ms ?? 0);
   const checked = handedIn + (attempt.checks ?? []).reduce((sum, check) => sum + check.duration_ms, 0);
-  const end = look === 'executing' ? now : (look === 'completed' && timeOf(item.completed_at)) || checked;
+  const end =
+    look === 'executing' ? now : timeOf(look === 'completed' ? item.completed_at : attempt.ended_at) || checked;
   return { item, attempt, start, handedIn, end: Math.max(start, handedIn, end), look };
 }
 
@@ -57,20 +60,29 @@ function barOfClaim(item: ItemView, now: number): Bar[] {
 }
 
 export function lanesOf(items: ItemView[], now: number): Lane[] {
+  // What an abort caught before its agent started has no attempt either, and is no worker's.
+  const hasRun = items.some(({ attempts }) => attempts.length > 0);
   const bars = items
-    .flatMap((item) => [...item.attempts.map((attempt) => barOfAttempt(item, attempt, now)), ...barOfClaim(item, now)])
+    .flatMap((item) => [
+      ...item.attempts.map((attempt) => barOfAttempt(item, attempt, now)),
+      ...(hasRun && item.failure?.type === 'aborted' ? [] : barOfClaim(item, now)),
+    ])
     .filter(({ end }) => Number.isFinite(end))
     .sort((a, b) => a.start - b.start);
-  const slots = [...new Set(bars.flatMap(({ attempt }) => attempt?.slot || []))].sort((a, b) => a - b);
+  const slots = [
+    ...new Set([...bars.map(({ attempt }) => attempt), ...items].flatMap((placed) => placed?.slot || [])),
+  ].sort((a, b) => a - b);
   const others: Lane[] = [];
   for (const bar of bars.filter(({ attempt }) => !attempt?.slot)) {
     const free = others.find((lane) => (lane.bars.at(-1)?.end ?? 0) <= bar.start);
     if (free) free.bars.push(bar);
     else others.push({ name: `Worker ${others.length + 1}`, bars: [bar] });
   }
+  for (const lane of others) lane.holder = lane.bars.findLast(({ look }) => look === 'executing')?.item;
   const inSlot = (slot: number): Lane => ({
     name: `Slot ${slot}`,
     bars: bars.filter((bar) => bar.attempt?.slot === slot),
+    holder: items.find((item) => item.slot === slot),
   });
   return [...slots.map(inSlot), ...others];
 }

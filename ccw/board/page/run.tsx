@@ -1,7 +1,7 @@
 // The run: its totals, its timeline, and the item that is being looked at.
 import type { JSX } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import { duration } from '../../model/text';
+import { duration, plural } from '../../model/text';
 import type { ItemView, QueueView } from '../queue-view';
 import { usageOf } from './format';
 import { ItemPanel } from './item-panel';
@@ -22,6 +22,15 @@ function headline({ runner, items, finished }: QueueView): [status: string, word
   return ['completed', { merge: 'Merged', pr: 'Pull request opened', keep: 'Completed' }[finished?.how ?? 'keep']];
 }
 
+/** Says why there can be more busy lanes than agents. */
+function describeWork(items: ItemView[]): string {
+  const count = (...states: string[]): number => items.filter(({ state = '' }) => states.includes(state)).length;
+  const [working, checked] = [count('working'), count('handed_in', 'checking')];
+  return [working && `${plural(working, 'agent')} working`, checked && `${checked} being checked`]
+    .filter(Boolean)
+    .join(', ');
+}
+
 function Totals({ queue }: { queue: QueueView }): JSX.Element {
   const { items, worktree, finished } = queue;
   const [status, words] = headline(queue);
@@ -40,9 +49,12 @@ function Totals({ queue }: { queue: QueueView }): JSX.Element {
         <span class="id clipped">{branch ?? (finished?.commit && `commit ${finished.commit.slice(0, 12)}`)}</span>
       </div>
       <div class="totals-progress">
-        <span>
-          {completed} of {items.length} completed{failed > 0 && `, ${failed} failed`}
-        </span>
+        <p class="line spread">
+          <span>
+            {completed} of {items.length} completed{failed > 0 && `, ${failed} failed`}
+          </span>
+          <small class="clipped">{describeWork(items)}</small>
+        </p>
         <Progress total={items.length} completed={completed} failed={failed} />
       </div>
       <dl>

@@ -3,6 +3,7 @@ import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import { duration } from '../../model/text';
 import type { QueueView } from '../queue-view';
+import { STATES } from './item-words';
 import { clockOf, lanesOf, type Bar, type Lane } from './lanes';
 import { useNow } from './live';
 import { LastLine } from './log';
@@ -12,6 +13,7 @@ import { go } from './route';
 const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400];
 const TICKS_A_SCREEN = 10;
 const BARS_A_SCREEN = 14;
+const MOST_TALL_LANES = 6;
 
 function tickLabel(ms: number): string {
   return ms < 60_000 ? `${ms / 1000}s` : duration(ms).replace(/00[sm]$/, '');
@@ -23,15 +25,22 @@ function describeBar({ item, attempt, start, end, look }: Bar): string {
   return `${item.id} ${item.title} (${[who, how, duration(end - start)].filter(Boolean).join(', ')})`;
 }
 
-function LaneName({ queueId, lane }: { queueId: string; lane: Lane }): JSX.Element {
-  const busy = lane.bars.findLast(({ look }) => look === 'executing');
-  const { attempt, item } = busy ?? lane.bars.at(-1) ?? {};
+/** A slot outlasts its agent's turn, so it names the agent only while that works. */
+function LaneName({ queueId, lane: { name, holder } }: { queueId: string; lane: Lane }): JSX.Element {
+  const state = holder?.state ?? 'working';
+  const agent = holder?.slot ? holder.attempts.at(-1)?.executor : holder?.worker;
   return (
     <div class="lane-name">
       <span class="clipped">
-        <strong>{lane.name}</strong> <span class="muted">{attempt?.executor ?? item?.worker}</span>
+        <strong>{name}</strong> {state === 'working' && <span class="muted">{agent}</span>}
       </span>
-      {busy ? <LastLine key={busy.item.id} queueId={queueId} itemId={busy.item.id} /> : <small>Idle</small>}
+      {!holder ? (
+        <small>Idle</small>
+      ) : state === 'working' ? (
+        <LastLine key={holder.id} queueId={queueId} itemId={holder.id} />
+      ) : (
+        <small class="clipped" title={STATES[state]}>{`${holder.id} · ${STATES[state]}`}</small>
+      )}
     </div>
   );
 }
@@ -76,13 +85,13 @@ export function Timeline({ queue, chosen }: { queue: QueueView; chosen?: string 
       <p class="timeline-empty stack muted">
         {queue.runner
           ? 'Checking the base commit and making the worktrees'
-          : 'Nothing has run yet. Each agent gets a lane here.'}
+          : 'Nothing has run yet. Each slot of a run gets a lane here.'}
         {queue.runner && <LastLine queueId={queue.id} itemId="base" />}
       </p>
     );
   }
   return (
-    <div ref={scroller} class="timeline">
+    <div ref={scroller} class={lanes.length > MOST_TALL_LANES ? 'timeline timeline-dense' : 'timeline'}>
       <div class="lanes" style={{ width: `${100 * screens}%` }}>
         <div class="lane axis" aria-hidden="true">
           <small class="lane-name bar-key">
