@@ -12,6 +12,8 @@ import { Progress, Status } from './parts';
 import { go } from './route';
 import { Timeline } from './timeline';
 
+const GROUPS = { executing: 'Running', failed: 'Failed', blocked: 'Blocked', pending: 'To do', completed: 'Completed' };
+
 function headline({ runner, items, finished }: QueueView): [status: string, words: string] {
   const has = (status: string): boolean => items.some((item) => item.status === status);
   if (runner || items.some(({ state }) => state && state !== 'stale')) return ['executing', 'Running'];
@@ -85,6 +87,32 @@ function useShownItem(items: ItemView[], chosen: string | undefined): ItemView |
   return shown;
 }
 
+/** What needs a look comes first, since in a long queue it would be scattered. One flat list keeps a row's focus. */
+function itemRows(items: ItemView[], shown: ItemView | undefined): JSX.Element[] {
+  return Object.entries(GROUPS).flatMap(([status, name]) => {
+    const members = items.filter((item) => item.status === status);
+    if (members.length === 0) return [];
+    return [
+      <li key={`group ${status}`} class="item-group">
+        {name} <span>{members.length}</span>
+      </li>,
+      ...members.map((item) => (
+        <li key={item.id} class={item === shown ? 'is-chosen' : undefined}>
+          <button class="item-line" aria-pressed={item === shown} onClick={() => go({ item: item.id })}>
+            <Status of={lookOfItem(item)} bare />
+            <span class="clipped">
+              <span class="id">{item.id}</span> {item.title}
+            </span>
+            <small class="clipped" title={standing(item)}>
+              {standing(item)}
+            </small>
+          </button>
+        </li>
+      )),
+    ];
+  });
+}
+
 export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): JSX.Element {
   const shown = useShownItem(queue.items, chosen);
   const list = useRef<HTMLOListElement>(null);
@@ -106,17 +134,7 @@ export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): J
       </section>
       <div class="run-items">
         <ol ref={list} class="panel item-list" aria-label="Items">
-          {queue.items.map((item) => (
-            <li key={item.id} class={item === shown ? 'is-chosen' : undefined}>
-              <button class="item-line" aria-pressed={item === shown} onClick={() => go({ item: item.id })}>
-                <Status of={lookOfItem(item)} bare />
-                <span class="clipped">
-                  <span class="id">{item.id}</span> {item.title}
-                </span>
-                <small class="clipped">{standing(item)}</small>
-              </button>
-            </li>
-          ))}
+          {itemRows(queue.items, shown)}
         </ol>
         {shown && <ItemPanel key={`${queue.id} ${shown.id}`} queueId={queue.id} item={shown} />}
       </div>
