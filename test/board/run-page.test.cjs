@@ -45,6 +45,8 @@ inBrowser('the demo is started, watched to its end and merged', async () => {
   await see(page.getByRole('log'), '$ node --test');
   await button(page, 'Diff').click();
   await see(region(page, 'Diff of S-5'), 'test/quantity.test.js');
+  const added = page.locator('.diff details').last().locator('.added').nth(1);
+  expect(await added.evaluate(({ dataset }) => ({ ...dataset }))).toEqual({ before: '', after: '2' });
 
   await throughDialog(page, 'Finish', 'Finish queue');
   await page.getByRole('heading', { name: 'Merged' }).waitFor();

@@ -9,6 +9,20 @@ import { Problem } from './parts';
 const LINE_LOOKS: Record<string, string> = { '+': 'added', '-': 'removed', '@': 'hunk' };
 const MOST_LINES_SHOWN_OPEN = 1500;
 
+/** The numbers are attributes, so that copying the text leaves them out. */
+function numbered(lines: string[]): JSX.Element[] {
+  let [before, after] = [0, 0];
+  return lines.map((line, at) => {
+    const hunk = /^@@ -(\d+)\S* \+(\d+)/.exec(line);
+    if (hunk) [before, after] = [Number(hunk[1]), Number(hunk[2])];
+    const numbers = {
+      'data-before': /^[ -]/.test(line) ? before++ : '',
+      'data-after': /^[ +]/.test(line) ? after++ : '',
+    };
+    return <span key={at} class={LINE_LOOKS[line.charAt(0)]} {...numbers}>{`${line}\n`}</span>;
+  });
+}
+
 function FileDiff({ text, startsOpen }: { text: string; startsOpen: boolean }): JSX.Element {
   const [isOpen, setOpen] = useState(startsOpen);
   const [header = '', ...lines] = text.replace(/\n$/, '').split('\n');
@@ -22,13 +36,7 @@ function FileDiff({ text, startsOpen }: { text: string; startsOpen: boolean }): 
         {header.replace(/^.* "?b\/(.*?)"?$/, '$1')}{' '}
         <span class="muted">{notes.join(', ').replace(/ mode 100644/, '')}</span>
       </summary>
-      {isOpen && firstHunk >= 0 && (
-        <pre>
-          {lines.slice(firstHunk).map((line, at) => (
-            <span key={at} class={LINE_LOOKS[line.charAt(0)]}>{`${line}\n`}</span>
-          ))}
-        </pre>
-      )}
+      {isOpen && firstHunk >= 0 && <pre>{numbered(lines.slice(firstHunk))}</pre>}
     </details>
   );
 }

@@ -12,6 +12,7 @@ interface LogOf {
 
 const MOST_KEPT = 128 * 1024;
 const ENOUGH_FOR_A_LINE = 1024;
+const NEAR_THE_END = 24;
 
 /** At most about the last `most` characters. */
 function useLog({ queueId, itemId }: LogOf, most: number): { text: string; isCut: boolean } | undefined {
@@ -46,15 +47,37 @@ export function LastLine(props: LogOf): JSX.Element {
 export function Log(props: LogOf): JSX.Element {
   const log = useLog(props, MOST_KEPT);
   const element = useRef<HTMLPreElement>(null);
-  // It follows the end unless the user has scrolled up to read.
-  const { scrollTop = 0, clientHeight = 0, scrollHeight = 0 } = element.current ?? {};
+  // It follows the end unless the user has scrolled up to read, also when a new lane or the window changes its size.
+  const { current: place } = useRef({ follows: true, top: 0 });
+  const keepUp = (): void => {
+    if (!place.follows || !element.current) return;
+    element.current.scrollTop = element.current.scrollHeight;
+    place.top = element.current.scrollTop;
+  };
+  const onScroll = (): void => {
+    const { scrollTop = 0, clientHeight = 0, scrollHeight = 0 } = element.current ?? {};
+    place.follows =
+      scrollTop + clientHeight >= scrollHeight - NEAR_THE_END || (place.follows && scrollTop >= place.top);
+    place.top = scrollTop;
+  };
+  useLayoutEffect(keepUp, [log?.text]);
   useLayoutEffect(() => {
-    if (scrollTop + clientHeight >= scrollHeight - 24) element.current?.scrollTo({ top: element.current.scrollHeight });
-  }, [log?.text]);
+    const observer = new ResizeObserver(keepUp);
+    observer.observe(element.current as HTMLPreElement);
+    return () => observer.disconnect();
+  }, []);
   // Odd parts are the lines that start a command or a tool call.
   const parts = log?.text.split(/^([$>] .*)$/m) ?? [];
   return (
-    <pre ref={element} class="log" role="log" aria-live="off" aria-label={`Log of ${props.itemId}`} tabIndex={0}>
+    <pre
+      ref={element}
+      class="log"
+      role="log"
+      aria-live="off"
+      aria-label={`Log of ${props.itemId}`}
+      tabIndex={0}
+      onScroll={onScroll}
+    >
       {log?.isCut && <span class="muted">{`… ccw issue logs ${props.queueId}:${props.itemId} has the start\n`}</span>}
       {log?.text === '' && <span class="muted">No output yet.</span>}
       {parts.map((part, at) => (at % 2 === 1 ? <b key={at}>{part}</b> : part))}
