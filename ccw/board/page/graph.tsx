@@ -12,7 +12,7 @@ import { go } from './route';
 
 const MARGIN = 20;
 const COLUMN = NODE.width + RANK_GAP;
-const ZOOM = { least: 0.1, legible: 0.85, most: 1.5, step: 1.25 };
+const ZOOM = { least: 0.1, far: 0.45, legible: 0.85, most: 1.5, step: 1.25 };
 
 function useLayout(shape: Shape): { layout?: Layout; error?: string } {
   const [result, setResult] = useState<{ layout?: Layout; error?: string }>({});
@@ -62,7 +62,7 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
     <>
       <svg width={layout.width} height={layout.height} role="group" aria-label="Links between the items">
         <defs>
-          {['plain', 'critical', 'chosen'].map((look) => (
+          {['plain', 'chosen'].map((look) => (
             <marker
               key={look}
               id={`arrow-${look}`}
@@ -79,6 +79,12 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
             </marker>
           ))}
         </defs>
+        {/* Beneath the link, which keeps the look of its kind. */}
+        {queue.edges
+          .filter(({ from, to }) => criticalEdges.has(edgeKey(from, to)))
+          .map((edge) => (
+            <path key={edge.to} class="critical-band" d={pathOf(layout, edge)} />
+          ))}
         {queue.edges.map((edge) => {
           const key = edgeKey(edge.from, edge.to);
           const looks = {
@@ -99,7 +105,7 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
           place && (
             <button
               key={item.id}
-              class={`node node-${item.status} ${classes({ 'node-critical': critical.includes(item.id) })}`}
+              class={`node node-${lookOfItem(item)} ${classes({ 'node-critical': critical.includes(item.id) })}`}
               style={{
                 left: `${place.x}px`,
                 top: `${place.y}px`,
@@ -166,7 +172,27 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
 
   const fitting = layout ? Math.min(1, room.width / layout.width, room.height / layout.height) : 1;
   const zoom = chosenZoom ?? Math.max(fitting, ZOOM.legible);
-  const zoomTo = (wanted: number): void => setZoom(Math.min(ZOOM.most, Math.max(ZOOM.least, wanted)));
+  const middle = useRef<Point | undefined>(undefined);
+  const zoomTo = (wanted: number): void => {
+    const { scrollLeft, scrollTop, scrollWidth, scrollHeight, clientWidth, clientHeight } =
+      viewport.current as HTMLElement;
+    middle.current = {
+      x: (scrollLeft + clientWidth / 2) / scrollWidth,
+      y: (scrollTop + clientHeight / 2) / scrollHeight,
+    };
+    setZoom(Math.min(ZOOM.most, Math.max(ZOOM.least, wanted)));
+  };
+  // What was in the middle stays there.
+  useLayoutEffect(() => {
+    const [box, at] = [viewport.current, middle.current];
+    if (at) box?.scrollTo(at.x * box.scrollWidth - box.clientWidth / 2, at.y * box.scrollHeight - box.clientHeight / 2);
+  }, [chosenZoom]);
+  // A pinch on a trackpad comes as this too.
+  const onWheel = (event: WheelEvent): void => {
+    if (!event.ctrlKey && !event.metaKey) return;
+    event.preventDefault();
+    zoomTo(zoom * ZOOM.step ** Math.max(-1, Math.min(1, -event.deltaY / 40)));
+  };
   // The corner of a large drawing can be empty, so it opens at the chosen item, or else at the next to run.
   useLayoutEffect(() => {
     const wanted = chosen ?? (queue.items.find(({ status }) => status !== 'completed') ?? queue.items[0])?.id;
@@ -179,8 +205,8 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
     <section class="panel graph" aria-label="Graph">
       <header>
         <ul class="legend grow">
-          <li class="legend-dependency">Depends on</li>
-          <li class="legend-conflict">Conflicts with</li>
+          <li class="legend-dependency">Dependency</li>
+          <li class="legend-conflict">Conflict</li>
           {path.length > 1 && (
             <li class="legend-critical" title={path.join(' → ')}>
               Critical path: {plural(path.length, 'item')}, about {minutes(pathMinutes)}
@@ -199,12 +225,20 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
           </button>
         </div>
       </header>
-      <div ref={viewport} class="viewport" role="group" aria-label="Drawing" tabIndex={0} onPointerMove={pan}>
+      <div
+        ref={viewport}
+        class="viewport"
+        role="group"
+        aria-label="Drawing"
+        tabIndex={0}
+        onPointerMove={pan}
+        onWheel={onWheel}
+      >
         {error && <Problem error={error} />}
         {!layout && !error && <p class="canvas muted">Drawing…</p>}
         {layout && (
           <div class="canvas" style={{ width: `${layout.width * zoom}px`, height: `${layout.height * zoom}px` }}>
-            <div class="drawing" style={{ transform: `scale(${zoom})` }}>
+            <div class={zoom < ZOOM.far ? 'drawing drawing-far' : 'drawing'} style={{ transform: `scale(${zoom})` }}>
               <Drawing queue={queue} layout={layout} chosen={chosen} />
             </div>
           </div>
