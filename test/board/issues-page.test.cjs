@@ -102,6 +102,7 @@ inBrowser('hand edits show by themselves, and the page catches up after a droppe
   await page.context().setOffline(true);
   await page.evaluate(() => window.stop());
   await see(page, 'Reconnecting');
+  await see(page, 'this may be out of date');
   repo.ccw('issue', 'update', 'A', '--title', 'Meanwhile');
   expect(await titles(page)).toEqual(['By hand']);
   await page.context().setOffline(false);

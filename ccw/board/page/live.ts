@@ -1,8 +1,8 @@
 // Keeps what is on the page current: the server says that something changed, and whoever shows it asks again.
-import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { Change } from '../watch';
 import { apiUrl, request, token, TokenError } from './api';
-import { Cell } from './cell';
+import { Cell, useCell } from './cell';
 
 /** `ready` means that anything may have changed. */
 export type News = Change | { type: 'ready' };
@@ -43,7 +43,8 @@ export function follow(matters: (event: News) => boolean, load: () => Promise<vo
     }
     isLoading = false;
   };
-  void refresh();
+  // The first news is `ready`, and a large store should not be read twice for one opening of the page.
+  if (connection.value !== 'connecting') void refresh();
   const stop = news.listen((event) => void (matters(event) && refresh()));
   return () => {
     isStale = false;
@@ -80,12 +81,15 @@ export function useLive<T>(url: string | undefined): Loaded<T> {
   return loaded;
 }
 
-/** The time, which moves only while `isTicking`. */
-export function useNow(isTicking: boolean): number {
+/** The time, which moves only while `isRunning` and connected: otherwise bars would grow for work that may have ended. */
+export function useNow(isRunning: boolean): number {
+  const isConnected = useCell(connection) === 'live';
+  const now = useRef(Date.now());
   const [, tick] = useState(0);
   useEffect(() => {
-    const timer = isTicking ? setInterval(() => tick(Date.now()), 250) : undefined;
+    const timer = isRunning && isConnected ? setInterval(() => tick(Date.now()), 250) : undefined;
     return () => clearInterval(timer);
-  }, [isTicking]);
-  return Date.now();
+  }, [isRunning, isConnected]);
+  if (isConnected) now.current = Date.now();
+  return now.current;
 }

@@ -45,7 +45,9 @@ function TopBar({ repos, repo, view }: { repos: RepoSummary[]; repo?: RepoSummar
         {[...(repos.length > 1 ? ['overview'] : []), ...VIEWS].map((name) => (
           <a key={name} href={linkTo({ view: name })} aria-current={name === view ? 'page' : undefined}>
             {capitalised(name)}
-            {name === 'run' && (repo?.has_runner || Boolean(repo?.running.length)) && <Icon name="executing" />}
+            {name === 'run' && (repo?.has_runner || repo?.running.some(({ state }) => state !== 'stale')) && (
+              <Icon name="executing" />
+            )}
           </a>
         ))}
       </nav>
@@ -66,6 +68,16 @@ function Warnings({ repo }: { repo: RepoSummary }): JSX.Element | null {
   );
 }
 
+function Offline(): JSX.Element | null {
+  if (useCell(connection) !== 'lost') return null;
+  return (
+    <p class="callout callout-warning">
+      The connection to <code>ccw view</code> is lost, so this may be out of date. Runs go on, and the page catches up
+      by itself.
+    </p>
+  );
+}
+
 function Board(): JSX.Element {
   const { view: chosen = '', repo: path, issue, queue } = useCell(route);
   const { data, error } = useLive<{ repos: RepoSummary[] }>(apiUrl(['repos'], { path: '' }));
@@ -79,6 +91,7 @@ function Board(): JSX.Element {
     <>
       <TopBar repos={repos} repo={repo} view={view} />
       <main key={`${repo?.path} ${view}`}>
+        <Offline />
         {error !== undefined && <Problem error={error} />}
         {repo && view !== 'overview' && <Warnings repo={repo} />}
         {repo?.error && view === 'issues' && Object.keys(repo.issues).length > 0 && (

@@ -42,16 +42,16 @@ function RepoCard({ repo }: { repo: RepoSummary }): JSX.Element {
           <Progress {...queue} />
         </div>
       )}
-      {running.map(({ queue_id, item_id, title, executor, worker }) => (
+      {running.map(({ queue_id, item_id, title, state, executor, worker }) => (
         <a
           key={queue_id + item_id}
           class="line"
           href={linkTo({ ...inRepo(path, 'run'), queue: queue_id, item: item_id })}
         >
-          <Status of="executing" bare />
+          <Status of={state === 'stale' ? 'paused' : 'executing'} bare />
           <span class="id">{item_id}</span>
           <span class="clipped grow">{title}</span>
-          <span class="muted">{executor ?? worker}</span>
+          <span class="muted">{state === 'stale' ? 'interrupted' : (executor ?? worker)}</span>
         </a>
       ))}
       {warnings.length > 0 && (
