@@ -36,6 +36,10 @@ function useMoves(queue: QueueView): { items: ItemView[]; move: Move; said: stri
 
 function ItemActions({ queueId, item }: { queueId: string; item: ItemView }): JSX.Element {
   const isAtRest = item.status !== 'executing' && item.status !== 'completed';
+  const remove = async (): Promise<void> => {
+    await change('DELETE', ['queue', queueId, 'item', item.id]);
+    notify({ kind: 'done', text: `Removed ${item.id} from the queue; ${item.issue_id} is still an issue` });
+  };
   return (
     <div class="order-more stack">
       <ul class="code-list">
@@ -50,9 +54,7 @@ function ItemActions({ queueId, item }: { queueId: string; item: ItemView }): JS
         {(item.status === 'failed' || item.status === 'blocked') && (
           <ActionButton act={() => change('POST', ['queue', 'retry'], { queueId, ids: [item.id] })}>Retry</ActionButton>
         )}
-        {isAtRest && (
-          <ActionButton act={() => change('DELETE', ['queue', queueId, 'item', item.id])}>Remove</ActionButton>
-        )}
+        {isAtRest && <ActionButton act={remove}>Remove</ActionButton>}
       </div>
     </div>
   );

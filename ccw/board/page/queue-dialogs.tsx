@@ -34,7 +34,7 @@ export function FormQueueDialog({ hasQueue, onClose }: Closable & { hasQueue: bo
     <FormDialog
       title="Form a queue"
       confirm="Queue issues"
-      isBlocked={leftOut.length > 0 && chosen.length === 0}
+      isBlocked={chosen.length === 0 && (leftOut.length > 0 || (planned?.count ?? 0) === cards.length)}
       submit={submit}
       onClose={onClose}
     >
