@@ -39,6 +39,19 @@ function destinationOf(store: Store, input: Input): Destination {
   return member ? { before: member.item_id } : { after: last.item_id };
 }
 
+/** Upstream orders group by group. Merely swapping two members could put one behind an item that depends on it. */
+function groupByGroup(queue: Queue, groupId: string, order: string[]): string[] {
+  const open = byExecutionOrder(queue.solutions).filter(({ status }) => status !== 'completed');
+  const groups = [...new Set(open.map((item) => item.execution_group))];
+  if (!groups.includes(groupId)) throw new CcwError(`group ${groupId} not found`, { code: 'not_found' });
+  return groups.flatMap((group) => [
+    ...(group === groupId ? order : []),
+    ...open
+      .filter((item) => item.execution_group === group && !order.includes(item.item_id))
+      .map((item) => item.item_id),
+  ]);
+}
+
 export const queueRoutes = new Hono<BoardEnv>()
   .get('/', (c) => c.json(withGroups(showQueue(c.var.store))))
   .get('/history', (c) => {
@@ -61,7 +74,8 @@ export const queueRoutes = new Hono<BoardEnv>()
     const input = inputOf(c);
     const order = input.list('newOrder');
     if (!order) throw usageError('the request needs newOrder', 'give the item ids in their new order');
-    const queue = await reorderItems(c.var.store, queueOf(c.var.store, input).id, order);
+    const [before, group] = [queueOf(c.var.store, input), input.text('groupId')];
+    const queue = await reorderItems(c.var.store, before.id, group ? groupByGroup(before, group, order) : order);
     return succeed(c, { order: byExecutionOrder(queue.solutions).map((item) => item.item_id) });
   })
   .post('/move', async (c) => {

@@ -153,7 +153,7 @@ describe('the routes', () => {
     const { id, grouped_items } = (await board.api('GET', '/issues/queue')).json;
     expect(Object.values(grouped_items).map((items) => items.length)).toEqual([2, 1]);
     await board.api('POST', '/queue/reorder', { groupId: 'P1', newOrder: ['S-2', 'S-1'] });
-    expect((await order()).indexOf('S-2')).toBe(0);
+    expect(await order()).toEqual(['S-2', 'S-1', 'S-3']);
     await board.api('POST', '/queue/move', { itemId: 'S-1', toGroupId: 'P1', toIndex: 0 });
     expect((await order()).slice(0, 2)).toEqual(['S-1', 'S-2']);
 
