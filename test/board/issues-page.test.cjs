@@ -158,6 +158,8 @@ inBrowser('5,000 issues are searched and filtered, and a queue of 200 is drawn, 
   await becomes(() => page.locator('.node').count(), 200);
   const corners = await page.locator('.node').evaluateAll((nodes) => nodes.map(({ style }) => style.left + style.top));
   expect([new Set(corners).size, await overflow()]).toEqual([200, 0]);
+  await button(page, 'Fit').click();
+  await page.locator('.drawing-far').waitFor();
   await page.getByRole('link', { name: 'Run', exact: true }).click();
   await see(page, '0 of 200 completed');
   expect(await overflow()).toBe(0);

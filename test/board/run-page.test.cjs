@@ -175,6 +175,35 @@ inBrowser('a red base, a killed runner and a refused merge are each explained', 
   expect(repo.git('rev-parse', 'HEAD')).toBe(head);
 });
 
+inBrowser('a long log follows its end until it is scrolled, and a queue is finished with an item left', async () => {
+  const repo = makeRepo();
+  const script = `seq 300; ${untilFile('more')}; seq 301 600; ${untilFile('end')}; seq 601 900; echo a > A.txt`;
+  const scratch = useScripts(repo, { A: script, B: 'exit 1' });
+  queueIssues(repo, { A: {}, B: {} });
+  const { page } = await openBoard(repo, { view: 'run' });
+  await throughDialog(page, 'Start run', 'Start');
+  await showItem(page, 'S-1 Work on A');
+  const log = page.getByRole('log');
+  const isAtEnd = () => log.evaluate((box) => box.scrollHeight - box.scrollTop - box.clientHeight < 2);
+  await see(log, /\n300\n/);
+  await page.setViewportSize({ width: 1400, height: 700 });
+  fs.writeFileSync(`${scratch}/more`, '');
+  await see(log, /\n600\n/);
+  await becomes(isAtEnd, true);
+  await log.evaluate((box) => new Promise((resolve) => (box.addEventListener('scroll', resolve), box.scrollTo(0, 0))));
+  fs.writeFileSync(`${scratch}/end`, '');
+  await see(log, /\n900\n/);
+  expect(await isAtEnd()).toBe(false);
+
+  await throughDialog(page, 'Finish', 'Finish queue', (dialog) => dialog.getByLabel('Keep the branch').check());
+  await see(page, 'Kept queue-exec-');
+  expect(await page.locator('.item-group').allTextContents()).toEqual(['Failed 1', 'Completed 1']);
+  expect(repo.exists('A.txt')).toBe(false);
+  await throughDialog(page, 'Finish', 'Finish queue', (dialog) => see(dialog, '1 item did not complete'));
+  await page.getByRole('heading', { name: 'Merged, with items left' }).waitFor();
+  expect(repo.read('A.txt')).toBe('a\n');
+});
+
 inBrowser('markup in a title, a plan, a log and a diff is shown as text', async () => {
   const markup = '<img src=x onerror=alert(1)><script>alert(2)</script><marquee>a</marquee>';
   const repo = makeRepo();

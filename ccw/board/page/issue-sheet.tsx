@@ -134,7 +134,8 @@ function Details({ issue }: { issue: IssueDetail }): JSX.Element {
         <h3>Solutions</h3>
         {issue.solutions.length === 0 && (
           <p class="muted">
-            None yet. <code>/issue:plan {issue.id}</code> plans it.
+            None yet. <code>ccw issue plan {issue.id}</code> plans it, and so does <code>/issue:plan {issue.id}</code>{' '}
+            in Claude Code.
           </p>
         )}
         <div class="solutions">

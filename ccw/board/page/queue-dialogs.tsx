@@ -40,7 +40,7 @@ export function FormQueueDialog({ hasQueue, onClose }: Closable & { hasQueue: bo
     >
       {planned?.count === 0 && (
         <p class="muted">
-          No issue is planned. <code>/issue:plan</code> plans the registered ones.
+          No issue is planned. <code>ccw issue plan</code> or <code>/issue:plan</code> plans the registered ones.
         </p>
       )}
       <div class="choices">

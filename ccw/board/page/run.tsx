@@ -18,10 +18,12 @@ function headline({ runner, items, finished }: QueueView): [status: string, word
   const has = (status: string): boolean => items.some((item) => item.status === status);
   if (runner || items.some(({ state }) => state && state !== 'stale')) return ['executing', 'Running'];
   if (has('executing')) return ['paused', 'Interrupted'];
+  const handedOver = finished && { merge: 'Merged', pr: 'Pull request opened', keep: '' }[finished.how];
+  const isPartial = items.some(({ status }) => status !== 'completed');
+  if (handedOver) return isPartial ? ['paused', `${handedOver}, with items left`] : ['completed', handedOver];
   if (has('failed')) return ['failed', 'Ended with failures'];
-  if (items.some(({ status }) => status !== 'completed'))
-    return ['queued', has('completed') ? 'Not running' : 'Not started'];
-  return ['completed', { merge: 'Merged', pr: 'Pull request opened', keep: 'Completed' }[finished?.how ?? 'keep']];
+  if (isPartial) return ['queued', has('completed') ? 'Not running' : 'Not started'];
+  return ['completed', 'Completed'];
 }
 
 /** Says why there can be more busy lanes than agents. */

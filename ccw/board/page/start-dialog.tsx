@@ -110,10 +110,10 @@ export function StartDialog({
           </select>
         </label>
       </div>
-      {plan ? <Summary plan={plan} /> : error !== undefined && <Problem error={error} />}
       <label class="choice">
         <input type="checkbox" name="skipBaseCheck" /> Run even if the checks fail on the base commit
       </label>
+      {plan ? <Summary plan={plan} /> : error !== undefined && <Problem error={error} />}
     </FormDialog>
   );
 }
