@@ -14,9 +14,10 @@ const MARGIN = 20;
 const COLUMN = NODE.width + RANK_GAP;
 const ZOOM = { least: 0.1, far: 0.45, legible: 0.85, most: 1.5, step: 1.25 };
 
-function useLayout(shape: Shape): { layout?: Layout; error?: string } {
+function useLayout(shape: Shape, isMeasured: boolean): { layout?: Layout; error?: string } {
   const [result, setResult] = useState<{ layout?: Layout; error?: string }>({});
   useEffect(() => {
+    if (!isMeasured) return;
     const worker = new Worker('/layout-worker.js');
     worker.onmessage = ({ data }) => (setResult({ layout: data }), worker.terminate());
     worker.onerror = ({ message }) =>
@@ -26,7 +27,7 @@ function useLayout(shape: Shape): { layout?: Layout; error?: string } {
       }));
     worker.postMessage(shape);
     return () => worker.terminate();
-  }, [JSON.stringify(shape)]);
+  }, [JSON.stringify(shape), isMeasured]);
   return result;
 }
 
@@ -163,12 +164,15 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
   }, []);
   // Sorted, so that a change of order alone moves nothing.
   const byNumber = new Intl.Collator('en', { numeric: true }).compare;
-  const { layout, error } = useLayout({
-    nodes: queue.items.map(({ id }) => id).sort(byNumber),
-    edges: queue.edges.map(({ from, to }): [string, string] => [from, to]).sort((a, b) => byNumber(`${a}`, `${b}`)),
-    // In whole columns, so that resizing the window seldom asks for a new layout.
-    width: Math.floor((room.width + RANK_GAP) / COLUMN) * COLUMN,
-  });
+  const { layout, error } = useLayout(
+    {
+      nodes: queue.items.map(({ id }) => id).sort(byNumber),
+      edges: queue.edges.map(({ from, to }): [string, string] => [from, to]).sort((a, b) => byNumber(`${a}`, `${b}`)),
+      // In whole columns, so that resizing the window seldom asks for a new layout.
+      width: Math.floor((room.width + RANK_GAP) / COLUMN) * COLUMN,
+    },
+    room.width !== 0,
+  );
 
   const fitting = layout ? Math.min(1, room.width / layout.width, room.height / layout.height) : 1;
   const zoom = chosenZoom ?? Math.max(fitting, ZOOM.legible);
