@@ -159,7 +159,7 @@ inBrowser('5,000 issues are searched and filtered, and a queue of 200 is drawn, 
   const corners = await page.locator('.node').evaluateAll((nodes) => nodes.map(({ style }) => style.left + style.top));
   expect([new Set(corners).size, await overflow()]).toEqual([200, 0]);
   await button(page, 'Fit').click();
-  await page.locator('.drawing-far').waitFor();
+  await page.locator('.drawing-far .node').first().waitFor();
   await page.getByRole('link', { name: 'Run', exact: true }).click();
   await see(page, '0 of 200 completed');
   expect(await overflow()).toBe(0);
