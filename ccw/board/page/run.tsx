@@ -127,7 +127,7 @@ export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): J
       (row.offsetTop < box.scrollTop || row.offsetTop + row.offsetHeight > box.scrollTop + box.clientHeight)
     )
       box.scrollTop = row.offsetTop - row.offsetHeight;
-  }, [shown?.id]);
+  }, [shown?.id, shown?.status]);
   return (
     <>
       <section class="panel run-summary" aria-label="Timeline">
