@@ -109,7 +109,7 @@ export async function withScratchIndex<T>(dir: string, work: (env: Record<string
 
 /** A commit on top of HEAD that holds the working tree as it is; HEAD itself if nothing has changed. */
 export async function snapshot(dir: string, status: Status, excluded: readonly string[]): Promise<string> {
-  const changes = status.changes.filter((change) => !isUnder(change.path, excluded));
+  const changes = status.changes.filter((change) => !change.untracked || !isUnder(change.path, excluded));
   if (changes.length === 0) return status.head;
   const staged = await tryGit(dir, ['write-tree']);
   const tree = await withScratchIndex(dir, async (env) => {

@@ -7,11 +7,12 @@ import { configValue, headOf } from '../../git/refs';
 import { git, splitZ, tryGit } from '../../git/run';
 import { oneLine, some } from '../../model/text';
 import type { Failure, Task } from '../../model/records';
-import { area, areasOf } from '../../schedule/areas';
+import { area, areasOf, type Area } from '../../schedule/areas';
 import { overlaps } from '../../schedule/overlap';
 import { hasMarkers } from '../../store/markers';
 import { commandFailure, failure, runGit, type Bench } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
+import { stageHiddenFiles } from './hidden-files';
 import { terrainOf } from '../queues/ground';
 import { readNote } from '../worktrees/worktree-notes';
 
@@ -70,7 +71,12 @@ async function unpublishedSubmodule({ cwd }: Bench, paths: string[]): Promise<Fa
 }
 
 /** Leaves HEAD at `base` on `branch`, with the work staged. Returns the changed paths. */
-export async function stageWork(bench: Bench, base: string, branch: string | undefined): Promise<string[] | Failure> {
+export async function stageWork(
+  bench: Bench,
+  base: string,
+  branch: string | undefined,
+  planned: Area[] = [],
+): Promise<string[] | Failure> {
   const { store, cwd } = bench;
   const excluded = [...NEVER_COMMITTED, ...(readNote(store, cwd)?.excluded ?? [])];
   const status = await statusOf(cwd);
@@ -86,10 +92,14 @@ export async function stageWork(bench: Bench, base: string, branch: string | und
       `${some(nested)} is a git repository of its own, so its files cannot be committed`,
       'Remove its .git folder, or move it away.',
     );
+  // A folder of `setup` or `copy` may hold tracked files too, and those count.
+  const isLeftOut = (path: string, isNew: boolean): boolean => isUnder(path, isNew ? excluded : NEVER_COMMITTED);
   await gitOnPaths(
     cwd,
     ['add', '--all'],
-    status.changes.filter((change) => change.unstaged && !isUnder(change.path, excluded)).map((change) => change.path),
+    status.changes
+      .filter((change) => change.unstaged && !isLeftOut(change.path, change.untracked))
+      .map((change) => change.path),
   );
   // A merge or rebase that the agent left open would give the commit other parents.
   for (const [mark, command] of Object.entries({
@@ -105,13 +115,15 @@ export async function stageWork(bench: Bench, base: string, branch: string | und
     await git(cwd, ['update-ref', '-m', 'ccw: gather the work', branch ? headOf(branch) : 'HEAD', base]);
     if (branch) await git(cwd, ['symbolic-ref', 'HEAD', headOf(branch)]);
   }
-  const staged = splitZ(await git(cwd, ['diff-index', '--cached', '--name-only', '--no-renames', '-z', base, '--']));
-  await gitOnPaths(
-    cwd,
-    ['reset', '--quiet', base],
-    staged.filter((path) => isUnder(path, excluded)),
-  );
-  const paths = staged.filter((path) => !isUnder(path, excluded));
+  const listed = splitZ(await git(cwd, ['diff-index', '--cached', '--name-status', '--no-renames', '-z', base, '--']));
+  const staged = listed.filter((_, at) => at % 2 === 1);
+  const leftOut = new Set(staged.filter((path, at) => isLeftOut(path, listed[2 * at] === 'A')));
+  await gitOnPaths(cwd, ['reset', '--quiet', base], [...leftOut]);
+  const shown = staged.filter((path) => !leftOut.has(path));
+  const rest = planned.filter(({ path }) => !shown.includes(path) && !isUnder(path, NEVER_COMMITTED));
+  const hidden = await stageHiddenFiles(bench, rest);
+  if (!Array.isArray(hidden)) return hidden;
+  const paths = [...shown, ...hidden];
   return (await unpublishedSubmodule(bench, paths)) ?? paths;
 }
 

@@ -124,7 +124,7 @@ async function commitWork(
   if (unprepared) return unprepared;
   await clearStaleLocks(bench.cwd);
   const base = await findBase(bench.cwd, worktree.branch, plan);
-  const paths = await stageWork(bench, base, workspace.branch);
+  const paths = await stageWork(bench, base, workspace.branch, submission.planned);
   if (!Array.isArray(paths)) return paths;
   if (paths.length === 0)
     return (

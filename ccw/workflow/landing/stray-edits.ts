@@ -1,6 +1,5 @@
 // Notices an agent that worked in the main checkout instead of its worktree. The user may be working there too,
 // so this fails an item only when its worktree holds no change at all.
-import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { isUnder, statusOf } from '../../git/checkout';
 import { diffSize } from '../../git/refs';
@@ -10,31 +9,20 @@ import { area, type Area } from '../../schedule/areas';
 import { overlaps } from '../../schedule/overlap';
 import { failure, type Bench } from './checks';
 import { NEVER_COMMITTED } from './commit-work';
+import { isTouchedSince } from './hidden-files';
 import { readNote } from '../worktrees/worktree-notes';
 
 export const WROTE_TO_MAIN = 'wrote_to_main_checkout';
-// File times are coarser than the clock.
-const CLOCK_SLACK_MS = 20;
 
 export const isPlanned = (path: string, planned: Area[]): boolean =>
   planned.some((named) => overlaps(named, area('path', path)));
-
-/** Undefined for a file that is not in the main checkout. */
-function isTouchedSince({ store }: Bench, path: string, since: number): boolean | undefined {
-  try {
-    const stats = lstatSync(join(store.root, path));
-    return !stats.isDirectory() && stats.ctimeMs >= since - CLOCK_SLACK_MS;
-  } catch {
-    return undefined;
-  }
-}
 
 /** For an item that has changed `paths`: the rest of its plan may have gone to the wrong place. */
 export function warnOfStrayEdits(bench: Bench, planned: Area[], paths: string[]): void {
   const { since = Infinity } = readNote(bench.store, bench.cwd) ?? {};
   const strays = planned
     .flatMap(({ kind, path }) => (kind === 'path' && !paths.includes(path) ? [path] : []))
-    .filter((path) => isTouchedSince(bench, path, since));
+    .filter((path) => isTouchedSince(join(bench.store.root, path), since));
   if (strays.length > 0)
     bench.store.warn(`${bench.key.item_id} was to change ${some(strays)}, which changed in the main checkout instead`);
 }
@@ -43,7 +31,7 @@ async function changedInMain(bench: Bench): Promise<string[]> {
   const { store, cwd } = bench;
   const { since = 0, main_head: before } = readNote(store, cwd) ?? {};
   const { head, changes } = await statusOf(store.root, 'all');
-  const isRecent = (path: string): boolean => isTouchedSince(bench, path, since) ?? true;
+  const isRecent = (path: string): boolean => isTouchedSince(join(bench.store.root, path), since) ?? true;
   const committed = before && before !== head ? (await diffSize(store.root, before, head)).files : [];
   return [...new Set([...changes.map((change) => change.path).filter(isRecent), ...committed])].filter(
     (path) => !isUnder(path, NEVER_COMMITTED),
