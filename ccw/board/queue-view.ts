@@ -17,8 +17,7 @@ export type AttemptView = Attempt & { ended_at?: string };
 
 export interface ItemView extends DagNode, Pick<Item, 'started_at' | 'completed_at' | 'verified' | 'landed'> {
   attempts: AttemptView[];
-  /** `waiting`: it was sent back while every agent was busy. */
-  state?: RunningItem['state'] | 'preparing' | 'waiting';
+  state?: RunningItem['state'];
   /** The runner's slot that holds it now. */
   slot?: number;
   worker?: string;
@@ -54,18 +53,10 @@ function attemptViews({ attempts = [], failure_history = [], failure_details }: 
   });
 }
 
-/** An item is held while its worktree is made, just as while it is checked, and keeps its slot between attempts. */
-function stateOf({ claim, hand_in, attempts, retried_at = '' }: Item, running: RunningItem): ItemView['state'] {
-  if (!claim?.runner || hand_in || running.state === 'stale') return running.state;
-  const last = attempts?.at(-1);
-  if (running.state === 'checking' || !last || last.started_at < retried_at) return 'preparing';
-  return last.outcome ? 'waiting' : 'working';
-}
-
 function itemView(item: Item, node: DagNode, running: RunningItem | undefined): ItemView {
   const message = item.failure_details?.message ?? item.failure_reason ?? 'no reason given';
   const { error_type: type, stack_trace: output } = item.failure_details ?? {};
-  const state = running && item.status === 'executing' ? stateOf(item, running) : undefined;
+  const state = item.status === 'executing' ? running?.state : undefined;
   const slot = item.claim?.runner && state && state !== 'stale' && /^run-(\d+)$/.exec(item.claim.worker ?? '')?.[1];
   return {
     ...node,

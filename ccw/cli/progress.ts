@@ -38,8 +38,23 @@ function fitted(text: string, columns: number): string {
   return letters.join('');
 }
 
+/** A terminal that nobody has given a size reports 0, in which nothing could be drawn. */
+const terminal = {
+  write: (text: string): boolean => process.stderr.write(text),
+  get columns(): number {
+    return process.stderr.columns || 80;
+  },
+  get rows(): number {
+    return process.stderr.rows || 24;
+  },
+};
+
 async function liveDisplay(total: number, say: (line: string) => void): Promise<Display> {
-  const paint = (await import('log-update')).createLogUpdate(process.stderr, { showCursor: true });
+  // A terminal that was closed fails each write, and the run must still end its agents.
+  process.stderr.on('error', () => {});
+  const paint = (await import('log-update')).createLogUpdate(terminal as unknown as NodeJS.WriteStream, {
+    showCursor: true,
+  });
   const slots = new Map<number, { id: string; since: number; doing: string }>();
   const ended = { landed: 0, failed: 0 };
   const start = Date.now();
@@ -49,10 +64,9 @@ async function liveDisplay(total: number, say: (line: string) => void): Promise<
       .sort(([a], [b]) => a - b)
       .map(([, slot]) => `${mark} ${slot.id} ${duration(Date.now() - slot.since)} · ${slot.doing}`);
     const tally = `${ended.landed} of ${total} landed${ended.failed > 0 ? `, ${ended.failed} failed` : ''} · ${duration(Date.now() - start)}`;
-    const { columns, rows: height } = process.stderr;
     paint(
-      [...rows.slice(0, Math.max(1, (height || 24) - 2)), tally]
-        .map((row) => fitted(row, (columns || 80) - 1))
+      [...rows.slice(0, Math.max(1, terminal.rows - 2)), tally]
+        .map((row) => fitted(row, terminal.columns - 1))
         .join('\n'),
     );
   };

@@ -19,7 +19,7 @@ function remarkOn(ending: Ending, job: ShellJob): string | undefined {
     case 'timeout':
       return `stopped after ${duration(job.timeoutMs)}`;
     case 'aborted':
-      return 'aborted';
+      return 'stopped before its end';
   }
 }
 

@@ -1,4 +1,5 @@
 // Drives one claimed item: worktree, agent, gate, and round again with the reason until its attempts are used up.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { runAgent, type AgentResult } from '../executors';
 import { findCommit, headOf, isAncestor } from '../git/refs';
 import { describeError, messageOf } from '../model/errors';
@@ -41,6 +42,8 @@ export interface Drive {
   onCost?: (usd: number) => void;
   /** False once nothing new may start. */
   mayStart?: () => boolean;
+  /** How long the executor is still paused after a rate limit. */
+  pauseLeftMs?: () => number;
   turns?: Turns;
 }
 
@@ -73,7 +76,8 @@ class Driver {
         throw error;
       });
     } catch (error) {
-      if (this.signal.aborted || !this.isHeld()) return await this.release('the run was stopped', { kind: 'stopped' });
+      const why = this.drive.signal.aborted ? 'the run was stopped' : 'it is no longer claimed by this run';
+      if (this.signal.aborted || !this.isHeld()) return await this.release(why, { kind: 'stopped' });
       return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
     } finally {
       clearInterval(watch);
@@ -173,9 +177,15 @@ class Driver {
   }
 
   private async takeTurn(): Promise<void> {
-    const { turns, slot } = this.drive;
+    const { turns, slot, executor, pauseLeftMs } = this.drive;
     const giveUp = (): void => turns?.give(slot);
+    for (let leftMs; (leftMs = pauseLeftMs?.());) {
+      giveUp();
+      this.onStep(`waiting for the pause of ${executor} to end`);
+      await sleep(leftMs, undefined, { signal: this.signal });
+    }
     this.signal.throwIfAborted();
+    this.onStep('waiting for its turn');
     this.signal.addEventListener('abort', giveUp);
     await turns?.take(slot);
     this.signal.removeEventListener('abort', giveUp);

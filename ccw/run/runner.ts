@@ -9,7 +9,7 @@ import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { isStopRequested } from '../workflow/claims/abort';
 import { endLeftovers } from '../workflow/landing/checks';
-import { claimIn, isContinueKilled, putBack } from '../workflow/claims/claim';
+import { claimIn, isContinueKilled, putBack, type Claimed } from '../workflow/claims/claim';
 import { finishQueue, MERGE_CHECK } from '../workflow/landing/finish';
 import { allItems, eventAbout, locateItem, qualifiedId, refTo } from '../workflow/queues/items';
 import { recallLandings, settleInterruptedLanding } from '../workflow/landing/landing';
@@ -20,6 +20,7 @@ import { Survey } from '../workflow/queues/survey';
 import { driveItem, type Ending, type Progress } from './drive';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { reportRun, type RunReport } from './report';
+import { RollbackWatch } from './rollback';
 import { executorNameOf } from './routing';
 import { slotsFor, Turns } from './turns';
 
@@ -75,9 +76,12 @@ class Run {
 
   async loop(): Promise<void> {
     try {
+      const queue = read(this.store, (books) => books.queues.require(this.plan.queue_id));
+      const rollbacks = new RollbackWatch(queue.id, this.plan.branch ? queue.worktree : undefined);
+      rollbacks.reset(queue);
       for (;;) {
         this.changed = false;
-        const mayComeMore = await this.fillSlots();
+        const mayComeMore = await this.fillSlots(rollbacks);
         if (this.changed) continue;
         if (this.running.size === 0 && !mayComeMore) return;
         if (this.running.size === 0) this.explainWait();
@@ -110,37 +114,56 @@ class Run {
     return !this.stopped;
   };
 
-  private readonly accepts = (books: Books, item: Item): boolean => {
-    if ([...this.running.values()].some(({ itemId }) => itemId === item.item_id)) return false;
-    return (
-      this.pauses.size === 0 ||
-      (this.pauses.get(executorNameOf(books, item, this.plan.executor))?.until ?? 0) <= Date.now()
-    );
-  };
+  private readonly isRunning = (id: string): boolean => [...this.running.values()].some(({ itemId }) => itemId === id);
 
-  /** Returns true if waiting may bring more work. */
-  private async fillSlots(): Promise<boolean> {
-    const { store, plan } = this;
-    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.turns.hasRoom; slot++) {
-      if (this.running.has(slot)) continue;
-      if (!this.mayStart()) return false;
-      const { claimed, executor } = await transact(store, (books) => {
-        const worktree = plan.branch ? 'open' : 'none';
-        const result = claimIn(books, {
+  private pauseLeftMs(executor: string): number {
+    return Math.max(0, (this.pauses.get(executor)?.until ?? 0) - Date.now());
+  }
+
+  private readonly accepts = (books: Books, item: Item): boolean =>
+    !this.isRunning(item.item_id) &&
+    (this.pauses.size === 0 || this.pauseLeftMs(executorNameOf(books, item, this.plan.executor)) === 0);
+
+  /** Gives true if there is nothing to claim now, but waiting may bring work, and false if not. */
+  private async claim(
+    slot: number,
+    rollbacks: RollbackWatch,
+  ): Promise<{ claimed: Claimed; executor: string } | boolean> {
+    const { store, plan, accepts } = this;
+    const worktree = plan.branch ? 'required' : 'none';
+    for (;;) {
+      const outcome = await transact(store, (books) => {
+        const rollback = rollbacks.check(books, this.isRunning);
+        if (rollback) return rollback === 'wait' || rollback;
+        const claimed = claimIn(books, {
           queue: plan.queue_id,
           worker: `run-${slot}`,
           runner: true,
           worktree,
-          accepts: this.accepts,
+          accepts,
         });
-        return {
-          claimed: result,
-          executor:
-            'status' in result ? '' : executorNameOf(books, locateItem(books, refOf(result)).item, plan.executor),
-        };
+        if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
+        return { claimed, executor: executorNameOf(books, locateItem(books, refOf(claimed)).item, plan.executor) };
       });
-      if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
-      const onProgress = this.observer.onProgress ?? ((): void => {});
+      if (outcome !== 'recall') return outcome;
+      await recallLandings(store, plan.queue_id);
+      rollbacks.reset(read(store, (books) => books.queues.require(plan.queue_id)));
+    }
+  }
+
+  /** Returns true if waiting may bring more work. */
+  private async fillSlots(rollbacks: RollbackWatch): Promise<boolean> {
+    const { store, plan } = this;
+    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.turns.hasRoom; slot++) {
+      if (this.running.has(slot)) continue;
+      if (!this.mayStart()) return false;
+      const outcome = await this.claim(slot, rollbacks);
+      if (typeof outcome === 'boolean') return outcome;
+      const { claimed, executor } = outcome;
+      const onProgress = (progress: Progress): void => {
+        if (progress.kind === 'landed') rollbacks.noteCompleted(progress.item_id);
+        this.observer.onProgress?.(progress);
+      };
       const onCost = (usd: number): void => void (this.spentUsd += usd);
       void this.turns.take(slot);
       const ended = driveItem({
@@ -153,6 +176,7 @@ class Run {
         onProgress,
         onCost,
         mayStart: this.mayStart,
+        pauseLeftMs: () => this.pauseLeftMs(executor),
         turns: this.turns,
       })
         .then((ending) => this.react(executor, ending))

@@ -76,6 +76,27 @@ test('a store that git has rolled back lands nothing twice', () => {
   expect([project.landings(), project.show('A.txt')]).toEqual([['A'], 'ran']);
 });
 
+test.each([false, true])(
+  'git stash in the middle of a run (worktree recorded: %s) leaves the checkout alone',
+  async (isOpen) => {
+    const slow = `mkdir "$SCRATCH/started" && { echo > half; ${until('never')}; }; echo > B.txt`;
+    const project = makeProject().queue({ A: {}, B: { depends_on: ['A'] } }, { A: 'echo ran >> A.txt', B: slow });
+    if (isOpen) project.ccw('issue', 'worktree', 'open');
+    project.commit('Track the backlog');
+    const head = project.git('rev-parse', 'HEAD');
+    const running = project.start(RUN);
+    await project.reached('started');
+
+    project.git('stash', '--include-untracked');
+    project.write('README.md', 'mine');
+
+    const run = await running;
+    expect([run.code, project.git('rev-parse', 'HEAD'), project.dirt()]).toEqual([0, head, 'M README.md']);
+    expect([project.landings(), project.show('A.txt')]).toEqual([['A', 'B'], 'ran']);
+    expect(project.filesOn(/saved as (\S+)/.exec(run.stderr)[1])).toContain('half');
+  },
+);
+
 test('the agent of a killed continue, and the check of a killed done, are ended by whoever comes next', async () => {
   const seconds = uniqueSeconds();
   const hangOnce = (mark) => `if mkdir "$SCRATCH/${mark}"; then sleep ${seconds}; fi`;

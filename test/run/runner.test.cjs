@@ -79,6 +79,20 @@ test('an item that is being checked keeps its turn for the urgent one that waits
   expect(project.events('item_claimed').map((event) => event.issue_id)).toEqual(['A', 'SLOW', 'B', 'LAST']);
 });
 
+test('work that is sent back waits while its executor is paused', async () => {
+  const project = makeProject().queue(
+    { A: { commands: [`${until('paused')}; false`] }, B: {} },
+    { B: 'exit 75' },
+    { backoff_seconds: 600 },
+  );
+  const running = project.start(RUN);
+  await waitFor(() => project.events('executor_paused').length === 1);
+  project.scratch.write('paused', '');
+  await waitFor(() => project.ccw('issue', 'ps', '--json').json.items[0]?.state === 'waiting');
+  running.child.kill('SIGINT');
+  expect([(await running).code, project.item('A').attempts.length]).toEqual([130, 1]);
+});
+
 test('a red check goes back to the same conversation, and each attempt is recorded', () => {
   const script = `echo "$CCW_RESUME" > "$SCRATCH/resume"; echo "$CCW_ATTEMPT" > A.txt; echo > extra
 ${report({ conversation_id: 'talk', cost_usd: 0.25, tokens: { input: 7, output: 3 } })}`;

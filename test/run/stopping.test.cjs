@@ -1,4 +1,5 @@
 // Timeouts, Ctrl-C and abort: whole process trees end, and no work is lost.
+const { execFileSync } = require('node:child_process');
 const { sleepers, uniqueSeconds } = require('../executors/jobs.cjs');
 const { waitFor } = require('../support/repo.cjs');
 const { RUN, makeProject, until } = require('./support.cjs');
@@ -34,6 +35,36 @@ echo > half; trap 'touch "$SCRATCH/asked"' TERM; ${stubborn(seconds)}; wait`;
   expect([sleepers(seconds), project.scratch.exists('asked'), project.item('A').status]).toEqual([0, true, 'pending']);
   expect(project.run().code).toBe(0);
   expect([sleepers(seconds), project.filesOn()]).toEqual([0, ['README.md', 'half']]);
+});
+
+// util-linux's script gives the run a terminal.
+(process.platform === 'linux' ? test : test.skip)('closing the terminal interrupts the run', async () => {
+  const seconds = uniqueSeconds();
+  const project = makeProject().queue({ A: {} }, { A: `${stubborn(seconds)}; wait` });
+  const script = execFileSync('sh', ['-c', 'command -v script'], { encoding: 'utf8' }).trim();
+  const wrapper = [
+    'sh',
+    '-c',
+    `sleep 1 | exec '${script}' -qec "exec $*" /dev/null & echo $! > "$SCRATCH/terminal"; wait`,
+    'sh',
+  ];
+  const running = project.start(RUN, { wrapper, env: { TERM: 'xterm' } });
+  await waitFor(() => sleepers(seconds) === 2 && running.output().includes('0 of 1 landed'), 'the live display');
+
+  process.kill(Number(project.scratch.read('terminal')), 'SIGKILL');
+
+  await waitFor(() => project.events('run_ended').length === 1, 'the end of the run');
+  expect([sleepers(seconds), project.item('A').status]).toEqual([0, 'pending']);
+});
+
+test('Ctrl-C during continue exits as an interruption', async () => {
+  const script = `[ $CCW_ATTEMPT = 1 ] && exit 1; touch "$SCRATCH/again"; ${until('never')}`;
+  const project = makeProject().queue({ A: {} }, { A: script }, { attempts: 1 });
+  project.run();
+  const running = project.start(['issue', 'continue', 'S-1', '-p', 'Again']);
+  await project.reached('again');
+  running.child.kill('SIGINT');
+  expect((await running).code).toBe(130);
 });
 
 test('Ctrl-C during the first setup is an interruption, not a red base', async () => {

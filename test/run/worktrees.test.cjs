@@ -138,3 +138,10 @@ test('finish merge refuses, and changes nothing, until the checkout is clean and
   expect(project.git('branch', '--format=%(refname:short)')).toBe('elsewhere\nmain');
   expect(project.try(FINISH).code).toBe(0);
 });
+
+test('finish merge works from inside the worktree that it removes', () => {
+  const project = makeProject().queue({ A: {} });
+  project.ccw('issue', 'run', '--yes');
+  const finished = project.try(['issue', 'finish', 'merge'], { cwd: project.path('.ccw/worktrees', project.branch) });
+  expect([finished.code, project.git('branch', '--format=%(refname:short)')]).toEqual([0, 'main']);
+});

@@ -78,7 +78,7 @@ export async function run(call: Call): Promise<number | void> {
   return exitCodeOf(report);
 }
 
-export async function followUp(call: Call): Promise<void> {
+export async function followUp(call: Call): Promise<number | void> {
   const ref = { item: call.requireArg(0, 'an item id'), queue: call.text('queue') };
   const message = readOption(call, 'prompt')?.text;
   if (!message?.trim()) throw usageError('ccw issue continue needs a message in -p', call.example());
@@ -90,6 +90,7 @@ export async function followUp(call: Call): Promise<void> {
   if (call.wantsJson) printJson({ status: item.status, ...eventAbout(found), commit, failure: item.failure_details });
   else if (commit) print(`${item.item_id} has landed as ${commit.slice(0, 10)}`);
   if (commit) return;
+  if (ending.kind === 'stopped' && item.status === 'pending') return EXIT_INTERRUPTED;
   const why = 'message' in ending ? ending.message : (item.failure_details?.message ?? 'it was stopped');
   throw new CcwError(`${item.item_id} has not landed: ${why}`, { hint: `ccw issue logs ${item.item_id}` });
 }

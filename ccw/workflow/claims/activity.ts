@@ -14,8 +14,8 @@ export interface RunningItem {
   item_id: string;
   issue_id: string;
   title: string;
-  /** `stale`: its lease is over, or its runner is gone. */
-  state: 'working' | 'checking' | 'handed_in' | 'stale';
+  /** `waiting`: for its turn or its paused executor. `stale`: its lease is over, or its runner is gone. */
+  state: 'preparing' | 'working' | 'waiting' | 'checking' | 'handed_in' | 'stale';
   worker?: string;
   executor?: string;
   attempt?: number;
@@ -35,6 +35,16 @@ export function isStale(books: Books, found: Located): boolean {
   return item.claim?.runner ? !holderOf(books.store, runnerHold(queue.id)) : !item.hand_in && isLeaseOver(books, found);
 }
 
+function stateOf(books: Books, found: Located): RunningItem['state'] {
+  const { item } = found;
+  const isHeld = isBeingChecked(books.store, found);
+  if (!isHeld && isStale(books, found)) return 'stale';
+  if (item.hand_in || !item.claim?.runner) return isHeld ? 'checking' : item.hand_in ? 'handed_in' : 'working';
+  const last = item.attempts?.at(-1);
+  if (isHeld || !last || last.started_at < (item.retried_at ?? '')) return 'preparing';
+  return last.outcome ? 'waiting' : 'working';
+}
+
 export function currentActivity(store: Store, queueId?: string): Activity {
   return read(store, (books) => {
     const queues = queueId ? [books.queues.require(queueId)] : books.queues.open();
@@ -49,13 +59,7 @@ export function currentActivity(store: Store, queueId?: string): Activity {
       return {
         ...eventAbout(found),
         title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
-        state: isBeingChecked(store, found)
-          ? 'checking'
-          : isStale(books, found)
-            ? 'stale'
-            : item.hand_in
-              ? 'handed_in'
-              : 'working',
+        state: stateOf(books, found),
         worker: item.claim?.worker,
         executor: attempt?.executor,
         attempt: attempt?.number,

@@ -152,6 +152,8 @@ export async function removeWorktree(store: Store, path: string): Promise<string
   const saved = intact ? await saveWork(store, path) : await saveRememberedHead(store, path);
   // From here on it is only a folder to delete, also for whoever finds it after a crash.
   if (intact) changeNote(store, path, { ready: false });
+  // No program can be started from a folder that is gone, and Windows would not let it go.
+  if (isInside(process.cwd(), path)) process.chdir(store.root);
   if (existsSync(path)) await vacate(store, path);
   await whileHolding(store, ONE_AT_A_TIME, () => unregisterWorktree(store.root, path));
   removeNote(store, path);
