@@ -1,5 +1,6 @@
 // Issues, solutions and tasks as people read them.
-import { asProse } from '../model/loose';
+import { asArray, asObject, asProse } from '../model/loose';
+import { namedFiles } from '../model/paths';
 import type { Feedback, Issue, Solution, Task } from '../model/records';
 import { solutionSummary } from '../model/solution';
 import { taskCommands, taskCriteria, taskDependencies } from '../model/task';
@@ -24,6 +25,7 @@ export function issueLines(issue: Issue): string[] {
     ...labelled('Source', asProse(issue.source_url)),
     ...labelled('Expected', asProse(issue.expected_behavior)),
     ...labelled('Actual', asProse(issue.actual_behavior)),
+    ...labelled('Notes', asProse(asObject(issue).notes)),
     ...(issue.context ? ['', indented(issue.context)] : []),
     ...(issue.feedback?.length ? ['', 'Feedback', ...issue.feedback.map(feedbackLine)] : []),
   ];
@@ -36,12 +38,23 @@ export function solutionLines(issueId: string, solutions: Solution[]): string[] 
   return [heading, ...table(['Solution', 'State', 'Tasks', 'Description'], rows)];
 }
 
+export function planLines({ id, description, approach, tasks }: Solution): string[] {
+  return [
+    ...labelled('Plan', asProse(description)),
+    ...labelled('Approach', asProse(approach)),
+    `Tasks of ${id}`,
+    ...tasks.flatMap(taskLines),
+  ];
+}
+
 export function taskLines(task: Task): string[] {
   const about = [task.action, task.scope, task.status].map(asProse).filter(Boolean).join(', ');
   return [
     oneLine(`${task.id}: ${task.title}${about ? ` (${about})` : ''}`),
     ...[
       ...labelled('after', taskDependencies(task).join(', ')),
+      ...namedFiles(task, () => false).flatMap(({ action, text }) => labelled(action, text)),
+      ...asArray(task.implementation).flatMap((step) => labelled('step', asProse(step))),
       ...taskCriteria(task).flatMap((criterion) => labelled('done when', criterion)),
       ...taskCommands(task).flatMap((command) => labelled('check', command)),
     ].map(indented),

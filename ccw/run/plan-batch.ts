@@ -98,6 +98,7 @@ export class PlanBatch {
           CCW_ISSUE_IDS: open.join(','),
           CCW_ISSUE_ID: open[0] ?? '',
           CCW_ATTEMPT: String(this.attempt),
+          CCW_REVIEW: this.planning.review ? '1' : '',
         },
         resume: conversation?.id,
         logFile: this.logFile,

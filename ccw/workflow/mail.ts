@@ -232,6 +232,12 @@ export function takeMailForItem(books: Books, item: ItemAddress): Mail[] {
   return deliver(books, pageForItem(books, item));
 }
 
+/** For a claim that is resumed: the reply that carried this mail may never have arrived. */
+export function mailDeliveredSince(books: Books, item: ItemAddress, since: string): Mail[] {
+  const delivered = entries(books, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since);
+  return firstPage(delivered).map(({ mail }) => mail);
+}
+
 export function peekMailForItem(books: Books, item: ItemAddress): Mail[] {
   return pageForItem(books, item).map(({ mail }) => mail);
 }

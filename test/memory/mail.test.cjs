@@ -1,5 +1,6 @@
 const fs = require('node:fs');
 const path = require('node:path');
+const { item, queuedRepo } = require('../support/state.cjs');
 const { queueIssues, useScripts } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { loadSource } = require('../support/source.cjs');
@@ -151,4 +152,11 @@ describe('in a brief', () => {
     expect(warnings).toEqual([expect.stringContaining('conflict markers')]);
     expect(check(repo, 'S-1')).toEqual([]);
   });
+});
+
+test('a worker whose next was cut off gets the mail again when it resumes', () => {
+  const repo = queuedRepo({ A: {} }, { solutions: [item(1, 'A')] });
+  repo.ccw('mail', 'send', 'A', 'Mind the cache');
+  const mail = [1, 2].map(() => repo.ccw('issue', 'next', '--worker', 'ann').json.mail);
+  expect(mail).toEqual(Array(2).fill(expect.stringContaining('Mind the cache')));
 });

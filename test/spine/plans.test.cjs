@@ -66,3 +66,13 @@ test('schema prints each schema that it lists', () => {
     expect(repo.ccw('issue', 'schema', name).json).toEqual(require(`../../schemas/${name}.schema.json`));
   expect(repo.try(['issue', 'schema', '../package']).code).toBe(1);
 });
+
+test('a plan is shown for review with its files and steps, and a planner cannot bind past the review', () => {
+  const repo = makeRepo();
+  repo.ccw('issue', 'init', 'TIDY');
+  const plan = JSON.stringify(solutionFor([{ path: 'README.md', action: 'delete' }]));
+  repo.try(['issue', 'solution', 'TIDY', '--bind', '--data', plan], { env: { CCW_REVIEW: '1' } });
+  expect(repo.ccw('issue', 'list', 'TIDY').stdout).toMatch(
+    /plan awaiting[^]*delete: README.md\n +step: Edit the files/,
+  );
+});

@@ -103,3 +103,11 @@ const { CCW_REAL_STATE: realState } = process.env;
     }
   },
 );
+
+test('splitting new work into queues keeps the older queue served', () => {
+  const repo = makeRepo();
+  queueIssues(repo, { A: {} });
+  planIssues(repo, { B: {}, C: {} });
+  repo.ccw('issue', 'queue', 'form', '--queues', '2');
+  expect([1, 2, 3].map(() => repo.ccw('issue', 'next').json.issue_id).sort()).toEqual(['A', 'B', 'C']);
+});

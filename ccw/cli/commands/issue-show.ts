@@ -16,7 +16,7 @@ import {
 import { showQueue } from '../../workflow/queues/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
-import { issueLines, solutionLines, taskLines } from '../issue-text';
+import { issueLines, planLines, solutionLines } from '../issue-text';
 import { note, print, printJson, printJsonRows } from '../output';
 import { openStore } from '../store';
 import { table } from '../table';
@@ -42,12 +42,7 @@ function listTasks(call: Call, id: string): void {
     const { _summary } = listBriefIssues(store, { limit: 0 });
     return printJson(withSummary(call, { _summary, issue, solution: bound, tasks }));
   }
-  print([
-    ...issueLines(issue),
-    '',
-    bound ? `Tasks of ${bound.id}` : 'No solution is bound.',
-    ...tasks.flatMap(taskLines),
-  ]);
+  print([...issueLines(issue), '', ...(bound ? planLines(bound) : ['No solution is bound.'])]);
 }
 
 function printListing(call: Call, filter: IssueFilter): IssueList<unknown> {

@@ -13,9 +13,12 @@ import { print, printJson, warn } from '../output';
 import { openStore } from '../store';
 import { table } from '../table';
 
+/** `ccw issue plan --review` sets the variable, so that a planner cannot bind a plan past the review. */
+const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(process.env.CCW_REVIEW);
+
 async function register(call: Call, issueId: string, input: Input): Promise<void> {
   const store = openStore();
-  const options = { bind: call.flag('bind') || call.flag('review'), review: call.flag('review') };
+  const options = { bind: call.flag('bind') || wantsReview(call), review: wantsReview(call) };
   const { solution, warnings } = await registerSolution(store, issueId, objectFrom(input), options);
   warnings.forEach(warn);
   if (call.flag('ids')) print(solution.id);
@@ -54,7 +57,7 @@ async function importAndBind(call: Call, issueId: string, input: Input): Promise
   const given = objectFrom(input);
   const description = given.description ?? (asProse(given.approach_name) || 'Imported solution');
   const record = { ...given, id: call.args[1] ?? given.id, description };
-  const registered = await registerSolution(openStore(), issueId, record, { bind: true, review: call.flag('review') });
+  const registered = await registerSolution(openStore(), issueId, record, { bind: true, review: wantsReview(call) });
   registered.warnings.forEach(warn);
   return registered.solution;
 }
@@ -69,7 +72,7 @@ export async function bind(call: Call): Promise<void> {
   }
   const bound = input
     ? await importAndBind(call, issueId, input)
-    : (await bindSolution(openStore(), issueId, solutionId as string, { review: call.flag('review') })).solution;
+    : (await bindSolution(openStore(), issueId, solutionId as string, { review: wantsReview(call) })).solution;
   const { issue } = showIssue(openStore(), issueId);
   const { length: count } = bound.tasks;
   if (call.wantsJson) return printJson({ success: true, issue_id: issue.id, solution_id: bound.id, task_count: count });

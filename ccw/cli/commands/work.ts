@@ -139,7 +139,7 @@ export async function retry(call: Call): Promise<void> {
   else
     print(
       `Queued again: ${some(
-        retried.map((one) => one.item_id),
+        retried.map(({ item_id, issue_id }) => `${item_id} (${issue_id})`),
         20,
       )}`,
     );

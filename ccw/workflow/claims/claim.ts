@@ -11,7 +11,7 @@ import type { Store } from '../../store/location';
 import { transact } from '../../store/transaction';
 import { assignmentOf, type Assignment } from './assignment';
 import { allItems, eventAbout, locateItem, qualifiedId, type ItemRef, type Located } from '../queues/items';
-import { mailText, takeMailForItem } from '../mail';
+import { mailDeliveredSince, mailText, takeMailForItem } from '../mail';
 import { finishHold, isInside, itemHold, runnerHold, worktreeRoot } from '../names';
 import { followCompletedIssue, isIssueCompleted, saveItem } from './outcome';
 import { newWorkspace } from '../worktrees/slots';
@@ -169,7 +169,10 @@ export function take(books: Books, found: Located, request: ClaimRequest): Claim
     mail:
       request.runner || request.keepsMail
         ? undefined
-        : mailText(takeMailForItem(books, eventAbout(found))) || undefined,
+        : mailText([
+            ...(resumed ? mailDeliveredSince(books, eventAbout(found), item.started_at) : []),
+            ...takeMailForItem(books, eventAbout(found)),
+          ]) || undefined,
   };
 }
 

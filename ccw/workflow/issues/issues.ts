@@ -168,11 +168,15 @@ export function updateIssues(store: Store, ids: string[], changes: IssueChanges)
       if (Object.keys(updates).length === 0) return { issue: old, updates };
       const issue = books.issues.update(old.id, updates);
       if (updates.depends_on) refuseIssueCycle(books, issue.id);
-      const affectsQueues = updates.depends_on || updates.priority || updates.status === 'completed';
+      if (updates.status === 'planned' && !books.solutions.bound(issue))
+        books.warn(`${issue.id} has no bound solution; with --status registered it is planned next time`);
+      const affectsQueues = updates.depends_on || updates.priority || updates.status;
       for (const found of affectsQueues ? itemsOfIssue(books, issue.id) : []) {
         if (found.item.status !== 'pending') continue;
         if (updates.depends_on || (issue.priority !== old.priority && found.queue._metadata.ordered_by === 'ccw'))
           stale.add(found.queue);
+        if (updates.status === 'registered')
+          books.warn(`the old plan of ${issue.id} is still queued; ccw issue queue remove ${qualifiedId(found)}`);
         if (updates.status === 'completed')
           books.warn(`${issue.id} is still queued as ${qualifiedId(found)}, which will not be run`);
       }

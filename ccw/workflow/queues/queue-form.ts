@@ -3,7 +3,7 @@ import { CcwError } from '../../model/errors';
 import { newQueueId } from '../../model/ids';
 import { isHeldForReview } from '../../model/issue';
 import { withoutUndefined } from '../../model/loose';
-import { emptyQueue, isInUse } from '../../model/queue';
+import { emptyQueue, isInUse, isUnfinished } from '../../model/queue';
 import { now, type Issue, type Item, type Queue } from '../../model/records';
 import { some } from '../../model/text';
 import { splitIndependent } from '../../schedule/order';
@@ -194,6 +194,16 @@ function splitUp(books: Books, whole: Queue, count: number): Queue[] {
   return queues;
 }
 
+/** Queues that still have work stay served, unless a fresh start was asked for. */
+function activate(books: Books, parts: Queue[], { fresh }: FormOptions): void {
+  const busy = books.queues
+    .active()
+    .filter((queue) => !parts.includes(queue) && isInUse(queue) && queue.solutions.some(isUnfinished));
+  books.queues.setActive([...parts, ...(fresh ? [] : busy)].map(({ id }) => id));
+  for (const { id } of fresh ? busy : [])
+    books.warn(`${id} has work left; ccw issue queue switch ${id} goes back to it`);
+}
+
 function form(books: Books, options: FormOptions): Formed {
   const open = books.queues.open().flatMap((queue) => queue.solutions.map((item) => ({ queue, item })));
   const existing = options.rebuild && !options.queue ? books.queues.current() : targetQueue(books, options);
@@ -207,6 +217,8 @@ function form(books: Books, options: FormOptions): Formed {
   );
   const issues = chooseIssues(books, options.issues, placed);
   const queue = existing ?? newQueue(books);
+  if ((options.queues ?? 1) > 1 && (existing || (issues.length === 0 && placed.size > 0)))
+    books.warn("--queues splits only work that is not queued yet; ccw issue queue delete frees a queue's issues");
   const changed = new Set<Queue>(existing && options.rebuild ? [existing] : []);
   const added: string[] = [];
   const nextId = itemIdSource(queue);
@@ -252,7 +264,7 @@ function form(books: Books, options: FormOptions): Formed {
     relink(books, part);
     books.record({ type: 'queue_formed', queue_id: part.id, items: part.solutions.length });
   }
-  if (!existing) books.queues.setActive(parts.map((part) => part.id));
+  if (!existing) activate(books, parts, options);
   const summary = summarise(parts[0], added);
   return (options.queues ?? 1) > 1
     ? { ...summary, queues: parts.map((part) => summarise(part, part.issue_ids)) }
