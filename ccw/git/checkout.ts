@@ -1,6 +1,6 @@
 // One working tree: what has changed in it, moving it to a commit, and saving what is in it.
 import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { randomId } from '../model/ids';
 import { gitDirOf } from './folders';
@@ -91,6 +91,18 @@ export async function gitOnPaths(
   }
 }
 
+/** A folder that became a link is staged by its own name: git refuses a path that leads through a link. */
+export function stagePaths(dir: string, paths: readonly string[], env?: Record<string, string>): Promise<void> {
+  const named = new Set(paths);
+  const isCovered = (path: string): boolean => path !== '.' && (named.has(path) || isCovered(posix.dirname(path)));
+  return gitOnPaths(
+    dir,
+    ['add', '--all'],
+    paths.filter((path) => !isCovered(posix.dirname(path))),
+    env,
+  );
+}
+
 /** Drops untracked files other than `kept`. Ignored files, such as installed dependencies, stay. */
 export async function removeUntracked(dir: string, kept: readonly string[]): Promise<void> {
   const patterns = kept.flatMap((path) => ['-e', `/${path.replace(/[\\*?[\] ]/g, '\\$&')}`]);
@@ -114,9 +126,8 @@ export async function snapshot(dir: string, status: Status, excluded: readonly s
   const staged = await tryGit(dir, ['write-tree']);
   const tree = await withScratchIndex(dir, async (env) => {
     await git(dir, ['read-tree', staged.code === 0 ? staged.stdout : status.head], env);
-    await gitOnPaths(
+    await stagePaths(
       dir,
-      ['add', '--all'],
       changes.filter((change) => change.unstaged).map((change) => change.path),
       env,
     );

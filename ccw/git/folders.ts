@@ -1,5 +1,5 @@
 // Git's own folders, read without starting git.
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { randomId } from '../model/ids';
 
@@ -11,6 +11,19 @@ export function gitDirOf(dir: string): string | undefined {
   const pointer = /^gitdir: (.+)$/m.exec(readFileSync(dotGit, 'utf8'))?.[1];
   const gitDir = pointer && resolve(dir, pointer.trim());
   return gitDir && existsSync(join(gitDir, 'HEAD')) ? gitDir : undefined;
+}
+
+function commonDirOf(dir: string): string | undefined {
+  const gitDir = gitDirOf(dir);
+  const pointer = gitDir && join(gitDir, 'commondir');
+  const common = pointer && existsSync(pointer) ? resolve(gitDir, readFileSync(pointer, 'utf8').trim()) : gitDir;
+  return common && existsSync(common) ? realpathSync.native(common) : undefined;
+}
+
+/** False also for a worktree in a copy of the repository, which still points to the original. */
+export function isWorktreeOf(root: string, dir: string): boolean {
+  const common = commonDirOf(dir);
+  return common !== undefined && common === commonDirOf(root);
 }
 
 export function isWritable(folder: string): boolean {

@@ -52,6 +52,41 @@ export async function reflogOf(dir: string, ref: string): Promise<{ commit: stri
   return rows.flatMap(([commit, why = '']) => (commit ? [{ commit, why }] : []));
 }
 
+export interface Trailed {
+  commit: string;
+  parent: string;
+  values: string[];
+}
+
+/** The commits that `tips` reach whose message holds `text`, newest first, each with its values of these trailers. */
+export async function findByTrailers(
+  dir: string,
+  tips: string[],
+  text: string,
+  keys: string[],
+  since?: Date,
+): Promise<Trailed[]> {
+  const format = ['%H', '%P', ...keys.map((key) => `%(trailers:key=${key},valueonly,separator=%x2C)`)].join('%x09');
+  const limits = [
+    '--no-merges',
+    '--fixed-strings',
+    `--grep=${text}`,
+    ...(since ? [`--since=${since.toISOString()}`] : []),
+  ];
+  const { stdout } = await tryGit(dir, [
+    'log',
+    '--topo-order',
+    '--no-show-signature',
+    '--ignore-missing',
+    `--format=${format}`,
+    ...limits,
+    ...tips,
+    '--',
+  ]);
+  const rows = stdout.split('\n').map((line) => line.split('\t'));
+  return rows.flatMap(([commit, parent, ...values]) => (commit && parent ? [{ commit, parent, values }] : []));
+}
+
 export async function configValue(dir: string, key: string, type?: 'bool' | 'path'): Promise<string | undefined> {
   const { code, stdout } = await tryGit(dir, ['config', ...(type ? [`--type=${type}`] : []), '--get', key]);
   return code === 0 ? stdout : undefined;

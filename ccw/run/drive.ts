@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { runAgent, type AgentResult } from '../executors';
 import { findCommit, headOf, isAncestor } from '../git/refs';
-import { describeError, messageOf } from '../model/errors';
+import { CcwError, describeError, messageOf } from '../model/errors';
 import { now, type Failure, type Item } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Store } from '../store/location';
@@ -130,7 +130,10 @@ class Driver {
       else if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
     };
     // A store that cannot be read this moment is tried again at the next tick.
-    return setInterval(() => void check().catch(() => {}), WATCH_MS);
+    const giveUpIfGone = (error: unknown): void => {
+      if (error instanceof CcwError && error.code === 'not_found') this.lost.abort();
+    };
+    return setInterval(() => void check().catch(giveUpIfGone), WATCH_MS);
   }
 
   private async work(): Promise<Ending> {

@@ -1,10 +1,12 @@
 // A git stash or checkout can put a tracked store back to an earlier state in the middle of a run. The run must
-// then neither go on in the user's checkout, nor do again what has landed.
-import type { Queue, QueueWorktree } from '../model/records';
+// then neither go on in the user's checkout, nor do again what has landed or was aborted.
+import type { Failure, Queue, QueueWorktree } from '../model/records';
 import type { Books } from '../store/books';
+import { markFailed } from '../workflow/claims/outcome';
 
 export class RollbackWatch {
   private readonly completed = new Set<string>();
+  private readonly failures = new Map<string, Failure>();
 
   constructor(
     private readonly queueId: string,
@@ -31,10 +33,28 @@ export class RollbackWatch {
     if (!queue.worktree) {
       queue.worktree = this.worktree;
       books.queues.save(queue);
-      books.warn('the queue file went back to an earlier state, as after git stash; the run goes on from its branch');
+      books.warn(
+        'the queue file went back to an earlier state, as after git stash; the run goes on from its branch. ' +
+          'If git stash pop refuses, first git restore .workflow, once the run has ended',
+      );
     }
+    this.keepFailures(books, queue);
     const open = queue.solutions.filter((item) => item.status !== 'completed');
     if (open.some((item) => item.status === 'pending' && !item.workspace && isRunning(item.item_id))) return 'wait';
     return open.some((item) => this.completed.has(item.item_id)) ? 'recall' : undefined;
+  }
+
+  /** A retry or a follow-up moves the failure to the item's history; a rollback leaves no trace of it. */
+  private keepFailures(books: Books, queue: Queue): void {
+    for (const item of queue.solutions) {
+      const known = this.failures.get(item.item_id);
+      if (item.failure_details) this.failures.set(item.item_id, item.failure_details);
+      else if (
+        known &&
+        item.status === 'pending' &&
+        !item.failure_history?.some(({ timestamp }) => timestamp === known.timestamp)
+      )
+        markFailed(books, { queue, item }, known);
+    }
   }
 }

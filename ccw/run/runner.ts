@@ -1,5 +1,5 @@
 // The unattended loop. An item starts the moment that a slot is free and nothing holds it back.
-import { describeError } from '../model/errors';
+import { CcwError, describeError } from '../model/errors';
 import { now, type EventBody, type Item } from '../model/records';
 import { duration, some } from '../model/text';
 import type { Books } from '../store/books';
@@ -12,9 +12,11 @@ import { endLeftovers } from '../workflow/landing/checks';
 import { claimIn, isContinueKilled, putBack, type Claimed } from '../workflow/claims/claim';
 import { finishQueue, MERGE_CHECK } from '../workflow/landing/finish';
 import { allItems, eventAbout, locateItem, qualifiedId, refTo } from '../workflow/queues/items';
-import { recallLandings, settleInterruptedLanding } from '../workflow/landing/landing';
+import { settleInterruptedLanding } from '../workflow/landing/landing';
+import { recallLandings } from '../workflow/landing/recall';
 import { itemHold, runnerHold } from '../workflow/names';
 import { refOf } from '../workflow/claims/next';
+import { followMovedRepository } from '../workflow/worktrees/moved';
 import { openQueueWorktree } from '../workflow/worktrees/queue-worktree';
 import { Survey } from '../workflow/queues/survey';
 import { driveItem, type Ending, type Progress } from './drive';
@@ -34,6 +36,16 @@ export interface RunObserver {
 const IDLE_MS = 300;
 const LONGEST_BACKOFF_MS = 30 * 60_000;
 const LONGEST_RETRY_AFTER_MS = 6 * 60 * 60_000;
+
+/** Preflight has found the queue, so whatever is missing now was taken away under the run. */
+function explained(error: unknown): unknown {
+  if (!(error instanceof CcwError) || error.code !== 'not_found') return error;
+  return new CcwError(`${error.message} any more`, {
+    hint: 'git stash or git switch may have taken it out of .workflow; bring it back and run again',
+  });
+}
+
+const explainFatal = (error: unknown): string => describeError(explained(error)).replace(/^error: /, '');
 
 class Run {
   stopped: RunReport['stopped'];
@@ -71,7 +83,11 @@ class Run {
   readonly watch = (): void => {
     if (isStopRequested(this.store, this.plan.queue_id, this.hold.token))
       this.stop('aborted', 'aborted by ccw issue abort');
-    else if (!this.hold.isMine()) this.stop('interrupted', 'another runner has taken the queue over');
+    else if (!this.hold.isMine())
+      this.stop(
+        'interrupted',
+        'its hold on the queue is gone: another runner took over, or .workflow/issues/.ccw was deleted',
+      );
   };
 
   async loop(): Promise<void> {
@@ -91,7 +107,7 @@ class Run {
         });
       }
     } catch (error) {
-      this.stop('fatal', describeError(error).replace(/^error: /, ''));
+      this.stop('fatal', explainFatal(error));
       await Promise.all([...this.running.values()].map(({ ended }) => ended));
     }
   }
@@ -180,7 +196,7 @@ class Run {
         turns: this.turns,
       })
         .then((ending) => this.react(executor, ending))
-        .catch((error: unknown) => this.stop('fatal', describeError(error).replace(/^error: /, '')))
+        .catch((error: unknown) => this.stop('fatal', explainFatal(error)))
         .finally(() => {
           this.running.delete(slot);
           this.turns.give(slot);
@@ -279,6 +295,7 @@ export async function runQueue(
   observer.signal?.addEventListener('abort', interrupt);
   const watching = setInterval(run.watch, IDLE_MS);
   try {
+    await followMovedRepository(store);
     await takeOver(store, queueId, observer);
     const onStep = (step: string): void => observer.onNotice?.(`checking the base commit: ${step}`);
     try {
@@ -315,6 +332,8 @@ export async function runQueue(
       cost_usd,
     });
     return report;
+  } catch (error) {
+    throw explained(error);
   } finally {
     clearInterval(watching);
     hold.release();

@@ -32,3 +32,22 @@ test('a copied file is never committed, also when the plan names it', () => {
   expect(project.run()).toMatchObject({ code: 0, stderr: expect.stringContaining('git does not track .env') });
   expect(project.filesOn()).toEqual(['A.txt', 'README.md']);
 });
+
+test.each(['lib/x.js', 'lib/', 'top.gen'])('the ignored %s is refused, also when it outlasts a retry', (planned) => {
+  const script = 'mkdir -p lib; for file in lib/x.js top.gen; do [ -e $file ] || touch $file; done; touch A.txt';
+  const project = makeProject({ '.gitignore': 'lib/\n*.gen\n' }).queue(
+    { A: { files: [planned] } },
+    { A: script },
+    { attempts: 1 },
+  );
+  project.run();
+  project.ccw('issue', 'retry');
+  project.run();
+  expect(project.item('A').attempts.map(({ outcome }) => outcome)).toEqual(['ignored_file', 'ignored_file']);
+});
+
+test('an ignored file that a check builds is not held against the agent', () => {
+  const issue = { files: ['out.gen', 'A.txt'], commands: ['touch out.gen; grep -q 2 A.txt'] };
+  const project = makeProject({ '.gitignore': '*.gen\n' }).queue({ A: issue }, { A: 'echo $CCW_ATTEMPT > A.txt' });
+  expect(project.run().code).toBe(0);
+});

@@ -79,6 +79,12 @@ async function prepareOrPutBack(store: Store, claimed: Claimed): Promise<void> {
   }
 }
 
+async function hasLandedBefore(store: Store, { workspace, queue_id, item_id }: Claimed): Promise<boolean> {
+  if (!workspace) return false;
+  const { recallLandings } = await import('../landing/recall');
+  return (await recallLandings(store, queue_id, item_id)).length > 0;
+}
+
 export async function nextItem(
   store: Store,
   request: ClaimRequest & { wait?: boolean },
@@ -86,6 +92,7 @@ export async function nextItem(
   for (;;) {
     const result = await transact(store, (books) => claimIn(books, request));
     if (!('status' in result)) {
+      if (await hasLandedBefore(store, result)) continue;
       await prepareOrPutBack(store, result);
       return result;
     }

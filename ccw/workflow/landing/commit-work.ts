@@ -1,7 +1,7 @@
 // Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { gitOnPaths, isUnder, nestedRepositories, statusOf, type Status } from '../../git/checkout';
+import { gitOnPaths, isUnder, nestedRepositories, stagePaths, statusOf, type Status } from '../../git/checkout';
 import { gitDirOf } from '../../git/folders';
 import { configValue, headOf } from '../../git/refs';
 import { git, splitZ, tryGit } from '../../git/run';
@@ -94,9 +94,8 @@ export async function stageWork(
     );
   // A folder of `setup` or `copy` may hold tracked files too, and those count.
   const isLeftOut = (path: string, isNew: boolean): boolean => isUnder(path, isNew ? excluded : NEVER_COMMITTED);
-  await gitOnPaths(
+  await stagePaths(
     cwd,
-    ['add', '--all'],
     status.changes
       .filter((change) => change.unstaged && !isLeftOut(change.path, change.untracked))
       .map((change) => change.path),

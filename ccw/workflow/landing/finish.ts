@@ -95,7 +95,7 @@ async function checkoutOf(store: Store, branch: string): Promise<string | undefi
 async function merge(
   store: Store,
   queue: Queue,
-  { branch, path }: QueueWorktree,
+  { branch, path, base_commit: start }: QueueWorktree,
   target: string,
   request: FinishRequest,
 ): Promise<string> {
@@ -106,6 +106,15 @@ async function merge(
   if (!base || target === branch)
     throw new CcwError(`there is no branch ${target} to merge ${branch} into`, { hint: 'name one with --into' });
   if (await isAncestor(store.root, tip, base)) return base;
+  if (!request.into && !(await isAncestor(store.root, start, base)) && (await isAncestor(store.root, start, tip))) {
+    const short = start.slice(0, 12);
+    throw new CcwError(
+      `${target} no longer has ${short}, where the queue started, so a merge would bring that back; nothing was merged`,
+      {
+        hint: `run git rebase --onto ${target} ${short} in ${path} first, or merge anyway with --into ${target}`,
+      },
+    );
+  }
   const checkout = await checkoutOf(store, target);
   if (checkout) await refuseUncommittedWork(checkout);
   const { tree, conflicts } = await mergeCommits(store.root, base, tip);

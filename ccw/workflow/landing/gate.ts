@@ -2,6 +2,7 @@
 import { clearStaleLocks } from '../../git/checkout';
 import { diffSize } from '../../git/refs';
 import { CcwError } from '../../model/errors';
+import { safeName } from '../../model/ids';
 import { asObject } from '../../model/loose';
 import type { Attempt, CheckRecord, Failure, Landing, QueueWorktree, Workspace } from '../../model/records';
 import type { Area } from '../../schedule/areas';
@@ -14,7 +15,7 @@ import { checksFor, endLeftovers, type Bench } from './checks';
 import { leaseEnd, requireOwner, type Caller } from '../claims/claim';
 import { commitStaged, findBase, stageWork, type CommitPlan } from './commit-work';
 import { eventAbout, locateItem, type ItemRef, type Located } from '../queues/items';
-import { attemptFacts, closeAttempt, completeLanding, landingWords, settleInterruptedLanding } from './landing';
+import { attemptFacts, closeAttempt, completeLanding, settleInterruptedLanding } from './landing';
 import { itemHold, type ItemKey } from '../names';
 import { advanceBranch } from '../worktrees/queue-worktree';
 import { rideToFront } from './ride';
@@ -22,6 +23,7 @@ import { returnToOwnWork } from './settle';
 import { isPlanned, noChangeFailure, warnOfStrayEdits } from './stray-edits';
 import { Survey } from '../queues/survey';
 import { Seat } from './train';
+import { changeNote } from '../worktrees/worktree-notes';
 import { prepareWorkspace } from '../worktrees/workspace';
 
 export interface GateRequest extends Pick<Bench, 'signal' | 'onStep'> {
@@ -168,12 +170,13 @@ async function pass(
         found.item.landing = { ...landed, result: request.result };
         books.queues.save(found.queue);
       });
-      const move = { from: trial.onto, to: trial.commit, why: landingWords(submission.plan) + trial.onto };
+      const move = { from: trial.onto, to: trial.commit, why: `ccw: land ${safeName(bench.key.item_id)}` };
       if (await advanceBranch(store, bench.key, worktree, move)) return { landed };
       await settleInterruptedLanding(store, submission.ref);
     }
   } finally {
     await seat.leave();
+    changeNote(store, bench.cwd, { checked_at: Date.now() });
     // If the worktree is gone, its note still says where to rebuild it.
     await returnToOwnWork(bench, false).catch(() => {});
   }

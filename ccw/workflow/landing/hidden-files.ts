@@ -2,15 +2,23 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { gitOnPaths } from '../../git/checkout';
-import { git, splitZ } from '../../git/run';
+import { git, splitZ, tryGit } from '../../git/run';
 import type { Failure } from '../../model/records';
 import { some } from '../../model/text';
 import type { Area } from '../../schedule/areas';
-import { readNote } from '../worktrees/worktree-notes';
+import { changeNote, readNote } from '../worktrees/worktree-notes';
 import { failure, type Bench } from './checks';
 
 // File times are coarser than the clock.
 const CLOCK_SLACK_MS = 20;
+
+function changedAt(path: string): number {
+  try {
+    return lstatSync(path).ctimeMs;
+  } catch {
+    return -1;
+  }
+}
 
 /** Undefined for a file that is not there. */
 export function isTouchedSince(path: string, since: number): boolean | undefined {
@@ -22,33 +30,37 @@ export function isTouchedSince(path: string, since: number): boolean | undefined
   }
 }
 
+/** Files and folders, other than tracked ones. One at a time, since git can list them safely only from stdin. */
+async function ignoredAmong(dir: string, paths: string[]): Promise<string[]> {
+  const ignored: string[] = [];
+  for (const path of paths)
+    if ((await tryGit(dir, ['check-ignore', '--quiet', '--', `./${path}`])).code === 0) ignored.push(path);
+  return ignored;
+}
+
 /**
  * Stages the planned files that the agent made in a folder of `setup` or `copy`, and returns them. One that git
  * ignores is refused. One that the user has too, such as .env, is the user's own and is left out.
  */
 export async function stageHiddenFiles(bench: Bench, unstaged: Area[]): Promise<string[] | Failure> {
   const { store, cwd, key } = bench;
-  const { since = Infinity } = readNote(store, cwd) ?? {};
-  const touched = unstaged.filter(({ kind, path }) => kind === 'path' && isTouchedSince(join(cwd, path), since));
+  const { since = Infinity, checked_at: checkedAt = 0, refused_files: refused = [] } = readNote(store, cwd) ?? {};
+  // What was there when the checks last ended is theirs, unless it was refused before they could run.
+  const isAgents = (path: string): boolean =>
+    changedAt(join(cwd, path)) >= (refused.includes(path) ? 0 : Math.max(since - CLOCK_SLACK_MS, checkedAt));
+  const touched = unstaged.filter(({ kind, path }) => (kind === 'path' || kind === 'name') && isAgents(path));
   if (touched.length === 0) return [];
-  const untracked = async (...flags: string[]): Promise<string[]> =>
-    splitZ(
-      await git(cwd, [
-        '--literal-pathspecs',
-        'ls-files',
-        '-z',
-        '--others',
-        ...flags,
-        '--',
-        ...touched.map(({ path }) => path),
-      ]),
-    );
-  const hidden = await untracked();
+  const paths = touched.map(({ path }) => path);
+  const [others, ignoredPlaces] = await Promise.all([
+    git(cwd, ['--literal-pathspecs', 'ls-files', '-z', '--others', '--', ...paths]).then(splitZ),
+    ignoredAmong(cwd, paths),
+  ]);
+  const hidden = paths.filter((path) => others.includes(path) || ignoredPlaces.includes(path));
   const usersOwn = hidden.filter((path) => existsSync(join(store.root, path)));
   const made = hidden.filter((path) => !usersOwn.includes(path));
   if (usersOwn.length > 0) store.warn(`${key.item_id}: git does not track ${some(usersOwn)}, so no change to it lands`);
-  if (made.length === 0) return [];
-  const ignored = (await untracked('--ignored', '--exclude-standard')).filter((path) => made.includes(path));
+  const ignored = made.filter((path) => ignoredPlaces.includes(path));
+  changeNote(store, cwd, { refused_files: ignored });
   if (ignored.length > 0) {
     const advice = 'If it belongs in the repository, change .gitignore or move it. If it is only generated, delete it.';
     return failure('ignored_file', `git ignores ${some(ignored)}, which the plan names, so it would not land`, advice);

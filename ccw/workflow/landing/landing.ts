@@ -1,14 +1,13 @@
 // The step from a checked commit to a completed item. The intent is stored before the branch moves, so after a
 // crash the branch itself says whether the item landed, and anyone can finish the bookkeeping.
-import { diffSize, headOf, isAncestor, reflogOf } from '../../git/refs';
-import { safeName } from '../../model/ids';
+import { headOf, isAncestor } from '../../git/refs';
 import type { Attempt, Item, Landing } from '../../model/records';
 import type { Books } from '../../store/books';
 import type { Store } from '../../store/location';
 import { pause } from '../../store/lock';
 import { read, transact } from '../../store/transaction';
 import { endLeftovers } from './checks';
-import { allItems, eventAbout, locateItem, refTo, type ItemRef, type Located } from '../queues/items';
+import { eventAbout, locateItem, type ItemRef, type Located } from '../queues/items';
 import { markCompleted } from '../claims/outcome';
 import { releaseWorkspace } from '../worktrees/workspace';
 import { changeNote } from '../worktrees/worktree-notes';
@@ -73,36 +72,4 @@ export async function settleInterruptedLanding(store: Store, ref: ItemRef): Prom
     books.queues.save(found.queue);
   });
   return false;
-}
-
-/** What the branch's reflog says of a landing, before the commit that it stood on. */
-export function landingWords(key: { item_id: string; issue_id: string }): string {
-  return `ccw: land ${safeName(key.item_id)} of ${safeName(key.issue_id)} on `;
-}
-
-/** The store can be older than the branch, after a git stash or checkout of a tracked .workflow. The branch is right. */
-export async function recallLandings(store: Store, queueId: string): Promise<void> {
-  const queue = read(store, (books) => books.queues.require(queueId));
-  if (!queue.worktree) return;
-  const branch = headOf(queue.worktree.branch);
-  const log = await reflogOf(store.root, branch);
-  for (const found of allItems(queue).filter(({ item }) => item.status !== 'completed' && !item.landing)) {
-    const words = landingWords(found.item);
-    const entry = log.find(({ why }) => why.startsWith(words));
-    if (!entry || !(await isAncestor(store.root, entry.commit, branch))) continue;
-    const { commit } = entry;
-    const previous = entry.why.slice(words.length);
-    const landing = {
-      commit,
-      previous,
-      ...(await diffSize(store.root, previous, commit)),
-      unplanned_files: [],
-      checks: [],
-    };
-    await transact(store, (books) => {
-      const current = locateItem(books, refTo(found));
-      if (current.item.status !== 'completed') recordLanding(books, current, landing);
-    });
-    store.warn(`${found.item.item_id} has landed already as ${commit.slice(0, 10)}, which the store had forgotten`);
-  }
 }

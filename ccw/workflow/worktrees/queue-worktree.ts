@@ -3,7 +3,7 @@ import { existsSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { tagEnvironment } from '../../executors';
 import { clearStaleLocks, statusOf } from '../../git/checkout';
-import { gitDirOf } from '../../git/folders';
+import { isWorktreeOf } from '../../git/folders';
 import { currentBranch, findCommit, headOf, isAncestor, moveBranch } from '../../git/refs';
 import { git, tryGit } from '../../git/run';
 import { listWorktrees, updateSubmodules } from '../../git/worktrees';
@@ -15,6 +15,7 @@ import { ensureIgnoredDir, listOrEmpty, type Store } from '../../store/location'
 import { read, transact } from '../../store/transaction';
 import { requireQueue } from '../queues/items';
 import { isInside, itemTag, queueBranch, worktreeRoot, type ItemKey } from '../names';
+import { followMovedRepository } from './moved';
 import { isIntact, makeWorktree, moveTo, requireHead, requireWritableGit } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
@@ -63,7 +64,7 @@ async function lastKnownTip(store: Store, queue: Queue): Promise<string | undefi
 /** A branch that moves under a checkout makes its files look like an undoing of the new commits. */
 async function refuseSecondCheckout(store: Store, branch: string, path: string): Promise<void> {
   const other = (await listWorktrees(store.root)).find((known) => known.branch === branch && known.path !== path);
-  if (!other || !existsSync(other.path)) return;
+  if (!other || !isWorktreeOf(store.root, other.path)) return;
   throw new CcwError(`${branch} is checked out in ${other.path}`, { hint: 'switch that checkout to another branch' });
 }
 
@@ -88,7 +89,8 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
       hint: 'leave the path out to go on there',
     });
   }
-  const isForeign = !readNote(store, path) && listOrEmpty(path).length > 0 && (wanted !== undefined || gitDirOf(path));
+  const isForeign =
+    !readNote(store, path) && listOrEmpty(path).length > 0 && (wanted !== undefined || isWorktreeOf(store.root, path));
   const branch = (isForeign ? await adopt(store, path) : undefined) ?? old?.branch ?? queueBranch(queue.id);
   if (old && branch !== old.branch)
     throw new CcwError(`${path} is on ${branch}, but ${queue.id} lands on ${old.branch}`, {
@@ -130,7 +132,8 @@ async function hideFromMainCheckout(store: Store, path: string): Promise<void> {
 }
 
 /** Creates the queue's branch and worktree, or finds them, or rebuilds what was deleted. */
-export function openQueueWorktree(store: Store, queueId?: string, path?: string): Promise<Opened> {
+export async function openQueueWorktree(store: Store, queueId?: string, path?: string): Promise<Opened> {
+  await followMovedRepository(store);
   const { id } = read(store, (books) => requireQueue(books, queueId));
   return whileHolding(store, branchHold(id), () => open(store, id, path));
 }

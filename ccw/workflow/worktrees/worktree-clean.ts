@@ -10,6 +10,7 @@ import type { Store } from '../../store/location';
 import { read, transact } from '../../store/transaction';
 import { allItems, qualifiedId } from '../queues/items';
 import { finishHold, runnerHold, slotHold } from '../names';
+import { followMovedRepository } from './moved';
 import { isIntact, removeWorktree, savedRefName } from './worktree-life';
 import { allNotes, type WorktreeNote } from './worktree-notes';
 
@@ -142,6 +143,7 @@ export async function cleanWorktrees(
   store: Store,
   isWanted: (info: Omit<WorktreeInfo, 'dirty'>) => boolean,
 ): Promise<Cleaned> {
+  await followMovedRepository(store);
   const cleaned: Cleaned = { removed: [], kept: [], saved: [] };
   const notes = ownNotes(store);
   for (const note of notes) {

@@ -11,7 +11,7 @@ import {
   statusOf,
   type Status,
 } from '../../git/checkout';
-import { gitDirOf, isGitWritable, isWritable } from '../../git/folders';
+import { gitDirOf, isGitWritable, isWorktreeOf, isWritable } from '../../git/folders';
 import { findCommit } from '../../git/refs';
 import { git } from '../../git/run';
 import {
@@ -66,7 +66,7 @@ export function requireWritableFolder(folder: string): void {
 }
 
 export function isIntact(store: Store, path: string): boolean {
-  return gitDirOf(path) !== undefined && readNote(store, path)?.ready !== false;
+  return isWorktreeOf(store.root, path) && readNote(store, path)?.ready !== false;
 }
 
 /** The worktree's status once any repository that was made inside it has been moved to a folder beside it. */

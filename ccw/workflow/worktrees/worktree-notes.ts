@@ -8,6 +8,8 @@ import { shortHash } from '../names';
 
 export interface WorktreeNote {
   path: string;
+  /** The checkout that it was made from. A copy of that checkout has the note too, and must leave the worktree alone. */
+  root?: string;
   kind: 'slot' | 'queue' | 'checkout';
   /** Its first checkout was completed. */
   ready?: boolean;
@@ -22,6 +24,10 @@ export interface WorktreeNote {
   setup_hash?: string;
   /** Copied files and what setup made: never committed, never cleaned away. */
   excluded?: string[];
+  /** When checks last ended in it. */
+  checked_at?: number;
+  /** Planned files that git ignores. They outlast a retry, since ignored files are never cleaned away. */
+  refused_files?: string[];
   /** A move to this commit was begun. */
   moving_to?: string;
   moved_to?: string;
@@ -40,12 +46,15 @@ export interface WorktreeNote {
 const FOLDER = 'worktrees';
 const fileOf = (path: string): string => `${safeName(basename(path)).slice(0, 80)}-${shortHash(path)}.json`;
 
+const isOwn = (store: Store, { root }: WorktreeNote): boolean => (root ?? store.root) === store.root;
+
 export function readNote(store: Store, path: string): WorktreeNote | undefined {
-  return readLocalJson<WorktreeNote>(localPath(store, FOLDER, fileOf(path)));
+  const note = readLocalJson<WorktreeNote>(localPath(store, FOLDER, fileOf(path)));
+  return note && isOwn(store, note) ? note : undefined;
 }
 
 export function writeNote(store: Store, note: WorktreeNote): void {
-  writeLocalJson(join(ensureLocalDir(store, FOLDER), fileOf(note.path)), note);
+  writeLocalJson(join(ensureLocalDir(store, FOLDER), fileOf(note.path)), { ...note, root: store.root });
 }
 
 export function changeNote(store: Store, path: string, patch: Partial<WorktreeNote>): void {
@@ -56,7 +65,11 @@ export function removeNote(store: Store, path: string): void {
   rmSync(localPath(store, FOLDER, fileOf(path)), { force: true });
 }
 
-export function allNotes(store: Store): WorktreeNote[] {
+export const allNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => isOwn(store, note));
+
+export const foreignNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => !isOwn(store, note));
+
+function storedNotes(store: Store): WorktreeNote[] {
   const files = listOrEmpty(localPath(store, FOLDER)).filter((name) => name.endsWith('.json'));
   return files.sort().flatMap((name) => readLocalJson<WorktreeNote>(localPath(store, FOLDER, name)) ?? []);
 }
