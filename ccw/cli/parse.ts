@@ -10,9 +10,11 @@ export type Parsed = { kind: 'call'; call: Call } | { kind: 'help'; words: strin
 
 const namesOf = (spec: CommandSpec): string[] => [spec.name, ...(spec.aliases ?? [])];
 
+const NAMES = COMMANDS.flatMap(namesOf);
+
 function childrenOf(words: string[]): string[] {
   const prefix = words.map((word) => `${word} `).join('');
-  const below = COMMANDS.flatMap(namesOf).filter((name) => name.startsWith(prefix));
+  const below = NAMES.filter((name) => name.startsWith(prefix));
   return [...new Set(below.map((name) => name.slice(prefix.length).split(' ')[0] ?? ''))];
 }
 
@@ -70,6 +72,7 @@ function joinValues(spec: CommandSpec, tokens: string[]): { flags: string[]; arg
 }
 
 function readFlags(spec: CommandSpec, flags: string[]): Record<string, unknown> {
+  if (flags.length === 0) return {};
   const options = [...optionsOf(spec).values()];
   const isBoolean = new Map(options.map(([name, option]) => [name, option.type === 'boolean']));
   const names = (boolean: boolean): string[] => [...isBoolean.keys()].filter((name) => isBoolean.get(name) === boolean);

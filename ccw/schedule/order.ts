@@ -93,12 +93,12 @@ function kindRank({ areas }: Work): number {
 
 /**
  * By priority, which a dependency inherits from those that wait for it; then by the longest remaining path, where
- * the work lined up for one file counts as a path; on one file, create before change before delete. Of equals, the end of
- * a chain goes first, since it cannot start early.
+ * the work lined up for one file counts as a path; on one file, create before change before delete. Of equals, one that
+ * waits for another goes first, since it cannot start early.
  */
 export function orderWork(work: readonly Work[], contention: readonly Contention[]): Work[] {
   const ranks = new Map(
-    work.map((item) => [item, { priority: item.priority, head: 0, tail: 0, load: 0, path: 0, kind: kindRank(item) }]),
+    work.map((item) => [item, { priority: item.priority, tail: 0, load: 0, path: 0, kind: kindRank(item) }]),
   );
   const rank = (item: Work): NonNullable<ReturnType<typeof ranks.get>> => ranks.get(item) as never;
   for (const { members } of contention) {
@@ -106,11 +106,7 @@ export function orderWork(work: readonly Work[], contention: readonly Contention
     for (const member of members) rank(member).load = Math.max(rank(member).load, load - member.minutes);
   }
   const needsOf = (item: Work): Work[] => [...item.needs].filter((need) => ranks.has(need));
-  const linked = dependenciesFirst(work, needsOf);
-  for (const item of linked) {
-    rank(item).head = needsOf(item).reduce((most, need) => Math.max(most, rank(need).head + need.minutes), 0);
-  }
-  for (const item of linked.toReversed()) {
+  for (const item of dependenciesFirst(work, needsOf).reverse()) {
     const own = rank(item);
     own.path = item.minutes + own.tail + own.load;
     for (const need of needsOf(item).map(rank)) {
@@ -134,7 +130,7 @@ export function orderWork(work: readonly Work[], contention: readonly Contention
       rank(a).priority - rank(b).priority ||
       rank(b).path - rank(a).path ||
       rank(a).kind - rank(b).kind ||
-      rank(b).head - rank(a).head,
+      Math.sign(b.needs.size) - Math.sign(a.needs.size),
   );
   return dependenciesFirst(sorted, needsOf);
 }

@@ -43,7 +43,7 @@ export interface Dag {
   _summary: { can_parallel: number; batches_needed: number };
 }
 
-function nodeOf(books: Books, survey: Survey, item: Item, placement: Placement<Item> | undefined): DagNode {
+function nodeOf(survey: Survey, item: Item, placement: Placement<Item> | undefined): DagNode {
   const isOpen = item.status === 'pending' || item.status === 'blocked';
   const blockedBy = isOpen
     ? [...survey.awaited(item).map((other) => other.item_id), ...survey.awaitedIssues(item)]
@@ -61,7 +61,7 @@ function nodeOf(books: Books, survey: Survey, item: Item, placement: Placement<I
     files_touched: pathsOf(footprint),
     ready: item.status === 'pending' && blockedBy.length === 0 && !survey.isHeld(item),
     blocked_by: blockedBy,
-    title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
+    title: survey.issueOf(item)?.title ?? item.issue_id,
     estimated_minutes: minutes,
     wave: placement && placement.wave + 1,
     waiting_reason: isOpen && placement?.wave !== 0 ? survey.whyWaiting(item, placement?.after ?? null) : undefined,
@@ -100,7 +100,7 @@ export function dagOf(books: Books, queue: Queue): Dag {
     survey.running(),
     survey,
   );
-  const nodes = queue.solutions.map((item) => nodeOf(books, survey, item, placements.get(item)));
+  const nodes = queue.solutions.map((item) => nodeOf(survey, item, placements.get(item)));
   spellOutBareNames(nodes, survey, items);
   const waves: string[][] = [];
   for (const item of items) {

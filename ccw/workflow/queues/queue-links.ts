@@ -49,7 +49,7 @@ export function linkItems(books: Books, queue: Queue, survey: Survey): ItemWork[
   const work = byExecutionOrder(queue.solutions)
     .filter((item) => item.status !== 'completed')
     .map((item): ItemWork => {
-      const priority = books.issues.find(item.issue_id)?.priority ?? 3;
+      const priority = survey.issueOf(item)?.priority ?? 3;
       return {
         id: item.item_id,
         item,

@@ -2,7 +2,7 @@
 import { findById } from '../../model/ids';
 import { isHeldForReview, parseStatus } from '../../model/issue';
 import { asArray, asNames, asObject } from '../../model/loose';
-import type { Item, Queue, Solution } from '../../model/records';
+import type { Issue, Item, Queue, Solution } from '../../model/records';
 import { estimatedMinutes } from '../../model/task';
 import { oneLine } from '../../model/text';
 import { area, areasOf, withoutShared, type Area, type Terrain } from '../../schedule/areas';
@@ -39,6 +39,7 @@ interface Outline {
 
 export class Survey implements Scene<Item> {
   private readonly homes = new Map<Item, { queue: Queue; siblings: Map<string, Item> }>();
+  private readonly issues = new Map<Item, Issue | undefined>();
   private readonly outlines = new Map<Item, Outline>();
   private readonly contested = new Map<Item, Area[]>();
   private readonly pacts = new Map<Item, Area[]>();
@@ -71,6 +72,11 @@ export class Survey implements Scene<Item> {
     return this.queues.flatMap((queue) =>
       queue.solutions.filter((item) => item.status === 'executing' && (item.claim || isServed(queue))),
     );
+  }
+
+  issueOf(item: Item): Issue | undefined {
+    if (!this.issues.has(item)) this.issues.set(item, this.books.issues.find(item.issue_id));
+    return this.issues.get(item);
   }
 
   outline(item: Item): Outline {
@@ -122,7 +128,7 @@ export class Survey implements Scene<Item> {
   /** Why something other than an item of its queue holds the item back. */
   outsideHold(item: Item): string | undefined {
     if (item.status === 'blocked') return 'it is marked as blocked';
-    const issue = this.books.issues.find(item.issue_id);
+    const issue = this.issueOf(item);
     if (issue?.status === 'completed') return `its issue ${issue.id} is completed already`;
     // A status that ccw does not know reads as paused, but is no order to stop what was queued.
     if (issue && parseStatus(issue.stored_status ?? issue.status) === 'paused')
