@@ -13,7 +13,7 @@ export function gitDirOf(dir: string): string | undefined {
   return gitDir && existsSync(join(gitDir, 'HEAD')) ? gitDir : undefined;
 }
 
-function commonDirOf(dir: string): string | undefined {
+export function commonDirOf(dir: string): string | undefined {
   const gitDir = gitDirOf(dir);
   const pointer = gitDir && join(gitDir, 'commondir');
   const common = pointer && existsSync(pointer) ? resolve(gitDir, readFileSync(pointer, 'utf8').trim()) : gitDir;

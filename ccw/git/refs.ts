@@ -1,9 +1,12 @@
 // Commits and branches, with no working tree involved.
+import { readHead, readRef } from './ref-files';
 import { git, gitFailure, splitZ, tryGit } from './run';
 
 export const headOf = (branch: string): string => `refs/heads/${branch}`;
 
 export async function findCommit(dir: string, revision: string): Promise<string | undefined> {
+  const known = readRef(dir, revision);
+  if (known !== undefined) return known ?? undefined;
   const { code, stdout } = await tryGit(dir, [
     'rev-parse',
     '--verify',
@@ -16,6 +19,8 @@ export async function findCommit(dir: string, revision: string): Promise<string 
 
 /** Undefined on a detached HEAD. */
 export async function currentBranch(dir: string): Promise<string | undefined> {
+  const head = readHead(dir);
+  if (head) return /^refs\/heads\/(.+)/.exec(head)?.[1];
   const { code, stdout } = await tryGit(dir, ['symbolic-ref', '--quiet', 'HEAD']);
   return code === 0 ? stdout.replace(/^refs\/heads\//, '') : undefined;
 }
@@ -92,10 +97,20 @@ export async function configValue(dir: string, key: string, type?: 'bool' | 'pat
   return code === 0 ? stdout : undefined;
 }
 
+async function signingFlags(dir: string): Promise<string[]> {
+  return (await configValue(dir, 'commit.gpgSign', 'bool')) === 'true' ? ['-S'] : [];
+}
+
 /** A commit that may land: under the user's name, and signed if the user's commits are. */
-export async function makeCommit(dir: string, tree: string, parents: string[], message: string): Promise<string> {
-  const sign = (await configValue(dir, 'commit.gpgSign', 'bool')) === 'true' ? ['-S'] : [];
-  return git(dir, ['commit-tree', ...sign, ...parents.flatMap((parent) => ['-p', parent]), '-m', message, tree]);
+export async function makeCommit(
+  dir: string,
+  tree: string,
+  parents: string[],
+  message: string,
+  signing?: string[],
+): Promise<string> {
+  const flags = [...(signing ?? (await signingFlags(dir))), ...parents.flatMap((parent) => ['-p', parent])];
+  return git(dir, ['commit-tree', ...flags, '-m', message, tree]);
 }
 
 const SCRATCH_IDENTITY = Object.fromEntries(
@@ -140,16 +155,18 @@ export async function replay(
 ): Promise<{ head: string } | Merge> {
   if (base === onto || commits.length === 0) return { head: commits.at(-1) ?? onto };
   // This pins the merge base, which merge-tree cannot be told before git 2.40.
-  const ours = await scratchCommit(dir, `${onto}^{tree}`, [base], 'Stand-in for the tip');
+  const [ours, signing, messages] = await Promise.all([
+    scratchCommit(dir, `${onto}^{tree}`, [base], 'Stand-in for the tip'),
+    signingFlags(dir),
+    git(dir, ['log', '--no-walk=unsorted', '--no-show-signature', '--format=%B', '-z', ...commits, '--']),
+  ]);
   const whole = await mergeCommits(dir, ours, commits.at(-1) as string);
   if (whole.conflicts.length > 0) return whole;
   let head = onto;
-  for (const commit of commits) {
-    const [merge, message] = await Promise.all([
-      commit === commits.at(-1) ? whole : mergeCommits(dir, ours, commit),
-      git(dir, ['log', '-1', '--no-show-signature', '--format=%B', commit]),
-    ]);
-    if (merge.conflicts.length === 0) head = await makeCommit(dir, merge.tree, [head], message);
+  for (const [at, commit] of commits.entries()) {
+    const merge = commit === commits.at(-1) ? whole : await mergeCommits(dir, ours, commit);
+    if (merge.conflicts.length === 0)
+      head = await makeCommit(dir, merge.tree, [head], messages.split('\0')[at] ?? '', signing);
   }
   return { head };
 }

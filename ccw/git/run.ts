@@ -1,8 +1,10 @@
-// Runs git and reads it through exit codes and plumbing. This uses execa rather than simple-git, which waits 50 ms
-// after each silent call and gives git a piped stdin that Codex's sandbox forbids.
-import { execa } from 'execa';
+// Runs git and reads it through exit codes and plumbing. A landing takes some twenty calls, so they go straight to
+// spawn: execa adds a quarter to each, and simple-git waits 50 ms after a silent one and pipes stdin, which Codex's
+// sandbox forbids.
+import { spawn } from 'node:child_process';
 import { dirname } from 'node:path';
-import { CcwError } from '../model/errors';
+import type { Readable } from 'node:stream';
+import { CcwError, systemCode } from '../model/errors';
 
 // Set when ccw is started from a git hook. They would send every call to the wrong index or repository.
 for (const name of ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE', 'GIT_COMMON_DIR', 'GIT_PREFIX'])
@@ -19,22 +21,41 @@ export function gitEnv(dir: string): Record<string, string> {
   return { GIT_CEILING_DIRECTORIES: dirname(dir), GIT_TERMINAL_PROMPT: '0' };
 }
 
+const MOST_OUTPUT_BYTES = 100_000_000;
+
+/** Gives what has arrived, without its final newline. Past the limit the pipe is closed, which ends git. */
+function collect(pipe: Readable | null): () => string {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  pipe
+    ?.on('error', () => {})
+    .on('data', (chunk: Buffer) => ((size += chunk.length) > MOST_OUTPUT_BYTES ? pipe.destroy() : chunks.push(chunk)));
+  return () =>
+    Buffer.concat(chunks)
+      .toString()
+      .replace(/\r?\n$/, '');
+}
+
 /** `dir` is the top of a checkout or worktree. */
-export async function tryGit(dir: string, args: string[], env: Record<string, string> = {}): Promise<GitResult> {
-  const result = await execa('git', ['-C', dir, '--no-optional-locks', ...args], {
-    env: { ...gitEnv(dir), ...env },
-    stdin: 'ignore',
-    reject: false,
-    // In a group of its own, so that Ctrl-C lets a short git command finish.
-    detached: process.platform !== 'win32',
-    cleanup: false,
+export function tryGit(dir: string, args: string[], env: Record<string, string> = {}): Promise<GitResult> {
+  return new Promise((resolve, reject) => {
+    const child = spawn('git', ['-C', dir, '--no-optional-locks', ...args], {
+      env: { ...process.env, ...gitEnv(dir), ...env },
+      stdio: ['ignore', 'pipe', 'pipe'],
+      // In a group of its own, so that Ctrl-C lets a short git command finish.
+      detached: process.platform !== 'win32',
+      windowsHide: true,
+    });
+    const [stdout, stderr] = [child.stdout, child.stderr].map(collect) as [() => string, () => string];
+    child.once('error', (error) => {
+      if (systemCode(error) === 'ENOENT')
+        reject(new CcwError('git was not found', { hint: 'install git 2.38 or later' }));
+      else resolve({ code: -1, stdout: '', stderr: error.message });
+    });
+    child.once('close', (code, signal) =>
+      resolve({ code: code ?? -1, stdout: stdout(), stderr: stderr() || (signal ? `git was ended by ${signal}` : '') }),
+    );
   });
-  if (result.code === 'ENOENT') throw new CcwError('git was not found', { hint: 'install git 2.38 or later' });
-  return {
-    code: result.exitCode ?? -1,
-    stdout: result.stdout ?? '',
-    stderr: result.stderr || (result.exitCode === undefined ? (result.shortMessage ?? '') : ''),
-  };
 }
 
 export function gitFailure(

@@ -145,3 +145,10 @@ test('finish merge works from inside the worktree that it removes', () => {
   const finished = project.try(['issue', 'finish', 'merge'], { cwd: project.path('.ccw/worktrees', project.branch) });
   expect([finished.code, project.git('branch', '--format=%(refname:short)')]).toEqual([0, 'main']);
 });
+
+test('refs that git has packed, and a branch with an unusual name, are followed', () => {
+  const project = makeProject().queue({ A: {}, B: { depends_on: ['A'] } }, { B: 'git pack-refs --all; touch B.txt' });
+  project.git('switch', '-q', '-c', '功能/a+b');
+  project.git('pack-refs', '--all');
+  expect([project.run('--finish', 'merge').code, project.landings('功能/a+b')]).toEqual([0, ['A', 'B']]);
+});

@@ -3,7 +3,7 @@ import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:
 import { isAbsolute, join } from 'node:path';
 import { gitOnPaths, isUnder, nestedRepositories, stagePaths, statusOf, type Status } from '../../git/checkout';
 import { gitDirOf } from '../../git/folders';
-import { configValue, headOf } from '../../git/refs';
+import { configValue, findCommit, headOf } from '../../git/refs';
 import { git, splitZ, tryGit } from '../../git/run';
 import { oneLine, some } from '../../model/text';
 import type { Failure, Task } from '../../model/records';
@@ -25,6 +25,8 @@ export interface CommitPlan extends CommitSubject {
 
 /** The commit that the work in this worktree was done on top of. */
 export async function findBase(dir: string, queueBranch: string, about: CommitSubject): Promise<string> {
+  const [head, tip] = await Promise.all([findCommit(dir, 'HEAD'), findCommit(dir, headOf(queueBranch))]);
+  if (head && head === tip) return head;
   const trailer = (key: string): string => `%(trailers:key=${key},valueonly,separator=%x2C)`;
   const format = `--format=%H%x09${trailer('Queue-ID')}%x09${trailer('Item-ID')}`;
   const [own, shared] = await Promise.all([

@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import getPort, { clearLockedPorts, portNumbers } from 'get-port';
 import { clearStaleLocks, statusOf } from '../../git/checkout';
 import { isGitWritable } from '../../git/folders';
-import { findCommit, headOf } from '../../git/refs';
+import { currentBranch, findCommit, headOf } from '../../git/refs';
 import { git, tryGit } from '../../git/run';
 import { CcwError } from '../../model/errors';
 import type { Failure, QueueWorktree, Workspace } from '../../model/records';
@@ -39,7 +39,7 @@ async function refit(bench: Bench, commit: string): Promise<Failure | undefined>
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
     for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
     changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined });
-    await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
+    if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
   await moveTo(store, cwd, commit);
