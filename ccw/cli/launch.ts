@@ -23,12 +23,12 @@ function readIfThere(path: string): Buffer | undefined {
   }
 }
 
-const SHORT_CALL_FLAGS = ['--interrupt-budget=13200000', '--semi-space-growth-factor=1'];
-const USUAL_FLAGS = ['--interrupt-budget=67584', '--semi-space-growth-factor=2'];
+const SHORT_CALL_FLAGS = ['--interrupt-budget=13200000', '--semi-space-growth-factor=1', '--no-parallel-scavenge'];
+const USUAL_FLAGS = ['--interrupt-budget=67584', '--semi-space-growth-factor=2', '--parallel-scavenge'];
 let isTuned = false;
 
 /**
- * A short call ends before V8's optimising compiler or a larger young heap has paid for itself, so both are put off.
+ * A short call ends before V8's optimising compiler, a larger young heap or threads for it have paid for themselves.
  * Other versions of V8 name these flags differently.
  */
 function tuneForShortCall(wanted: boolean): void {

@@ -100,7 +100,8 @@ function filesOfEntry(
     ?.trim()
     .slice(0, MOST_CHARACTERS_READ);
   if (!given) return [];
-  const text = exists(given) ? given : given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
+  const bare = given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
+  const text = bare === given || exists(given) ? given : bare;
   const stated = statedAction(entry.action);
   const saysNew = !stated && [given, entry.target, entry.change].some((part) => SAYS_NEW.test(asProse(part)));
   return [{ text, action: stated ?? (saysNew ? 'create' : undefined), guessed: stated === undefined }];

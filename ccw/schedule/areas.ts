@@ -40,6 +40,9 @@ function locate(file: NamedFile, scope: string | undefined, terrain: Terrain): A
   if (path === undefined) return locateForeign(file, terrain);
   if (path === '') return EVERYTHING;
   if (isGlob(path)) return area('glob', path);
+  // The usual case reads the same whether or not the file is there, which saves a look at the disk.
+  const isFromRoot = scope ? path.startsWith(`${scope}/`) : path.includes('/');
+  if (isFromRoot && file.action !== 'create') return area('path', path, file.action, file.guessed);
   // A file that is there already is changed, whatever the plan calls it.
   if (terrain.exists(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
   const exact = area('path', path, file.action, file.guessed);
