@@ -51,3 +51,10 @@ test('an ignored file that a check builds is not held against the agent', () => 
   const project = makeProject({ '.gitignore': '*.gen\n' }).queue({ A: issue }, { A: 'echo $CCW_ATTEMPT > A.txt' });
   expect(project.run().code).toBe(0);
 });
+
+test('a planned file in a folder of setup still lands after an attempt that leaves it alone', () => {
+  const issue = { files: ['lib/util.sh'], commands: ['grep -q 2 A.txt'] };
+  const script = '[ -e lib/util.sh ] || touch lib/util.sh; echo $CCW_ATTEMPT > A.txt';
+  const project = makeProject().queue({ A: issue }, { A: script }, { setup: ['mkdir -p lib; touch lib/made'] });
+  expect([project.run().code, project.filesOn()]).toEqual([0, ['A.txt', 'README.md', 'lib/util.sh']]);
+});

@@ -45,12 +45,12 @@ async function ignoredAmong(dir: string, paths: string[]): Promise<string[]> {
 export async function stageHiddenFiles(bench: Bench, unstaged: Area[]): Promise<string[] | Failure> {
   const { store, cwd, key } = bench;
   const { since = Infinity, checked_at: checkedAt = 0, refused_files: refused = [] } = readNote(store, cwd) ?? {};
-  // What was there when the checks last ended is theirs, unless it was refused before they could run.
-  const isAgents = (path: string): boolean =>
-    changedAt(join(cwd, path)) >= (refused.includes(path) ? 0 : Math.max(since - CLOCK_SLACK_MS, checkedAt));
-  const touched = unstaged.filter(({ kind, path }) => (kind === 'path' || kind === 'name') && isAgents(path));
-  if (touched.length === 0) return [];
-  const paths = touched.map(({ path }) => path);
+  const isNewerThan = (path: string, time: number): boolean =>
+    changedAt(join(cwd, path)) >= (refused.includes(path) ? 0 : time);
+  const paths = unstaged
+    .filter(({ kind, path }) => (kind === 'path' || kind === 'name') && isNewerThan(path, since - CLOCK_SLACK_MS))
+    .map(({ path }) => path);
+  if (paths.length === 0) return [];
   const [others, ignoredPlaces] = await Promise.all([
     git(cwd, ['--literal-pathspecs', 'ls-files', '-z', '--others', '--', ...paths]).then(splitZ),
     ignoredAmong(cwd, paths),
@@ -59,12 +59,14 @@ export async function stageHiddenFiles(bench: Bench, unstaged: Area[]): Promise<
   const usersOwn = hidden.filter((path) => existsSync(join(store.root, path)));
   const made = hidden.filter((path) => !usersOwn.includes(path));
   if (usersOwn.length > 0) store.warn(`${key.item_id}: git does not track ${some(usersOwn)}, so no change to it lands`);
-  const ignored = made.filter((path) => ignoredPlaces.includes(path));
+  // An ignored file that was there when the checks last ended is theirs.
+  const ignored = made.filter((path) => ignoredPlaces.includes(path) && isNewerThan(path, checkedAt));
   changeNote(store, cwd, { refused_files: ignored });
   if (ignored.length > 0) {
     const advice = 'If it belongs in the repository, change .gitignore or move it. If it is only generated, delete it.';
     return failure('ignored_file', `git ignores ${some(ignored)}, which the plan names, so it would not land`, advice);
   }
-  await gitOnPaths(cwd, ['add'], made);
-  return made;
+  const wanted = made.filter((path) => !ignoredPlaces.includes(path));
+  await gitOnPaths(cwd, ['add'], wanted);
+  return wanted;
 }
