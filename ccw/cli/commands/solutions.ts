@@ -18,7 +18,7 @@ const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(proc
 
 async function register(call: Call, issueId: string, input: Input): Promise<void> {
   const store = openStore();
-  const options = { bind: call.flag('bind') || wantsReview(call), review: wantsReview(call) };
+  const options = { bind: call.flag('bind') || call.flag('review'), review: wantsReview(call) };
   const { solution, warnings } = await registerSolution(store, issueId, objectFrom(input), options);
   warnings.forEach(warn);
   if (call.flag('ids')) print(solution.id);
