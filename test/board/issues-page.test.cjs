@@ -123,6 +123,7 @@ inBrowser('several repositories share a board, and a broken one leaves the rest 
   await see(region(page, 'shop'), '1 registered');
   await page.getByRole('link', { name: 'shop' }).click();
   await becomes(() => titles(page), ['Of the shop']);
+  await page.getByLabel('Search issues').fill('shop');
   await page.getByLabel('Repository').selectOption({ label: 'api' });
   await throughDialog(page, 'New issue', 'Create', (dialog) => dialog.getByLabel('Title').fill('Of the API'));
   await becomes(() => titles(page), ['Of the API']);
@@ -163,6 +164,8 @@ inBrowser('5,000 issues are searched and filtered, and a queue of 200 is drawn, 
   await page.getByRole('link', { name: 'Run', exact: true }).click();
   await see(page, '0 of 200 completed');
   expect(await overflow()).toBe(0);
+  await page.getByRole('link', { name: 'Issues', exact: true }).click();
+  await see(page, '17 of 5000');
 });
 
 const { CCW_REAL_STATE: realState } = process.env;

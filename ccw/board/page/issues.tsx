@@ -16,6 +16,9 @@ const CARDS_AT_A_TIME = 40;
 const MOST_TAGS_ON_A_CARD = 3;
 const TYPING_PAUSE_MS = 120;
 
+/** By repository, so that a look at another view does not clear them. */
+const lastFilters = new Map<string, typeof NO_FILTER>();
+
 function IssueCard({ card }: { card: Card }): JSX.Element {
   const isUndecided = card.solution_count > 1 && !card.bound_solution_id;
   return (
@@ -52,9 +55,9 @@ function useShortcuts(keys: Record<string, () => void>): void {
   }, []);
 }
 
-export function Issues(): JSX.Element {
-  const [filter, setFilter] = useState(NO_FILTER);
-  const [words, setWords] = useState('');
+export function Issues({ repoPath }: { repoPath: string }): JSX.Element {
+  const [filter, setFilter] = useState(lastFilters.get(repoPath) ?? NO_FILTER);
+  const [words, setWords] = useState(filter.q.trim());
   const [limit, setLimit] = useState(CARDS_AT_A_TIME);
   const [isCreating, setCreating] = useState(false);
   const search = useRef<HTMLInputElement>(null);
@@ -64,6 +67,7 @@ export function Issues(): JSX.Element {
     const timer = setTimeout(setWords, TYPING_PAUSE_MS, filter.q.trim());
     return () => clearTimeout(timer);
   }, [filter.q]);
+  lastFilters.set(repoPath, filter);
   const bound = (name: keyof typeof filter): { value: string; onInput: (event: Event) => void } => ({
     value: filter[name],
     onInput: (event) => setFilter({ ...filter, [name]: (event.target as HTMLInputElement).value }),

@@ -99,7 +99,7 @@ function Board(): JSX.Element {
         )}
         <Contained>
           {repo && view === 'overview' && <Overview repos={repos} />}
-          {repo && view === 'issues' && <Issues />}
+          {repo && view === 'issues' && <Issues repoPath={repo.path} />}
           {repo && (view === 'queue' || view === 'run') && <QueueScreen key={queue} view={view} />}
         </Contained>
       </main>
