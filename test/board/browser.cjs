@@ -20,9 +20,9 @@ afterEach(async () => {
 });
 afterAll(() => browser?.close());
 
-async function openBoard(repo, { view, args, viewport = { width: 1400, height: 900 } } = {}) {
+async function openBoard(repo, { view, args, env, viewport = { width: 1400, height: 900 } } = {}) {
   browser ??= await chromium.launch({ executablePath });
-  const board = await startBoard(repo, args);
+  const board = await startBoard(repo, args, { env });
   const page = await browser.newPage({ viewport, reducedMotion: 'reduce' });
   page.setDefaultTimeout(LIMIT_MS);
   page.on('pageerror', (error) => faults.push(error.stack));

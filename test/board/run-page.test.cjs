@@ -1,5 +1,6 @@
 // The Queue and Run views in Chromium, over real runs with scripted executors.
 const fs = require('node:fs');
+const { describeWithGh, startGithub, withRemote } = require('../support/github-server.cjs');
 const { currentQueue, itemsByIssue, planIssues, queueIssues, solutionFor, useScripts } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { tempDir } = require('../support/temp.cjs');
@@ -202,6 +203,22 @@ inBrowser('a long log follows its end until it is scrolled, and a queue is finis
   await throughDialog(page, 'Finish', 'Finish queue', (dialog) => see(dialog, '1 item did not complete'));
   await page.getByRole('heading', { name: 'Merged, with items left' }).waitFor();
   expect(repo.read('A.txt')).toBe('a\n');
+});
+
+describeWithGh('finishing', () => {
+  inBrowser('a pull request is opened from the page', async () => {
+    const repo = makeRepo();
+    useScripts(repo, { A: 'echo a > A.txt' });
+    queueIssues(repo, { A: {} });
+    repo.ccw('issue', 'run', '--yes');
+    const remote = withRemote(repo);
+    const github = await startGithub();
+    const { page } = await openBoard(repo, { view: 'run', env: github.env });
+    await throughDialog(page, 'Finish', 'Finish queue', (dialog) => dialog.getByLabel('Open a pull request').check());
+    await see(page, 'Opened https://github.com/acme/shop/pull/1');
+    expect(remote.git('show', `${github.pulls[0].headRefName}:A.txt`)).toBe('a');
+    expect(repo.exists('A.txt')).toBe(false);
+  });
 });
 
 inBrowser('markup in a title, a plan, a log and a diff is shown as text', async () => {

@@ -1,18 +1,8 @@
 // `finish pr` with the real gh, a bare remote and a stand-in for GitHub's API.
-const { describeWithGh, startGithub } = require('../support/github-server.cjs');
-const { Repo } = require('../support/repo.cjs');
-const { tempDir } = require('../support/temp.cjs');
+const { describeWithGh, startGithub, withRemote } = require('../support/github-server.cjs');
 const { RUN, makeProject } = require('./support.cjs');
 
 const FINISH = ['issue', 'finish', 'pr', '--json'];
-
-function withRemote(project) {
-  const remote = new Repo(tempDir());
-  remote.git('init', '-q', '--bare');
-  project.git('remote', 'add', 'origin', 'https://github.com/acme/shop.git');
-  project.git('remote', 'set-url', '--push', 'origin', remote.dir);
-  return remote;
-}
 
 describeWithGh('finish pr', () => {
   test('pushes the branch and opens one pull request that lists issues, commits and checks', async () => {

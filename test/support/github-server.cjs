@@ -11,7 +11,7 @@
 const fs = require('node:fs');
 const http = require('node:http');
 const path = require('node:path');
-const { cleanEnv } = require('./repo.cjs');
+const { Repo, cleanEnv } = require('./repo.cjs');
 const { tempDir } = require('./temp.cjs');
 
 const UNPACKED = path.join(__dirname, '..', 'clients', 'node_modules', '.gh', 'usr', 'bin');
@@ -97,4 +97,13 @@ globalThis.afterAll?.(() => {
   for (const server of servers.splice(0)) server.close().closeAllConnections();
 });
 
-module.exports = { describeWithGh, startGithub };
+/** Gives the repository an origin that reads as GitHub's, and whose pushes go to the bare repository returned. */
+function withRemote(project) {
+  const remote = new Repo(tempDir());
+  remote.git('init', '-q', '--bare');
+  project.git('remote', 'add', 'origin', 'https://github.com/acme/shop.git');
+  project.git('remote', 'set-url', '--push', 'origin', remote.dir);
+  return remote;
+}
+
+module.exports = { describeWithGh, startGithub, withRemote };
