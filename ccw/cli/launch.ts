@@ -27,13 +27,22 @@ const SHORT_CALL_FLAGS = ['--interrupt-budget=13200000', '--semi-space-growth-fa
 const USUAL_FLAGS = ['--interrupt-budget=67584', '--semi-space-growth-factor=2', '--parallel-scavenge'];
 let isTuned = false;
 
+/** `node:v8` would load all of Node's streams for this one function. Node 20 has it here too, behind a deprecation notice. */
+function flagSetter(): typeof V8.setFlagsFromString {
+  const wasSilent = process.noDeprecation;
+  Reflect.set(process, 'noDeprecation', true);
+  const { setFlagsFromString } = (process as unknown as { binding: (name: 'v8') => typeof V8 }).binding('v8');
+  Reflect.set(process, 'noDeprecation', wasSilent);
+  return setFlagsFromString;
+}
+
 /**
  * A short call ends before V8's optimising compiler, a larger young heap or threads for it have paid for themselves.
  * Other versions of V8 name these flags differently.
  */
 function tuneForShortCall(wanted: boolean): void {
   if (wanted === isTuned || !process.versions.v8.startsWith('11.3.')) return;
-  (wanted ? SHORT_CALL_FLAGS : USUAL_FLAGS).forEach((require('node:v8') as typeof V8).setFlagsFromString);
+  for (const flag of wanted ? SHORT_CALL_FLAGS : USUAL_FLAGS) flagSetter()(flag);
   isTuned = wanted;
 }
 
