@@ -21,7 +21,7 @@ function callTime() {
     [1000, 2],
     [10_000, 3],
   ].map(([issues, goal]) => {
-    const { emptyMs, ratios } = sideBySide(makeQueuedStore(issues, QUEUE_ITEMS), commandsFor(issues), 21);
+    const { emptyMs, ratios } = sideBySide(makeQueuedStore(issues, QUEUE_ITEMS), commandsFor(issues), 41);
     return [
       issues,
       times(goal),

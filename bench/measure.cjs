@@ -18,6 +18,13 @@ function seeded(seed) {
   };
 }
 
+/** Without the lowest and highest tenth. A median jumps between the speeds of a machine's unequal cores. */
+function trimmedMean(values) {
+  const cut = Math.ceil(values.length / 10);
+  const kept = values.toSorted((a, b) => a - b).slice(cut, -cut);
+  return sum(kept) / kept.length;
+}
+
 function printTable(header, rows) {
   console.log(['', ...[header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`)].join('\n'));
 }
@@ -41,15 +48,18 @@ function emptyScript() {
 
 /**
  * Runs each of `commands` once a round, in turn with an empty script, so that a drift of the machine hits all alike.
- * A command is a function of the round and of what the command before it printed. Gives each median over the script's.
+ * A command is a function of the round and of what the command before it printed. Gives each time over the script's.
  */
 function sideBySide(repo, commands, rounds) {
   const empty = emptyScript();
   const samples = Object.fromEntries(['empty', ...Object.keys(commands)].map((name) => [name, []]));
+  const random = seeded(1);
   let printed;
   // Round 0 warms the caches.
   for (let round = 0; round <= rounds; round++) {
     for (const [name, command] of Object.entries(commands)) {
+      // Processes take the cores in turn, so a strict rhythm would give each side a core of its own.
+      if (random() < 0.5) timed(repo, [process.execPath, empty]);
       const [base, own] = [timed(repo, [process.execPath, empty]), timed(repo, command(round, printed))];
       printed = own.stdout;
       if (round === 0) continue;
@@ -57,10 +67,10 @@ function sideBySide(repo, commands, rounds) {
       samples[name].push(own.ms);
     }
   }
-  const emptyMs = median(samples.empty);
+  const emptyMs = trimmedMean(samples.empty);
   return {
     emptyMs,
-    ratios: Object.fromEntries(Object.keys(commands).map((name) => [name, median(samples[name]) / emptyMs])),
+    ratios: Object.fromEntries(Object.keys(commands).map((name) => [name, trimmedMean(samples[name]) / emptyMs])),
   };
 }
 
