@@ -4,6 +4,7 @@ const { against, ccw, peakMemory, printTable, sideBySide, times } = require('./m
 const { issueId, makeQueuedStore, makeStore } = require('./stores.cjs');
 
 const QUEUE_ITEMS = 100;
+const ROUNDS = 41;
 const doneAfter = (printed) => ccw('done', JSON.parse(printed).item_id);
 
 const commandsFor = (issues) => ({
@@ -21,7 +22,7 @@ function callTime() {
     [1000, 2],
     [10_000, 3],
   ].map(([issues, goal]) => {
-    const { emptyMs, ratios } = sideBySide(makeQueuedStore(issues, QUEUE_ITEMS), commandsFor(issues), 41);
+    const { emptyMs, ratios } = sideBySide(makeQueuedStore(issues, QUEUE_ITEMS), commandsFor(issues), ROUNDS);
     return [
       issues,
       times(goal),
@@ -35,7 +36,7 @@ function callTime() {
 function growthRow(issues) {
   const repo = makeQueuedStore(issues, QUEUE_ITEMS);
   const { next, done, detail } = commandsFor(issues);
-  const { ratios } = sideBySide(repo, { detail, next, done }, 11);
+  const { ratios } = sideBySide(repo, { detail, next, done }, ROUNDS);
   const claimed = peakMemory(repo, next());
   const memory = [claimed, peakMemory(repo, doneAfter(claimed.stdout))].map(
     ({ megabytes }) => `${megabytes} MB${megabytes < 300 ? '' : ' (missed)'}`,

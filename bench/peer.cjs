@@ -42,7 +42,7 @@ function peerTime() {
   const { next, done, update } = commandsFor(ISSUES);
   const ready = () => [...backlog, 'task', 'list', '--ready', '--limit', '1', '--plain'];
   const edit = (round) => [...backlog, 'task', 'edit', '500', '--priority', round % 2 ? 'high' : 'low', '--plain'];
-  const { ratios } = sideBySide(repo, { next, done, update, ready, edit }, 7);
+  const { ratios } = sideBySide(repo, { next, done, update, ready, edit }, 21);
   printTable(
     [`${ISSUES} issues`, 'ccw', PEER],
     [
