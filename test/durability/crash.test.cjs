@@ -8,12 +8,14 @@ const { copyOf, expectAgreement, rehearse, startWithFault, testIf, unshared } = 
 
 const { read, storeAt, transact } = loadSource('test/durability/operations.mjs');
 
-/** Times, claim tokens and the ids of new queues differ from run to run. */
+/** Times, claim tokens and the ids of new queues differ from run to run, and with those ids the order of the files. */
 function comparable(files) {
-  const text = JSON.stringify(files)
-    .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, 'TIME')
-    .replace(/(token\\": \\")\w+/g, '$1');
-  return text.replace(/QUE-\d{8}-\d{6}(-\d+)?/g, 'QUE');
+  const masked = (file) =>
+    JSON.stringify(file)
+      .replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, 'TIME')
+      .replace(/(token\\": \\")\w+/g, '$1')
+      .replace(/QUE-\d{8}-\d{6}(-\d+)?/g, 'QUE');
+  return Object.entries(files).map(masked).sort().join('\n');
 }
 
 /** The store's files as a reader gets them. */
