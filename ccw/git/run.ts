@@ -5,6 +5,7 @@ import { spawn } from 'node:child_process';
 import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { CcwError, systemCode } from '../model/errors';
+import { firstAndLastLines } from '../model/text';
 
 // Set when ccw is started from a git hook. They would send every call to the wrong index or repository.
 for (const name of ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE', 'GIT_COMMON_DIR', 'GIT_PREFIX'])
@@ -63,7 +64,7 @@ export function gitFailure(
   result: GitResult,
   hint = 'ccw doctor checks the repository and its worktrees',
 ): CcwError {
-  return new CcwError(what, { details: `${result.stderr}\n${result.stdout}`.trim().split('\n').slice(-12), hint });
+  return new CcwError(what, { details: firstAndLastLines(`${result.stderr}\n${result.stdout}`), hint });
 }
 
 export async function git(dir: string, args: string[], env?: Record<string, string>): Promise<string> {

@@ -1,6 +1,7 @@
 // A worker's loop: next, detail, done.
 import { z } from 'zod';
 import { CcwError, usageError } from '../model/errors';
+import { lastLines } from '../model/text';
 import { itemDetail } from '../workflow/claims/assignment';
 import type { Claimed } from '../workflow/claims/claim';
 import { failItem, handIn, type Done } from '../workflow/claims/hand-in';
@@ -23,7 +24,7 @@ function withinReply(claimed: Claimed): object {
 
 function refusalOf({ item_id: id, failure }: Done): CcwError {
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
-    details: failure?.stack_trace?.split('\n').slice(-MOST_OUTPUT_LINES),
+    details: lastLines(failure?.stack_trace, MOST_OUTPUT_LINES),
     hint:
       failure?.error_type === 'no_change'
         ? 'make the change there, or if none is needed, call issue_done with no_change and a reason'

@@ -23,6 +23,18 @@ export function some(names: readonly string[], most = 5): string {
   return names.slice(0, most).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
+/** Of a check or another long job, which says at its end what went wrong. */
+export function lastLines(output: string | undefined, count = 20): string[] {
+  return output?.trim().split('\n').slice(-count) ?? [];
+}
+
+/** Of a tool's refusal, which may name its cause first and then give advice at length. */
+export function firstAndLastLines(output: string, first = 5, last = 12): string[] {
+  const lines = output.trim().split('\n');
+  const skipped = lines.length - first - last;
+  return skipped > 1 ? [...lines.slice(0, first), `… ${skipped} lines left out`, ...lines.slice(-last)] : lines;
+}
+
 export function duration(ms: number): string {
   const seconds = Math.round(ms / 1000);
   if (ms < 9950) return `${(ms / 1000).toFixed(1)}s`;

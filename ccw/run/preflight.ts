@@ -9,7 +9,7 @@ import { git } from '../git/run';
 import { CcwError, messageOf } from '../model/errors';
 import { isUnfinished } from '../model/queue';
 import type { Queue } from '../model/records';
-import { plural, some } from '../model/text';
+import { lastLines, plural, some } from '../model/text';
 import type { Books } from '../store/books';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
@@ -203,7 +203,7 @@ export async function requireGreenBase(
     : check({ store, config, cwd: store.root, key, ...watch }));
   if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
-    details: failure.stack_trace?.split('\n').slice(-20),
+    details: lastLines(failure.stack_trace),
     hint: 'mend that first, or add "setup" if a new worktree lacks something; --skip-base-check runs anyway',
   });
 }

@@ -106,6 +106,9 @@ test('a missing or failing claude is named, and nothing is set up', () => {
     code: 1,
     stderr: expect.stringMatching(/failed\n {2}unknown command/),
   });
+  const advice = Array.from({ length: 40 }, (_, at) => `echo advice ${at + 1}`).join('\n');
+  fs.writeFileSync(path.join(bin, 'claude'), `#!/bin/sh\necho no native binary\n${advice}\nexit 1\n`);
+  expect(repo.try(['install'], { env }).stderr).toMatch(/no native binary\n[^]*24 lines left out\n[^]*advice 40\nhint/);
   expect(fs.existsSync(path.join(home, '.claude/ccw-marketplace'))).toBe(false);
 });
 

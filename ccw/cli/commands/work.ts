@@ -1,7 +1,7 @@
 // What a worker calls: next, detail, heartbeat, done, fail; and land and retry, which follow them.
 import { parseJson } from '../../model/decode';
 import { CcwError, describeError, messageOf, usageError } from '../../model/errors';
-import { plural, some } from '../../model/text';
+import { lastLines, plural, some } from '../../model/text';
 import { itemDetail } from '../../workflow/claims/assignment';
 import { heartbeat as renewLease, type Caller } from '../../workflow/claims/claim';
 import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../workflow/claims/hand-in';
@@ -49,7 +49,7 @@ function refusalOf({ item_id: id, failure }: Done): CcwError {
       ? `make the change there, or if none is needed, ccw issue done ${id} --no-change --reason "…"`
       : `it is still yours: mend that and run the same command again, or ccw issue fail ${id} --reason "…"`;
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
-    details: failure?.stack_trace?.split('\n').slice(-MOST_OUTPUT_LINES),
+    details: lastLines(failure?.stack_trace, MOST_OUTPUT_LINES),
     hint: way,
   });
 }

@@ -1,6 +1,7 @@
 // `next`: claims an item, waits for one if asked to, and gets its worktree ready.
 import { CcwError } from '../../model/errors';
 import type { Failure } from '../../model/records';
+import { lastLines } from '../../model/text';
 import { loadConfig } from '../../store/config';
 import { whileHolding } from '../../store/holds';
 import type { Store } from '../../store/location';
@@ -67,7 +68,7 @@ async function prepareOrPutBack(store: Store, claimed: Claimed): Promise<void> {
     const failed = await prepareClaimed(store, claimed);
     if (!failed) return;
     throw new CcwError(failed.message, {
-      details: failed.stack_trace?.split('\n').slice(-20),
+      details: lastLines(failed.stack_trace),
       hint: 'correct "setup" in .workflow/ccw.json',
     });
   } catch (error) {

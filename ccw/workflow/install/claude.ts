@@ -8,6 +8,7 @@ import { findProgram } from '../../executors/resolve';
 import type { JsonObject } from '../../model/decode';
 import { CcwError, messageOf } from '../../model/errors';
 import { asObject, asObjects, asText } from '../../model/loose';
+import { firstAndLastLines } from '../../model/text';
 import { packagePath } from '../../store/package-files';
 import { findShadows, type Shadow } from './shadows';
 
@@ -61,7 +62,7 @@ async function plugin(claude: string, ...args: string[]): Promise<string> {
   if (!result.failed) return result.stdout;
   const output = `${result.stdout ?? ''}\n${result.stderr ?? ''}`.trim() || (result.shortMessage ?? '');
   throw new CcwError(`claude plugin ${args.join(' ')} failed`, {
-    details: output.split('\n').slice(-10),
+    details: firstAndLastLines(output),
     hint: 'correct that, or update Claude Code, and run this again; it is safe to repeat',
   });
 }

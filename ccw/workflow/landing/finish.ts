@@ -6,7 +6,7 @@ import { gitFailure, tryGit } from '../../git/run';
 import { listWorktrees } from '../../git/worktrees';
 import { CcwError } from '../../model/errors';
 import { now, type Queue, type QueueWorktree } from '../../model/records';
-import { oneLine, plural, some } from '../../model/text';
+import { lastLines, oneLine, plural, some } from '../../model/text';
 import { loadConfig } from '../../store/config';
 import { holderOf, tryHold } from '../../store/holds';
 import { processMark } from '../../store/liveness';
@@ -67,7 +67,7 @@ async function checkMerge(store: Store, queue: Queue, commit: string, request: F
   const { failure } = await inSpareSlot(store, key, commit, request, (bench) => runChecks(bench, checks));
   if (!failure) return;
   throw new CcwError(`the merged result fails its checks: ${failure.message}; nothing was merged`, {
-    details: failure.stack_trace?.split('\n').slice(-20),
+    details: lastLines(failure.stack_trace),
     hint: `merge the base branch in ${queue.worktree?.path}, mend it there, and run ccw issue finish merge again`,
   });
 }

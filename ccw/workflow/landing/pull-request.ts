@@ -7,7 +7,7 @@ import { git, gitFailure } from '../../git/run';
 import { CcwError } from '../../model/errors';
 import { safeName } from '../../model/ids';
 import type { Issue, Queue, QueueWorktree } from '../../model/records';
-import { oneLine, plural, some } from '../../model/text';
+import { firstAndLastLines, oneLine, plural, some } from '../../model/text';
 import { ensureLocalDir, type Store } from '../../store/location';
 import { fillTemplate } from '../../store/package-files';
 import { read } from '../../store/transaction';
@@ -110,7 +110,7 @@ export async function openPullRequest(
   );
   if (pushed.outcome !== 'ok') {
     throw new CcwError(`could not push ${branch} to ${remote}; the branch is intact`, {
-      details: pushed.tail.trim().split('\n').slice(-12),
+      details: firstAndLastLines(pushed.tail),
       hint: 'mend that, then ccw issue finish pr',
     });
   }

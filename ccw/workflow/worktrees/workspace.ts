@@ -7,6 +7,7 @@ import { currentBranch, findCommit, headOf } from '../../git/refs';
 import { git, tryGit } from '../../git/run';
 import { CcwError } from '../../model/errors';
 import type { Failure, QueueWorktree, Workspace } from '../../model/records';
+import { lastLines } from '../../model/text';
 import { loadConfig } from '../../store/config';
 import { tryHold } from '../../store/holds';
 import type { Store } from '../../store/location';
@@ -113,7 +114,7 @@ export async function inSpareSlot<T>(
       const failed = await refit(bench, commit);
       if (failed)
         throw new CcwError(failed.message, {
-          details: failed.stack_trace?.split('\n').slice(-20),
+          details: lastLines(failed.stack_trace),
           hint: 'correct "setup" in .workflow/ccw.json',
         });
       try {
