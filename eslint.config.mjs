@@ -6,9 +6,13 @@ import typescript from 'typescript-eslint';
 // Top to bottom. A folder imports only from the rows below its own.
 const LAYERS = [
   ['cli'],
-  ['mcp', 'board'],
+  ['mcp', 'board', 'admin'],
   ['run'],
-  ['workflow'],
+  ['landing'],
+  ['workspace'],
+  ['backlog'],
+  ['items'],
+  ['project'],
   ['store', 'git', 'executors'],
   ['schedule'],
   ['model'],

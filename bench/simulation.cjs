@@ -26,7 +26,7 @@ function simulate(jobs, slots, { estimated, prioritised }) {
   const scene = {
     awaited: (item) => [...item.needs].filter((need) => !(ends.get(need) <= clock)),
     areas: (item) => item.areas,
-    isHeld: () => false,
+    isBlocked: () => false,
   };
   while (pending.length + running.length > 0) {
     const item = running.length < slots && firstStartable(pending, running, scene);

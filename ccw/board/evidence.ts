@@ -8,8 +8,8 @@ import { BASE_CHECK } from '../run/preflight';
 import { readRange } from '../store/events';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { eventAbout, locateItem, requireQueue, type ItemRef } from '../workflow/queues/items';
-import { itemLog } from '../workflow/names';
+import { idsOf, locateItem, requireQueue, type ItemRef } from '../items/locate';
+import { itemLog } from '../items/names';
 import { RUN_OUTPUT } from './launch';
 
 export interface LogPiece {
@@ -38,10 +38,10 @@ function wholeCharacters(bytes: Buffer): number {
 
 /** From the byte `from` to the end, but at most the last `most` bytes. */
 export function readLog(store: Store, ref: ItemRef, from = 0, most = MOST_LOG_BYTES): LogPiece {
-  const key = read(store, (books) =>
+  const key = read(store, (db) =>
     [RUN_OUTPUT, BASE_CHECK].includes(ref.item)
-      ? { queue_id: requireQueue(books, ref.queue).id, item_id: ref.item }
-      : eventAbout(locateItem(books, ref)),
+      ? { queue_id: requireQueue(db, ref.queue).id, item_id: ref.item }
+      : idsOf(locateItem(db, ref)),
   );
   const file = itemLog(store, key);
   const { end: size } = readRange(file, Infinity, 0);
@@ -53,7 +53,7 @@ export function readLog(store: Store, ref: ItemRef, from = 0, most = MOST_LOG_BY
 }
 
 export async function landedDiff(store: Store, ref: ItemRef): Promise<LandedDiff> {
-  const { item } = read(store, (books) => locateItem(books, ref));
+  const { item } = read(store, (db) => locateItem(db, ref));
   const { commit = '', previous = '' } = item.landed ?? {};
   // A queue file can come from a pull, so what it calls a commit must not pass for an option of git.
   if (![commit, previous].every((id) => /^[0-9a-f]{7,64}$/.test(id)))

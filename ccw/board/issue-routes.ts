@@ -8,11 +8,11 @@ import { asProse } from '../model/loose';
 import type { Issue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { listHistory, selectIssues, showIssue, type IssueFilter } from '../workflow/issues/issue-queries';
-import { deleteIssues, restoreIssue } from '../workflow/issues/issue-trash';
-import { createIssue, updateIssues } from '../workflow/issues/issues';
-import { approvePlans, rejectPlan } from '../workflow/issues/review';
-import { bindSolution, registerSolution } from '../workflow/issues/solutions';
+import { listHistory, selectIssues, showIssue, type IssueFilter } from '../backlog/issue-queries';
+import { deleteIssues, restoreIssue } from '../backlog/issue-trash';
+import { createIssue, updateIssues } from '../backlog/issues';
+import { approvePlans, rejectPlan } from '../backlog/review';
+import { bindSolution, registerSolution } from '../backlog/solutions';
 import { bodyOf, inputOf, succeed, type BoardEnv, type Input } from './http';
 import { DERIVED_KEYS, fullIssue, issueColumns, issueDetail } from './issue-views';
 
@@ -50,13 +50,13 @@ export const issueRoutes = new Hono<BoardEnv>()
   .get('/', (c) => {
     const query = inputOf(c);
     const filter = { ...filterOf(query), limit: query.integer('limit', 0), offset: query.integer('offset', 0) };
-    const list = read(c.var.store, (books) => selectIssues(books, filter, (issue) => fullIssue(books, issue)));
+    const list = read(c.var.store, (db) => selectIssues(db, filter, (issue) => fullIssue(db, issue)));
     const { total, ...counts } = list._summary;
     return c.json({ issues: list.issues, _metadata: { total_issues: total, ...counts } });
   })
   .get('/history', (c) => {
     const history = listHistory(c.var.store, inputOf(c).integer('limit', 0));
-    const issues = read(c.var.store, (books) => history.map((issue) => fullIssue(books, issue)));
+    const issues = read(c.var.store, (db) => history.map((issue) => fullIssue(db, issue)));
     return c.json({ issues, _metadata: { total_issues: issues.length } });
   })
   .get('/columns', (c) => c.json(issueColumns(c.var.store, filterOf(inputOf(c)), inputOf(c).integer('limit', 0))))

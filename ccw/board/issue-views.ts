@@ -2,11 +2,11 @@
 import { ISSUE_STATUSES } from '../model/issue';
 import type { Issue, IssueStatus, Item, Solution, Task } from '../model/records';
 import { oneLine } from '../model/text';
-import type { Books } from '../store/books';
+import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../workflow/issues/issue-queries';
-import { itemsOfIssue } from '../workflow/queues/items';
+import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../backlog/issue-queries';
+import { itemsOfIssue } from '../items/locate';
 
 export type FullIssue = Issue & { solutions: Solution[]; tasks: Task[]; solution_count: number; task_count: number };
 export type IssueDetail = FullIssue & { items: { queue_id: string; item_id: string; status: Item['status'] }[] };
@@ -24,36 +24,36 @@ const COLUMN_ORDER: IssueStatus[] = [...ISSUE_STATUSES.filter((status) => status
 const CARDS_A_COLUMN = 30;
 const LONGEST_CARD_TITLE = 300;
 
-export function fullIssue(books: Books, issue: Issue): FullIssue {
-  const solutions = books.solutions.of(issue);
+export function fullIssue(db: Database, issue: Issue): FullIssue {
+  const solutions = db.solutions.of(issue);
   const tasks = solutions.find((solution) => solution.is_bound)?.tasks ?? [];
   return { ...issue, solutions, tasks, solution_count: solutions.length, task_count: tasks.length };
 }
 
 export function issueDetail(store: Store, id: string): IssueDetail {
-  return read(store, (books) => {
-    const issue = books.issues.require(id);
-    const items = itemsOfIssue(books, issue.id, books.queues.all()).map(({ queue, item }) => ({
+  return read(store, (db) => {
+    const issue = db.issues.require(id);
+    const items = itemsOfIssue(db, issue.id, db.queues.all()).map(({ queue, item }) => ({
       queue_id: queue.id,
       item_id: item.item_id,
       status: item.status,
     }));
-    return { ...fullIssue(books, issue), items };
+    return { ...fullIssue(db, issue), items };
   });
 }
 
 /** Open issues come most urgent first, and then newest first; completed ones newest first. */
 export function issueColumns(store: Store, filter: IssueFilter, limit = CARDS_A_COLUMN): Columns {
-  return read(store, (books) => {
+  return read(store, (db) => {
     const everything = { statuses: ISSUE_STATUSES };
-    const all = selectIssues(books, everything, (issue) => issue).issues;
+    const all = selectIssues(db, everything, (issue) => issue).issues;
     const isNarrowed = filter.text || filter.tags || filter.priorities;
-    const matching = isNarrowed ? selectIssues(books, { ...filter, ...everything }, (issue) => issue).issues : all;
+    const matching = isNarrowed ? selectIssues(db, { ...filter, ...everything }, (issue) => issue).issues : all;
     const cardOf = (issue: Issue): Card => ({
       ...briefIssue(issue),
       title: oneLine(issue.title, LONGEST_CARD_TITLE),
       review: issue.review?.state,
-      solution_count: books.solutions.list(issue.id).length,
+      solution_count: db.solutions.list(issue.id).length,
     });
     const columns = (filter.statuses ?? COLUMN_ORDER).map((status) => {
       const issues = matching.filter((issue) => issue.status === status).reverse();

@@ -13,7 +13,7 @@ import { holderOf } from '../store/holds';
 import { ensureLocalDir, type Store } from '../store/location';
 import { pause } from '../store/lock';
 import { packagePath } from '../store/package-files';
-import { itemLog, runnerHold } from '../workflow/names';
+import { itemLog, runnerHold } from '../items/names';
 
 /** What the runner prints is kept like the log of an item of this name. */
 export const RUN_OUTPUT = 'run';

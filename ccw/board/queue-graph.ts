@@ -4,8 +4,8 @@ import { asProse } from '../model/loose';
 import type { Item, Queue } from '../model/records';
 import type { Area } from '../schedule/areas';
 import { AreaIndex } from '../schedule/overlap';
-import type { DagNode } from '../workflow/queues/queue-dag';
-import type { Survey } from '../workflow/queues/survey';
+import type { DagNode } from '../backlog/queue-dag';
+import type { QueueConstraints } from '../items/constraints';
 
 export interface Edge {
   from: string;
@@ -31,11 +31,11 @@ function inTurn(queue: Queue, nodes: Map<string, DagNode>): Item[] {
 
 function describeShared(areas: Area[]): string {
   if (areas.some(({ kind }) => kind === 'everything')) return 'one of them names no file';
-  return areas[0]?.kind === 'pact' ? 'a stored conflict' : (areas[0]?.path ?? '');
+  return areas[0]?.kind === 'stated' ? 'a stored conflict' : (areas[0]?.path ?? '');
 }
 
 /** Items that share a file are linked as a chain. The conflicts are the scheduler's, as the stored list can be stale. */
-export function edgesOf(queue: Queue, nodes: Map<string, DagNode>, survey: Survey): Edge[] {
+export function edgesOf(queue: Queue, nodes: Map<string, DagNode>, constraints: QueueConstraints): Edge[] {
   const edges: Edge[] = [];
   const earlier = new AreaIndex<{ id: string; turn: number }>();
   /** Each item's bit, together with those of all items that are linked ahead of it. */
@@ -50,7 +50,7 @@ export function edgesOf(queue: Queue, nodes: Map<string, DagNode>, survey: Surve
       lineage |= lineages.get(from) ?? 0n;
     };
     for (const on of depends_on) link(on, 'dependency', asProse(dependency_reasons?.[on]?.reason));
-    const rivals = survey
+    const rivals = constraints
       .areas(item)
       .flatMap((own) =>
         earlier
@@ -63,7 +63,7 @@ export function edgesOf(queue: Queue, nodes: Map<string, DagNode>, survey: Surve
       if (!goesWithoutSaying) link(id, 'conflict', describeShared(areas));
     }
     lineages.set(to, lineage);
-    earlier.add(survey.areas(item), { id: to, turn });
+    earlier.add(constraints.areas(item), { id: to, turn });
   });
   return edges;
 }

@@ -4,11 +4,11 @@ import { CcwError, usageError } from '../model/errors';
 import type { Item, Queue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { qualifiedId, requireQueue } from '../workflow/queues/items';
-import { activateQueues, deleteQueue, listQueues, showQueue } from '../workflow/queues/queue-admin';
-import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../workflow/queues/queue-edit';
-import { formQueue } from '../workflow/queues/queue-form';
-import { byExecutionOrder } from '../workflow/queues/survey';
+import { qualifiedId, requireQueue } from '../items/locate';
+import { activateQueues, deleteQueue, listQueues, showQueue } from '../backlog/queue-admin';
+import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../backlog/queue-edit';
+import { formQueue } from '../backlog/queue-form';
+import { byExecutionOrder } from '../items/constraints';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { queuesView } from './queue-view';
 
@@ -22,8 +22,7 @@ function withGroups(queue: Queue | undefined): object {
   return { ...queue, grouped_items: Object.fromEntries(groups) };
 }
 
-const queueOf = (store: Store, input: Input): Queue =>
-  read(store, (books) => requireQueue(books, input.text('queueId')));
+const queueOf = (store: Store, input: Input): Queue => read(store, (db) => requireQueue(db, input.text('queueId')));
 
 /** Groups follow from the order here, so upstream's place in a group means the place next to that member. */
 function destinationOf(store: Store, input: Input): Destination {
@@ -55,7 +54,7 @@ function groupByGroup(queue: Queue, groupId: string, order: string[]): string[] 
 export const queueRoutes = new Hono<BoardEnv>()
   .get('/', (c) => c.json(withGroups(showQueue(c.var.store))))
   .get('/history', (c) => {
-    const active_queue_ids = read(c.var.store, (books) => books.queues.activeIds());
+    const active_queue_ids = read(c.var.store, (db) => db.queues.activeIds());
     return c.json({ ...listQueues(c.var.store), active_queue_ids });
   })
   .get('/view', (c) => c.json(queuesView(c.var.store, inputOf(c).text('queueId'))))

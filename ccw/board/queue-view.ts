@@ -3,12 +3,12 @@ import { BUILT_IN_EXECUTORS } from '../executors';
 import { isInUse } from '../model/queue';
 import type { Attempt, Item, Queue } from '../model/records';
 import { oneLine } from '../model/text';
-import type { Books } from '../store/books';
+import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { currentActivity, type Activity, type RunningItem } from '../workflow/claims/activity';
-import { dagOf, type DagNode } from '../workflow/queues/queue-dag';
-import { byExecutionOrder, Survey } from '../workflow/queues/survey';
+import { currentActivity, type Activity, type RunningItem } from '../items/activity';
+import { dagOf, type DagNode } from '../backlog/queue-dag';
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 import { lastRunError } from './launch';
 import { criticalPath, edgesOf, type CriticalPath, type Edge } from './queue-graph';
 
@@ -73,10 +73,10 @@ function itemView(item: Item, node: DagNode, running: RunningItem | undefined): 
   };
 }
 
-function viewOf(books: Books, queue: Queue): QueueView {
-  const nodes = new Map(dagOf(books, queue).nodes.map((node) => [node.id, node]));
-  const edges = edgesOf(queue, nodes, new Survey(books, [queue]));
-  const { runners, items: running } = currentActivity(books.store, queue.id);
+function viewOf(db: Database, queue: Queue): QueueView {
+  const nodes = new Map(dagOf(db, queue).nodes.map((node) => [node.id, node]));
+  const edges = edgesOf(queue, nodes, new QueueConstraints(db, [queue]));
+  const { runners, items: running } = currentActivity(db.store, queue.id);
   const items = byExecutionOrder(queue.solutions).map((item) =>
     itemView(
       item,
@@ -91,26 +91,26 @@ function viewOf(books: Books, queue: Queue): QueueView {
     status: queue.status,
     worktree: queue.worktree,
     finished: queue.finished,
-    is_current: queue.id === books.queues.currentId(),
+    is_current: queue.id === db.queues.currentId(),
     in_use: isInUse(queue),
     items,
     edges,
     critical_path: criticalPath(nodes, edges),
     runner: runners[0],
-    run_error: runners[0] ? undefined : lastRunError(books.store, queue.id, lastWorkAt),
+    run_error: runners[0] ? undefined : lastRunError(db.store, queue.id, lastWorkAt),
   };
 }
 
 /** The named queue, or the current one, or the newest. */
 export function queuesView(store: Store, id: string | undefined): QueuesView {
-  return read(store, (books) => {
-    const all = books.queues.all();
-    const queue = id ? books.queues.require(id) : (books.queues.current() ?? all[0]);
-    const current = books.queues.currentId();
+  return read(store, (db) => {
+    const all = db.queues.all();
+    const queue = id ? db.queues.require(id) : (db.queues.current() ?? all[0]);
+    const current = db.queues.currentId();
     return {
       queues: all.map(({ id, status }) => ({ id, status, is_current: id === current })),
-      executors: [...new Set([...BUILT_IN_EXECUTORS, ...Object.keys(books.config.executors)])],
-      queue: queue && viewOf(books, queue),
+      executors: [...new Set([...BUILT_IN_EXECUTORS, ...Object.keys(db.config.executors)])],
+      queue: queue && viewOf(db, queue),
     };
   });
 }

@@ -7,8 +7,8 @@ import { countItems } from '../model/queue';
 import type { IssueStatus } from '../model/records';
 import { storeAt, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { currentActivity, type RunningItem } from '../workflow/claims/activity';
-import { selectIssues } from '../workflow/issues/issue-queries';
+import { currentActivity, type RunningItem } from '../items/activity';
+import { selectIssues } from '../backlog/issue-queries';
 
 export interface Repo {
   path: string;
@@ -59,10 +59,10 @@ export function summarise(repo: Repo): RepoSummary {
   const summary: RepoSummary = { ...repo, warnings: [], issues: {}, has_runner: false, running: [] };
   try {
     const store = storeOf(repo, (message) => summary.warnings.push(message));
-    const statuses = read(store, (books) => selectIssues(books, { statuses: ISSUE_STATUSES }, ({ status }) => status));
+    const statuses = read(store, (db) => selectIssues(db, { statuses: ISSUE_STATUSES }, ({ status }) => status));
     for (const status of statuses.issues) summary.issues[status] = (summary.issues[status] ?? 0) + 1;
     // The config is read only so that a damaged one is reported.
-    const { queue } = read(store, (books) => ({ queue: books.queues.current(), config: books.config }));
+    const { queue } = read(store, (db) => ({ queue: db.queues.current(), config: db.config }));
     if (queue) {
       const { total_tasks: total, completed_count: completed, failed_count: failed } = countItems(queue.solutions);
       summary.queue = { id: queue.id, total, completed, failed };

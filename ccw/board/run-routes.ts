@@ -2,10 +2,10 @@
 import { Hono } from 'hono';
 import { usageError } from '../model/errors';
 import type { RunOptions } from '../run/preflight';
-import { abortWork } from '../workflow/claims/abort';
-import { FINISH_MODES, finishQueue } from '../workflow/landing/finish';
-import { qualifiedId, type ItemRef } from '../workflow/queues/items';
-import { retryItems } from '../workflow/claims/outcome';
+import { abortWork } from '../run/abort';
+import { FINISH_MODES, finishQueue } from '../landing/finish';
+import { qualifiedId, type ItemRef } from '../items/locate';
+import { retryItems } from '../items/transitions';
 import { landedDiff, readLog } from './evidence';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { launchRun, proposeRun } from './launch';

@@ -6,10 +6,10 @@ import { messageOf } from '../model/errors';
 import { BASE_CHECK } from '../run/preflight';
 import { CONFIG_FILE } from '../store/config';
 import { listOrEmpty, localPath, storePath, type Store } from '../store/location';
-import { QUEUES_FOLDER } from '../store/queue-book';
-import { SOLUTIONS_FOLDER } from '../store/solution-book';
-import { currentActivity, type Activity } from '../workflow/claims/activity';
-import { itemLog, type ItemKey } from '../workflow/names';
+import { QUEUES_FOLDER } from '../store/queues';
+import { SOLUTIONS_FOLDER } from '../store/solutions';
+import { currentActivity, type Activity } from '../items/activity';
+import { itemLog, type ItemKey } from '../items/names';
 
 export type Change = { type: 'change'; path: string } | ({ type: 'log'; path: string } & ItemKey);
 

@@ -1,5 +1,5 @@
 import { requirePriority, requireStatus } from '../model/issue';
-import type { IssueFilter } from '../workflow/issues/issue-queries';
+import type { IssueFilter } from '../backlog/issue-queries';
 import type { Call } from './call';
 
 export function issueFilterOf(call: Call): IssueFilter {

@@ -5,7 +5,7 @@ import type { Feedback, Issue, Solution, Task } from '../model/records';
 import { solutionSummary } from '../model/solution';
 import { taskCommands, taskCriteria, taskDependencies } from '../model/task';
 import { oneLine } from '../model/text';
-import { parseFailure } from '../workflow/claims/outcome';
+import { parseFailure } from '../items/transitions';
 import { table } from './table';
 
 const indented = (text: string): string => text.replace(/^/gm, '  ');

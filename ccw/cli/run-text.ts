@@ -2,7 +2,7 @@
 import { duration, oneLine, plural, some } from '../model/text';
 import type { RunPlan } from '../run/preflight';
 import type { ItemReport, RunReport } from '../run/report';
-import type { Finished } from '../workflow/landing/finish';
+import type { Finished } from '../landing/finish';
 import { table } from './table';
 
 /** Whole, since this is what the user consents to; a later line of a command is marked as such. */

@@ -2,10 +2,10 @@
 import { z } from 'zod';
 import { requirePriority, requireStatus } from '../model/issue';
 import { oneLine } from '../model/text';
-import { briefIssue, briefSolution, listBriefIssues, showIssue, showSolutions } from '../workflow/issues/issue-queries';
-import type { BriefIssue } from '../workflow/issues/issue-queries';
-import { createIssue } from '../workflow/issues/issues';
-import { registerSolution } from '../workflow/issues/solutions';
+import { briefIssue, briefSolution, listBriefIssues, showIssue, showSolutions } from '../backlog/issue-queries';
+import type { BriefIssue } from '../backlog/issue-queries';
+import { createIssue } from '../backlog/issues';
+import { registerSolution } from '../backlog/solutions';
 import { fittingRows, pageOf } from './pages';
 import { flag, limit, offset, text, texts, tool } from './tool';
 

@@ -1,8 +1,8 @@
 // The mailbox.
 import { z } from 'zod';
 import { usageError } from '../model/errors';
-import { addressOf, checkMail, listMail, peekMail, sendMail, type Reader } from '../workflow/mail';
-import { ownNames, ownQueue } from '../workflow/mail-identity';
+import { addressOf, checkMail, listMail, peekMail, sendMail, type Reader } from '../items/mail';
+import { ownNames, ownQueue } from '../items/mail-identity';
 import { fittingRows } from './pages';
 import { flag, limit, offset, text, tool } from './tool';
 

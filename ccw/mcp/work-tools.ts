@@ -2,11 +2,11 @@
 import { z } from 'zod';
 import { CcwError, usageError } from '../model/errors';
 import { lastLines } from '../model/text';
-import { itemDetail } from '../workflow/claims/assignment';
-import type { Claimed } from '../workflow/claims/claim';
-import { failItem, handIn, type Done } from '../workflow/claims/hand-in';
-import { checkMail, mailText } from '../workflow/mail';
-import { nextItem } from '../workflow/claims/next';
+import { itemDetail } from '../items/assignment';
+import type { Claimed } from '../run/claim';
+import { failItem, handIn, type Done } from '../run/hand-in';
+import { checkMail, mailText } from '../items/mail';
+import { nextItem } from '../run/next';
 import { fits, fittingRows, pageOf } from './pages';
 import { flag, offset, text, tool } from './tool';
 

@@ -115,6 +115,6 @@ export function readIssue(raw: JsonObject, inHistory = false): Issue {
   return issue;
 }
 
-export function isHeldForReview(issue: Issue): boolean {
+export function awaitsApproval(issue: Issue): boolean {
   return issue.review?.state === 'awaiting' || issue.review?.state === 'rejected';
 }

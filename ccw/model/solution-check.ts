@@ -11,7 +11,7 @@ import { planCommands, taskCriteria, taskDependencies } from './task';
 import { oneLine } from './text';
 import { schemaProblems } from './validate';
 
-export interface Ground {
+export interface RepoPaths {
   roots: string[];
   exists: (path: string) => boolean;
   /** True if a symbolic link takes the path out of the repository. */
@@ -93,31 +93,31 @@ function linkProblems(tasks: Task[]): string[] {
     : problems;
 }
 
-function pathProblems(task: Task, at: number, ground: Ground): string[] {
+function pathProblems(task: Task, at: number, repoPaths: RepoPaths): string[] {
   const scope = asText(task.scope) ?? '';
-  const named = namedFiles(task, ground.exists).map(({ text }) => ['files', text] as const);
+  const named = namedFiles(task, repoPaths.exists).map(({ text }) => ['files', text] as const);
   return [...named, ...(scope.includes('..') ? [['scope', scope] as const] : [])].flatMap(([key, text]) => {
-    const path = repoPath(text, ground.roots);
+    const path = repoPath(text, repoPaths.roots);
     const where = `$.tasks[${at}].${key}: ${oneLine(text, 200)}`;
     if (text.length > MAX_PATH_LENGTH) return [`${where} is longer than ${MAX_PATH_LENGTH} characters; shorten it`];
-    if (path === undefined || ground.escapes(path))
+    if (path === undefined || repoPaths.escapes(path))
       return [`${where} is outside the repository; use a path from its root`];
     return /(^|\/)\.git(\/|$)/i.test(path) ? [`${where} is git's own data; name a file of the project`] : [];
   });
 }
 
-export function solutionProblems(solution: JsonObject, ground: Ground): string[] {
+export function solutionProblems(solution: JsonObject, repoPaths: RepoPaths): string[] {
   const problems = schemaProblems('solution', solution);
   if (asArray(solution.tasks).length !== asObjects(solution.tasks).length) return problems;
   const { tasks } = readSolution(solution);
-  return [...problems, ...linkProblems(tasks), ...tasks.flatMap((task, at) => pathProblems(task, at, ground))];
+  return [...problems, ...linkProblems(tasks), ...tasks.flatMap((task, at) => pathProblems(task, at, repoPaths))];
 }
 
-export function solutionWarnings(tasks: Task[], ground: Ground): string[] {
-  const files = tasks.flatMap((task) => namedFiles(task, ground.exists));
+export function solutionWarnings(tasks: Task[], repoPaths: RepoPaths): string[] {
+  const files = tasks.flatMap((task) => namedFiles(task, repoPaths.exists));
   const created = new Set(files.filter((file) => file.action === 'create').map((file) => file.text));
   const missing = new Set(
-    files.map((file) => file.text).filter((path) => !created.has(path) && !isGlob(path) && !ground.exists(path)),
+    files.map((file) => file.text).filter((path) => !created.has(path) && !isGlob(path) && !repoPaths.exists(path)),
   );
   const commands = planCommands(tasks);
   return [

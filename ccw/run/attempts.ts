@@ -1,13 +1,13 @@
-// The books of one attempt: the job that goes to an executor, and what is recorded of its result.
+// The record of one attempt: the job that goes to an executor, and what is recorded of its result.
 import type { AgentJob, AgentResult } from '../executors';
 import { randomId } from '../model/ids';
 import { now, type Attempt, type Item } from '../model/records';
-import type { Books } from '../store/books';
-import { assignmentOf } from '../workflow/claims/assignment';
-import { checksFor, itemEnv } from '../workflow/landing/checks';
-import { eventAbout, type Located } from '../workflow/queues/items';
-import { mailText, takeMailForItem } from '../workflow/mail';
-import { itemLog, itemTag } from '../workflow/names';
+import type { Database } from '../store/database';
+import { assignmentOf } from '../items/assignment';
+import { checksFor, itemEnv } from '../workspace/checks';
+import { idsOf, type Located } from '../items/locate';
+import { mailText, takeMailForItem } from '../items/mail';
+import { itemLog, itemTag } from '../items/names';
 import { firstBrief, nextBrief } from './brief';
 import { executorNamed } from './routing';
 
@@ -30,18 +30,18 @@ export interface AttemptStart {
   followUp?: string;
 }
 
-export function openAttempt(books: Books, found: Located, start: AttemptStart): { job: AgentJob; number: number } {
-  const { store, config } = books;
+export function openAttempt(db: Database, found: Located, start: AttemptStart): { job: AgentJob; number: number } {
+  const { store, config } = db;
   const { item } = found;
-  const key = eventAbout(found);
-  const executor = executorNamed(books, start.executor);
+  const key = idsOf(found);
+  const executor = executorNamed(db, start.executor);
   const last = attemptsSinceRetry(item).at(-1);
   // Its runner was killed.
   if (last && (!last.outcome || last.outcome === 'handed_in')) last.outcome = 'interrupted';
   const resume = last?.executor === executor.name && last.outcome !== 'lost' ? last.conversation_id : undefined;
-  const assignment = assignmentOf(books, found);
+  const assignment = assignmentOf(db, found);
   const cwd = item.workspace?.path ?? store.root;
-  const mail = mailText(takeMailForItem(books, key));
+  const mail = mailText(takeMailForItem(db, key));
   const parts = {
     assignment,
     cwd,
@@ -61,8 +61,8 @@ export function openAttempt(books: Books, found: Located, start: AttemptStart): 
     ...(item.attempts ?? []),
     { number, executor: executor.name, slot: start.slot, started_at: now(), conversation_id: resume },
   ];
-  books.queues.save(found.queue);
-  books.record({ type: 'attempt_started', ...key, attempt: number, executor: executor.name, slot: start.slot });
+  db.queues.save(found.queue);
+  db.record({ type: 'attempt_started', ...key, attempt: number, executor: executor.name, slot: start.slot });
   const job: AgentJob = {
     executor,
     prompt: knowsItem ? nextBrief(parts, refusal) : firstBrief(parts),
@@ -107,7 +107,7 @@ function ownShare(item: Item, attempt: Attempt, result: AgentResult): Pick<Attem
 }
 
 /** Recorded even if the item was aborted meanwhile: the tokens were spent. */
-export function recordAgentResult(books: Books, found: Located, result: AgentResult): Attempt | undefined {
+export function recordAgentResult(db: Database, found: Located, result: AgentResult): Attempt | undefined {
   const { item } = found;
   const attempt = item.attempts?.at(-1);
   if (!attempt || attempt.outcome) return undefined;
@@ -121,11 +121,11 @@ export function recordAgentResult(books: Books, found: Located, result: AgentRes
     message: result.message.slice(0, 2000) || undefined,
     conversation_id: result.conversationId,
   });
-  books.queues.save(found.queue);
+  db.queues.save(found.queue);
   const { number, outcome, duration_ms, tokens, cost_usd } = attempt;
-  books.record({
+  db.record({
     type: 'attempt_ended',
-    ...eventAbout(found),
+    ...idsOf(found),
     attempt: number,
     outcome,
     duration_ms,

@@ -3,8 +3,8 @@ import { asProse } from '../model/loose';
 import type { Failure, Issue } from '../model/records';
 import { fenced, oneLine } from '../model/text';
 import { fillTemplate } from '../store/package-files';
-import type { Assignment } from '../workflow/claims/assignment';
-import type { Check } from '../workflow/landing/checks';
+import type { Assignment } from '../items/assignment';
+import type { Check } from '../workspace/checks';
 
 export interface BriefParts {
   assignment: Assignment;

@@ -8,9 +8,9 @@ import type { JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { listOrEmpty, storePath, type Store } from '../store/location';
 import { packagePath } from '../store/package-files';
-import { createIssue } from '../workflow/issues/issues';
-import { formQueue } from '../workflow/queues/queue-form';
-import { registerSolution } from '../workflow/issues/solutions';
+import { createIssue } from '../backlog/issues';
+import { formQueue } from '../backlog/queue-form';
+import { registerSolution } from '../backlog/solutions';
 
 export const SCRIPTED = 'scripted';
 

@@ -7,18 +7,18 @@ import { now, type Failure, type Item } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { failure } from '../workflow/landing/checks';
-import { heartbeat, putBack, type Claimed } from '../workflow/claims/claim';
-import { passGate, requireStillHeld } from '../workflow/landing/gate';
-import { locateItem, type ItemRef } from '../workflow/queues/items';
-import { closeAttempt } from '../workflow/landing/landing';
-import { prepareClaimed, refOf } from '../workflow/claims/next';
-import { markFailed } from '../workflow/claims/outcome';
-import { WROTE_TO_MAIN } from '../workflow/landing/stray-edits';
-import { freePortOf } from '../workflow/worktrees/workspace';
-import { isIntact } from '../workflow/worktrees/worktree-life';
+import { failure } from '../workspace/checks';
+import { heartbeat, putBack, type Claimed } from './claim';
+import { passGate, requireStillHeld } from '../landing/pipeline';
+import { locateItem, type ItemRef } from '../items/locate';
+import { closeAttempt } from '../landing/recovery';
+import { prepareClaimed, refOf } from './next';
+import { markFailed } from '../items/transitions';
+import { WROTE_TO_MAIN } from '../workspace/stray-edits';
+import { freePortOf } from '../workspace/worktree';
+import { isIntact } from '../workspace/worktree-life';
 import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
-import { beginInPlace, gateInPlace, OWN_COMMITS, stashInPlace } from './in-place';
+import { beginInPlace, gateInPlace, OWN_COMMITS, stashInPlace } from '../landing/in-place';
 import { turnKeptMs, type Turns } from './turns';
 
 /** What a run tells whoever is watching it. */
@@ -72,12 +72,12 @@ class Driver {
       await this.forgetLostWork();
       return await this.work().catch((error: unknown) => {
         // It was deleted under the gate. The item's branch has the work, if that was committed.
-        if (this.isWorktreeGone() && !this.signal.aborted && this.isHeld()) return this.work();
+        if (this.isWorktreeGone() && !this.signal.aborted && this.ownsClaim()) return this.work();
         throw error;
       });
     } catch (error) {
       const why = this.drive.signal.aborted ? 'the run was stopped' : 'it is no longer claimed by this run';
-      if (this.signal.aborted || !this.isHeld()) return await this.release(why, { kind: 'stopped' });
+      if (this.signal.aborted || !this.ownsClaim()) return await this.release(why, { kind: 'stopped' });
       return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
     } finally {
       clearInterval(watch);
@@ -85,10 +85,10 @@ class Driver {
   }
 
   private get item(): Item {
-    return read(this.drive.store, (books) => locateItem(books, this.ref).item);
+    return read(this.drive.store, (db) => locateItem(db, this.ref).item);
   }
 
-  private isHeld(): boolean {
+  private ownsClaim(): boolean {
     return this.item.claim?.token === this.held.token;
   }
 
@@ -101,14 +101,14 @@ class Driver {
   private async forgetLostWork(): Promise<void> {
     const { store, claimed } = this.drive;
     if (!this.isWorktreeGone() || !this.item.hand_in) return;
-    const { worktree } = read(store, (books) => books.queues.require(claimed.queue_id));
+    const { worktree } = read(store, (db) => db.queues.require(claimed.queue_id));
     const [own, shared] = [claimed.workspace, worktree].map((place) => headOf(place?.branch ?? '')) as [string, string];
     if ((await findCommit(store.root, own)) && !(await isAncestor(store.root, own, shared))) return;
-    await transact(store, (books) => {
-      const { queue, item } = requireStillHeld(books, this.held);
+    await transact(store, (db) => {
+      const { queue, item } = requireStillHeld(db, this.held);
       delete item.hand_in;
       closeAttempt(item, { outcome: 'interrupted' });
-      books.queues.save(queue);
+      db.queues.save(queue);
     });
   }
 
@@ -122,9 +122,9 @@ class Driver {
   private watchClaim(): NodeJS.Timeout {
     const { store } = this.drive;
     const check = async (): Promise<void> => {
-      const { claim, leaseMs } = read(store, (books) => ({
-        claim: locateItem(books, this.ref).item.claim,
-        leaseMs: books.config.lease_minutes * 60_000,
+      const { claim, leaseMs } = read(store, (db) => ({
+        claim: locateItem(db, this.ref).item.claim,
+        leaseMs: db.config.lease_minutes * 60_000,
       }));
       if (claim?.token !== this.held.token) this.lost.abort();
       else if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
@@ -174,7 +174,7 @@ class Driver {
 
   private withoutTurn<T>(check: () => Promise<T>): Promise<T> {
     const { store, turns, slot } = this.drive;
-    const keptMs = turns && read(store, (books) => turnKeptMs(books, this.ref));
+    const keptMs = turns && read(store, (db) => turnKeptMs(db, this.ref));
     const timer = keptMs === undefined ? undefined : setTimeout(() => turns?.give(slot), keptMs);
     return check().finally(() => clearTimeout(timer));
   }
@@ -209,14 +209,12 @@ class Driver {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
       const inPlace = claimed.workspace ? undefined : { port: await freePortOf(store, store.root), env: OWN_COMMITS };
       const start = { executor, slot, followUp, inPlace };
-      const { job, number } = await transact(store, (books) =>
-        openAttempt(books, requireStillHeld(books, this.held), start),
-      );
+      const { job, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
       this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
       const result = await runAgent(job, { signal: this.signal, onActivity: this.onStep, onConversation });
       const refusal = await this.record(result);
-      if (!this.isHeld()) this.lost.abort();
+      if (!this.ownsClaim()) this.lost.abort();
       this.signal.throwIfAborted();
       const { outcome: kind, message, retryAfterMs } = result;
       if (kind === 'rate_limited' || kind === 'fatal')
@@ -228,12 +226,12 @@ class Driver {
 
   /** Stored at once, so that a run that is killed can still go on in the same conversation. */
   private noteConversation(id: string): Promise<void> {
-    return transact(this.drive.store, (books) => {
-      const { queue, item } = requireStillHeld(books, this.held);
+    return transact(this.drive.store, (db) => {
+      const { queue, item } = requireStillHeld(db, this.held);
       const attempt = item.attempts?.at(-1);
       if (!attempt || attempt.outcome || attempt.conversation_id === id) return;
       attempt.conversation_id = id;
-      books.queues.save(queue);
+      db.queues.save(queue);
     });
   }
 
@@ -243,8 +241,8 @@ class Driver {
     const refusal = isFault
       ? failure(result.outcome === 'failed' ? 'agent_failed' : result.outcome, oneLine(summary, 300), more.join('\n'))
       : undefined;
-    const attempt = await transact(this.drive.store, (books) => {
-      const found = locateItem(books, this.ref);
+    const attempt = await transact(this.drive.store, (db) => {
+      const found = locateItem(db, this.ref);
       const { item } = found;
       if (item.claim && item.claim.token !== this.held.token) return undefined;
       if (item.claim && refusal) item.failure_history = [...(item.failure_history ?? []), refusal];
@@ -253,7 +251,7 @@ class Driver {
           at: now(),
           result: result.finalText ? { summary: result.finalText.slice(-2000).toWellFormed() } : undefined,
         };
-      return recordAgentResult(books, found, result);
+      return recordAgentResult(db, found, result);
     });
     this.drive.onCost?.(attempt?.cost_usd ?? 0);
     return refusal;
@@ -261,14 +259,14 @@ class Driver {
 
   private async fail(cause: Failure): Promise<Ending> {
     const { store, claimed } = this.drive;
-    await transact(store, (books) => {
-      const found = locateItem(books, this.ref);
+    await transact(store, (db) => {
+      const found = locateItem(db, this.ref);
       const { item } = found;
       if (item.claim?.token !== this.held.token) return;
       // The last refusal becomes the item's failure, and is not listed twice.
       if (item.failure_history?.at(-1)?.timestamp === cause.timestamp) item.failure_history.pop();
-      if (item.landing) putBack(books, found, cause.message);
-      else markFailed(books, found, cause);
+      if (item.landing) putBack(db, found, cause.message);
+      else markFailed(db, found, cause);
     });
     if (!claimed.workspace) await stashInPlace(store);
     this.tell({ kind: 'failed', text: cause.message });
@@ -276,12 +274,12 @@ class Driver {
   }
 
   private async release(why: string, ending: Ending): Promise<Ending> {
-    const status = await transact(this.drive.store, (books) => {
-      const found = locateItem(books, this.ref);
+    const status = await transact(this.drive.store, (db) => {
+      const found = locateItem(db, this.ref);
       if (found.item.claim?.token !== this.held.token) return found.item.status;
       if (this.drive.signal.reason === 'aborted' && !found.item.landing)
-        markFailed(books, found, failure('aborted', 'aborted by the user'));
-      else putBack(books, found, why);
+        markFailed(db, found, failure('aborted', 'aborted by the user'));
+      else putBack(db, found, why);
       return found.item.status;
     });
     if (status === 'failed' && !this.drive.claimed.workspace) await stashInPlace(this.drive.store);

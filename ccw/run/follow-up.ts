@@ -1,14 +1,15 @@
 // `continue`: one more turn of an item's agent, in the same worktree and conversation, with a message from the user.
+import { locateItem, qualifiedId, type ItemRef, type Located } from '../items/locate';
+import { continueWorker, isContinueKilled } from '../items/state';
 import { CcwError } from '../model/errors';
 import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { continueWorker, isContinueKilled, requireStartable, take, type Claimed } from '../workflow/claims/claim';
-import { locateItem, qualifiedId, type ItemRef, type Located } from '../workflow/queues/items';
-import { refOf } from '../workflow/claims/next';
-import { openQueueWorktree } from '../workflow/worktrees/queue-worktree';
+import { openQueueWorktree } from '../workspace/queue-worktree';
 import { attemptsUsed } from './attempts';
+import { requireStartable, take, type Claimed } from './claim';
 import { driveItem, type Ending } from './drive';
+import { refOf } from './next';
 import { executorNameOf } from './routing';
 import type { RunObserver } from './runner';
 
@@ -35,21 +36,21 @@ export async function continueItem(
   chosen: string | undefined,
   observer: RunObserver,
 ): Promise<Located & { ending: Ending }> {
-  const before = read(store, (books) => locateItem(books, ref));
+  const before = read(store, (db) => locateItem(db, ref));
   requireContinuable(before);
   await openQueueWorktree(store, before.queue.id);
-  const start = await transact(store, (books) => {
-    const found = locateItem(books, ref);
+  const start = await transact(store, (db) => {
+    const found = locateItem(db, ref);
     const { item } = found;
     requireContinuable(found);
-    if (item.status !== 'executing') requireStartable(books, found);
+    if (item.status !== 'executing') requireStartable(db, found);
     if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
     for (const key of ['failure_details', 'failure_reason', 'completed_at', 'hand_in'] as const) delete item[key];
-    const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(books, item, books.config.executor);
+    const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(db, item, db.config.executor);
     return {
       executor,
       attempts: attemptsUsed(item) + 1,
-      claimed: take(books, found, { worker: continueWorker(), keepsMail: true }) as Claimed,
+      claimed: take(db, found, { worker: continueWorker(), keepsMail: true }) as Claimed,
     };
   });
   const signal = observer.signal ?? new AbortController().signal;
@@ -61,5 +62,5 @@ export async function continueItem(
     signal,
     onProgress: observer.onProgress ?? (() => {}),
   });
-  return { ...read(store, (books) => locateItem(books, refOf(start.claimed))), ending };
+  return { ...read(store, (db) => locateItem(db, refOf(start.claimed))), ending };
 }

@@ -8,9 +8,9 @@ import { randomId, safeName } from '../model/ids';
 import { duration } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { showIssue } from '../workflow/issues/issue-queries';
-import { updateIssues } from '../workflow/issues/issues';
-import { bindSolution, registerSolution } from '../workflow/issues/solutions';
+import { showIssue } from '../backlog/issue-queries';
+import { updateIssues } from '../backlog/issues';
+import { bindSolution, registerSolution } from '../backlog/solutions';
 import { readAnswer, type Conflict, type Offer } from './plan-answer';
 import { planBrief, refusalsText, type Refusal } from './plan-brief';
 
@@ -90,7 +90,7 @@ export class PlanBatch {
     const result = await runAgent(
       {
         executor,
-        prompt: news || read(store, (books) => planBrief(books, open, cwd, this.refusals)),
+        prompt: news || read(store, (db) => planBrief(db, open, cwd, this.refusals)),
         cwd,
         mode: 'analysis',
         env: {

@@ -1,9 +1,9 @@
 // What a headless planner is told: the plugin's own planning prompt, and all that the prompt would have it look up.
 import type { Issue } from '../model/records';
 import { fenced, printable } from '../model/text';
-import type { Books } from '../store/books';
+import type { Database } from '../store/database';
 import { fillTemplate, loadPrompt } from '../store/package-files';
-import { projectContextText } from '../workflow/project/context';
+import { projectContextText } from '../project/context';
 import { issueText } from './brief';
 
 // Above the longest body that GitHub allows.
@@ -24,12 +24,12 @@ function quoted(text: string, language = 'text', most = MOST_QUOTED_CHARACTERS):
   return fenced(printable(text.slice(0, most).toWellFormed()) + cut, language);
 }
 
-function issueSection(books: Books, issue: Issue): string {
+function issueSection(db: Database, issue: Issue): string {
   const own = Object.fromEntries(Object.entries(issue).filter(([key]) => !BOOKKEEPING.test(key)));
   const requirements = issue.lifecycle_requirements;
   const feedback = issue.feedback?.slice(-MOST_FEEDBACK) ?? [];
   const lastId = issue.bound_solution_id ?? issue.review?.solution_id;
-  const last = lastId ? books.solutions.find(issue.id, lastId) : undefined;
+  const last = lastId ? db.solutions.find(issue.id, lastId) : undefined;
   const lastPlan = last && { description: last.description, approach: last.approach, tasks: last.tasks };
   const parts = [
     `### ${printable(issue.id)}`,
@@ -53,13 +53,13 @@ export function refusalsText(refusals: Refusal[]): string {
   return fillTemplate('plan-refusals.md', { refusals: parts.join('\n\n') });
 }
 
-export function planBrief(books: Books, ids: string[], cwd: string, refusals: Refusal[]): string {
+export function planBrief(db: Database, ids: string[], cwd: string, refusals: Refusal[]): string {
   return fillTemplate('plan-brief.md', {
     issue_ids: printable(ids.join(', ')),
     instructions: loadPrompt('agents/issue-plan-agent.md').body,
     cwd,
-    project: projectContextText(books),
-    issues: ids.map((id) => issueSection(books, books.issues.require(id))).join('\n\n'),
+    project: projectContextText(db),
+    issues: ids.map((id) => issueSection(db, db.issues.require(id))).join('\n\n'),
     refusals: refusalsText(refusals),
   });
 }

@@ -2,12 +2,12 @@
 import { BUILT_IN_EXECUTORS } from '../executors';
 import { CcwError } from '../model/errors';
 import type { Issue } from '../model/records';
-import type { Books } from '../store/books';
+import type { Database } from '../store/database';
 import { tryHold, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { selectIssues } from '../workflow/issues/issue-queries';
-import { itemsOfIssue, refuseWhileRunning } from '../workflow/queues/items';
+import { selectIssues } from '../backlog/issue-queries';
+import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 import { PlanBatch, type Planning, type PlanReport } from './plan-batch';
 import { inScratchCopy } from './plan-copy';
 import { executorNamed } from './routing';
@@ -31,20 +31,20 @@ const dueOf = ({ id, status, priority, bound_solution_id }: Issue): Due => ({
   bound_solution_id,
 });
 
-function requirePlannable(books: Books, id: string): Due {
-  const issue = books.issues.require(id);
+function requirePlannable(db: Database, id: string): Due {
+  const issue = db.issues.require(id);
   if (issue.status === 'completed')
     throw new CcwError(`${issue.id} is completed`, {
       hint: `ccw issue update ${issue.id} --status registered reopens it`,
     });
-  refuseWhileRunning(itemsOfIssue(books, issue.id), `change the plan of ${issue.id}`);
+  refuseWhileRunning(itemsOfIssue(db, issue.id), `change the plan of ${issue.id}`);
   return dueOf(issue);
 }
 
-function chooseIssues(books: Books, ids: string[]): Due[] {
+function chooseIssues(db: Database, ids: string[]): Due[] {
   if (ids.length === 0)
-    return selectIssues(books, { statuses: ['registered'] }, dueOf).issues.sort((a, b) => a.priority - b.priority);
-  return [...new Map(ids.map((id) => requirePlannable(books, id)).map((issue) => [issue.id, issue])).values()];
+    return selectIssues(db, { statuses: ['registered'] }, dueOf).issues.sort((a, b) => a.priority - b.priority);
+  return [...new Map(ids.map((id) => requirePlannable(db, id)).map((issue) => [issue.id, issue])).values()];
 }
 
 /** Runs from cron can overlap. The holds keep two of them from planning one issue, and end with their process. */
@@ -56,7 +56,7 @@ async function planHolding(planning: Planning, batch: Due[]): Promise<void> {
     for (const { id, status, bound_solution_id: bound } of batch) {
       const hold = await tryHold(store, `plan-${id}`);
       if (hold) holds.push(hold);
-      const issue = read(store, (books) => books.issues.findLive(id));
+      const issue = read(store, (db) => db.issues.findLive(id));
       if (hold && issue?.status === status && issue.bound_solution_id === bound) ids.push(id);
       else
         report.skipped.push({ issue_id: id, reason: hold ? 'it has changed meanwhile' : 'another run is planning it' });
@@ -70,10 +70,10 @@ async function planHolding(planning: Planning, batch: Due[]): Promise<void> {
 }
 
 export async function planIssues(store: Store, options: PlanOptions): Promise<PlanReport> {
-  const { config, executor, due } = read(store, (books) => ({
-    config: books.config,
-    executor: executorNamed(books, options.executor ?? books.config.executor),
-    due: chooseIssues(books, options.ids),
+  const { config, executor, due } = read(store, (db) => ({
+    config: db.config,
+    executor: executorNamed(db, options.executor ?? db.config.executor),
+    due: chooseIssues(db, options.ids),
   }));
   const report: PlanReport = { executor: executor.name, bound: [], skipped: [], failed: [], conflicts: [] };
   const planning = { ...options, store, config, executor, report };

@@ -10,20 +10,20 @@ import { CcwError, messageOf } from '../model/errors';
 import { isUnfinished } from '../model/queue';
 import type { Queue } from '../model/records';
 import { lastLines, plural, some } from '../model/text';
-import type { Books } from '../store/books';
+import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { checksFor, runChecks, type Bench } from '../workflow/landing/checks';
-import { NEVER_COMMITTED } from '../workflow/landing/commit-work';
-import type { FinishMode } from '../workflow/landing/finish';
-import { requireQueue } from '../workflow/queues/items';
-import { queueBranch, runnerHold, worktreeRoot } from '../workflow/names';
-import { dagOf } from '../workflow/queues/queue-dag';
-import { byExecutionOrder, planOf } from '../workflow/queues/survey';
-import { inSpareSlot } from '../workflow/worktrees/workspace';
-import { requireHead } from '../workflow/worktrees/worktree-life';
-import { hasWorkInPlace } from './in-place';
+import { checksFor, runChecks, type CommandContext } from '../workspace/checks';
+import { NEVER_COMMITTED } from '../workspace/commit-work';
+import type { FinishMode } from '../landing/finish';
+import { requireQueue } from '../items/locate';
+import { queueBranch, runnerHold, worktreeRoot } from '../items/names';
+import { dagOf } from '../backlog/queue-dag';
+import { byExecutionOrder, planOf } from '../items/constraints';
+import { inSpareSlot } from '../workspace/worktree';
+import { requireHead } from '../workspace/worktree-life';
+import { hasWorkInPlace } from '../landing/in-place';
 import { executorNamed, executorNameOf } from './routing';
 import { slotsFor } from './turns';
 
@@ -70,16 +70,16 @@ export function runnerBusy(store: Store, queueId: string): CcwError | undefined 
   });
 }
 
-function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan {
-  const { config, store } = books;
+function planFromStore(db: Database, queue: Queue, options: RunOptions): RunPlan {
+  const { config, store } = db;
   const executor = options.executor ?? config.executor;
   const isForChat = executor === SUB_AGENTS && !Object.hasOwn(config.executors, executor);
   const items = byExecutionOrder(queue.solutions.filter(isUnfinished)).map((item) => ({
     item_id: item.item_id,
     issue_id: item.issue_id,
-    title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
-    executor: isForChat ? executor : executorNameOf(books, item, executor),
-    commands: checksFor(config, planOf(books, item)?.tasks ?? [])
+    title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
+    executor: isForChat ? executor : executorNameOf(db, item, executor),
+    commands: checksFor(config, planOf(db, item)?.tasks ?? [])
       .filter(({ source }) => source === 'plan')
       .map(({ command }) => command),
   }));
@@ -93,7 +93,7 @@ function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan
     finish: options.finish ?? 'keep',
     budget_usd: config.budget_usd,
     items,
-    waves: dagOf(books, queue).parallel_batches,
+    waves: dagOf(db, queue).parallel_batches,
     executors: {},
     setup: inPlace ? [] : config.setup,
     verify: config.verify,
@@ -104,7 +104,7 @@ function planFromBooks(books: Books, queue: Queue, options: RunOptions): RunPlan
     plan.problems.push('the executor "agent" means the sub-agents of /issue:execute; here, use --executor claude');
   for (const name of new Set(isForChat ? [] : items.map((item) => item.executor))) {
     try {
-      const resolved = executorNamed(books, name);
+      const resolved = executorNamed(db, name);
       plan.executors[name] = describeCommand(resolved, 'write');
       if (!findProgram(resolved, store.root))
         plan.problems.push(
@@ -167,9 +167,9 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
 
 /** Changes nothing and runs none of the project's commands. */
 export async function planRun(store: Store, options: RunOptions): Promise<RunPlan> {
-  const { plan, folder } = read(store, (books) => ({
-    plan: planFromBooks(books, requireQueue(books, options.queue), options),
-    folder: worktreeRoot(store, books.config),
+  const { plan, folder } = read(store, (db) => ({
+    plan: planFromStore(db, requireQueue(db, options.queue), options),
+    folder: worktreeRoot(store, db.config),
   }));
   const busy = runnerBusy(store, plan.queue_id);
   if (busy) throw busy;
@@ -191,13 +191,14 @@ export const BASE_CHECK = 'base';
 export async function requireGreenBase(
   store: Store,
   plan: RunPlan,
-  watch: Pick<Bench, 'signal' | 'onStep'>,
+  watch: Pick<CommandContext, 'signal' | 'onStep'>,
 ): Promise<void> {
   if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInPlace(store))) return;
   const key = { queue_id: plan.queue_id, item_id: BASE_CHECK };
   const commit = (plan.branch && (await findCommit(store.root, headOf(plan.branch)))) || (await requireHead(store));
-  const check = (bench: Bench): ReturnType<typeof runChecks> => runChecks(bench, checksFor(bench.config, []));
-  const config = read(store, (books) => books.config);
+  const check = (context: CommandContext): ReturnType<typeof runChecks> =>
+    runChecks(context, checksFor(context.config, []));
+  const config = read(store, (db) => db.config);
   const { failure } = await (plan.branch
     ? inSpareSlot(store, key, commit, watch, check)
     : check({ store, config, cwd: store.root, key, ...watch }));

@@ -2,8 +2,8 @@
 import type { Attempt, Item } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import type { Finished } from '../workflow/landing/finish';
-import { byExecutionOrder, Survey } from '../workflow/queues/survey';
+import type { Finished } from '../landing/finish';
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 
 export interface ItemReport {
   item_id: string;
@@ -47,15 +47,15 @@ function total(attempts: Attempt[], pick: (attempt: Attempt) => number | undefin
 }
 
 export function reportRun(store: Store, queueId: string, startedAt: string, stopped: RunReport['stopped']): RunReport {
-  return read(store, (books) => {
-    const queue = books.queues.require(queueId);
-    const survey = new Survey(books, [queue]);
+  return read(store, (db) => {
+    const queue = db.queues.require(queueId);
+    const constraints = new QueueConstraints(db, [queue]);
     const ofThisRun = (item: Item): Attempt[] =>
       (item.attempts ?? []).filter((attempt) => attempt.started_at >= startedAt);
     const items = byExecutionOrder(queue.solutions).map((item) => ({
       item_id: item.item_id,
       issue_id: item.issue_id,
-      title: books.issues.find(item.issue_id)?.title ?? item.issue_id,
+      title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
       status: item.status,
       attempts: ofThisRun(item).length,
       duration_ms: total(ofThisRun(item), (attempt) => attempt.duration_ms) ?? 0,
@@ -66,7 +66,7 @@ export function reportRun(store: Store, queueId: string, startedAt: string, stop
         item.status === 'failed'
           ? (item.failure_details?.message ?? item.failure_reason)
           : ['pending', 'blocked'].includes(item.status)
-            ? survey.whyWaiting(item)
+            ? constraints.whyWaiting(item)
             : undefined,
       workspace: item.workspace?.path,
     }));

@@ -3,18 +3,18 @@ import { isAbsolute } from 'node:path';
 import { findProgram, resolveExecutor, type Executor } from '../executors';
 import type { Item } from '../model/records';
 import { taskExecutor } from '../model/task';
-import type { Books } from '../store/books';
-import { planOf } from '../workflow/queues/survey';
+import type { Database } from '../store/database';
+import { planOf } from '../items/constraints';
 
-export function executorNameOf(books: Books, item: Item, fallback: string): string {
-  const { routes, executors } = books.config;
-  const issue = books.issues.find(item.issue_id);
+export function executorNameOf(db: Database, item: Item, fallback: string): string {
+  const { routes, executors } = db.config;
+  const issue = db.issues.find(item.issue_id);
   const routeOf = (tag: string): string | undefined =>
     Object.entries(routes).find(([routed]) => routed.toLowerCase() === tag.toLowerCase())?.[1];
   const wishes = [
     item.assigned_executor,
     issue?.assigned_executor,
-    ...(planOf(books, item)?.tasks ?? []).map(taskExecutor),
+    ...(planOf(db, item)?.tasks ?? []).map(taskExecutor),
     ...(issue?.tags ?? []).map(routeOf),
   ];
   // Upstream wrote "auto" and "agent" for "whoever runs the queue".
@@ -24,9 +24,9 @@ export function executorNameOf(books: Books, item: Item, fallback: string): stri
 }
 
 /** A program given by a relative path is the main checkout's, where an agent cannot change it. */
-export function executorNamed(books: Books, name: string): Executor {
-  const executor = resolveExecutor(name, books.config.executors);
+export function executorNamed(db: Database, name: string): Executor {
+  const executor = resolveExecutor(name, db.config.executors);
   const [program, ...args] = executor.command ?? [];
-  const found = program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, books.store.root);
+  const found = program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, db.store.root);
   return found ? { ...executor, command: [found, ...args] } : executor;
 }

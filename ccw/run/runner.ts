@@ -1,28 +1,29 @@
 // The unattended loop. An item starts the moment that a slot is free and nothing holds it back.
+import { QueueConstraints } from '../items/constraints';
+import { allItems, idsOf, locateItem, qualifiedId, refTo } from '../items/locate';
+import { itemHold, runnerHold } from '../items/names';
+import { isContinueKilled } from '../items/state';
+import { finishQueue, MERGE_CHECK } from '../landing/finish';
+import { recoverFromTrailers } from '../landing/recall';
+import { recoverLanding } from '../landing/recovery';
+import { RollbackWatch } from '../landing/rollback';
 import { CcwError, describeError } from '../model/errors';
 import { now, type EventBody, type Item } from '../model/records';
 import { duration, some } from '../model/text';
-import type { Books } from '../store/books';
 import { loadConfig } from '../store/config';
+import type { Database } from '../store/database';
 import { tryHold, whileHolding, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { isStopRequested } from '../workflow/claims/abort';
-import { endLeftovers } from '../workflow/landing/checks';
-import { claimIn, isContinueKilled, putBack, type Claimed } from '../workflow/claims/claim';
-import { finishQueue, MERGE_CHECK } from '../workflow/landing/finish';
-import { allItems, eventAbout, locateItem, qualifiedId, refTo } from '../workflow/queues/items';
-import { settleInterruptedLanding } from '../workflow/landing/landing';
-import { recallLandings } from '../workflow/landing/recall';
-import { itemHold, runnerHold } from '../workflow/names';
-import { refOf } from '../workflow/claims/next';
-import { followMovedRepository } from '../workflow/worktrees/moved';
-import { openQueueWorktree } from '../workflow/worktrees/queue-worktree';
-import { Survey } from '../workflow/queues/survey';
+import { endLeftovers } from '../workspace/checks';
+import { followMovedRepository } from '../workspace/moved';
+import { openQueueWorktree } from '../workspace/queue-worktree';
+import { isStopRequested } from './abort';
+import { claimIn, putBack, type Claimed } from './claim';
 import { driveItem, type Ending, type Progress } from './drive';
+import { refOf } from './next';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { reportRun, type RunReport } from './report';
-import { RollbackWatch } from './rollback';
 import { executorNameOf } from './routing';
 import { slotsFor, Turns } from './turns';
 
@@ -92,7 +93,7 @@ class Run {
 
   async loop(): Promise<void> {
     try {
-      const queue = read(this.store, (books) => books.queues.require(this.plan.queue_id));
+      const queue = read(this.store, (db) => db.queues.require(this.plan.queue_id));
       const rollbacks = new RollbackWatch(queue.id, this.plan.branch ? queue.worktree : undefined);
       rollbacks.reset(queue);
       for (;;) {
@@ -113,9 +114,9 @@ class Run {
   }
 
   private explainWait(): void {
-    const others = read(this.store, (books) => {
-      const survey = new Survey(books, [books.queues.require(this.plan.queue_id)]);
-      return some(survey.running().map((item) => qualifiedId({ queue: survey.queueOf(item), item })));
+    const others = read(this.store, (db) => {
+      const constraints = new QueueConstraints(db, [db.queues.require(this.plan.queue_id)]);
+      return some(constraints.running().map((item) => qualifiedId({ queue: constraints.queueOf(item), item })));
     });
     if (others && others !== this.waitsFor)
       this.observer.onNotice?.(`waiting for other workers to end ${others}; ccw issue ps shows them`);
@@ -136,9 +137,9 @@ class Run {
     return Math.max(0, (this.pauses.get(executor)?.until ?? 0) - Date.now());
   }
 
-  private readonly accepts = (books: Books, item: Item): boolean =>
+  private readonly accepts = (db: Database, item: Item): boolean =>
     !this.isRunning(item.item_id) &&
-    (this.pauses.size === 0 || this.pauseLeftMs(executorNameOf(books, item, this.plan.executor)) === 0);
+    (this.pauses.size === 0 || this.pauseLeftMs(executorNameOf(db, item, this.plan.executor)) === 0);
 
   /** Gives true if there is nothing to claim now, but waiting may bring work, and false if not. */
   private async claim(
@@ -148,10 +149,10 @@ class Run {
     const { store, plan, accepts } = this;
     const worktree = plan.branch ? 'required' : 'none';
     for (;;) {
-      const outcome = await transact(store, (books) => {
-        const rollback = rollbacks.check(books, this.isRunning);
+      const outcome = await transact(store, (db) => {
+        const rollback = rollbacks.check(db, this.isRunning);
         if (rollback) return rollback === 'wait' || rollback;
-        const claimed = claimIn(books, {
+        const claimed = claimIn(db, {
           queue: plan.queue_id,
           worker: `run-${slot}`,
           runner: true,
@@ -159,11 +160,11 @@ class Run {
           accepts,
         });
         if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
-        return { claimed, executor: executorNameOf(books, locateItem(books, refOf(claimed)).item, plan.executor) };
+        return { claimed, executor: executorNameOf(db, locateItem(db, refOf(claimed)).item, plan.executor) };
       });
       if (outcome !== 'recall') return outcome;
-      await recallLandings(store, plan.queue_id);
-      rollbacks.reset(read(store, (books) => books.queues.require(plan.queue_id)));
+      await recoverFromTrailers(store, plan.queue_id);
+      rollbacks.reset(read(store, (db) => db.queues.require(plan.queue_id)));
     }
   }
 
@@ -214,7 +215,7 @@ class Run {
     if (ending.kind !== 'rate_limited') return void (isPaused || this.pauses.delete(executor));
     // Agents that ran into the same limit together count once.
     if (isPaused) return;
-    const backoff = read(this.store, (books) => books.config.backoff_seconds) * 1000 * 2 ** pause.strikes;
+    const backoff = read(this.store, (db) => db.config.backoff_seconds) * 1000 * 2 ** pause.strikes;
     const waitMs = Math.max(
       Math.min(backoff, LONGEST_BACKOFF_MS),
       Math.min(ending.retryAfterMs ?? 0, LONGEST_RETRY_AFTER_MS),
@@ -232,18 +233,18 @@ class Run {
 }
 
 function announce(store: Store, event: EventBody): Promise<void> {
-  return transact(store, (books) => books.record(event));
+  return transact(store, (db) => db.record(event));
 }
 
 const isOrphan = (item: Item): boolean => item.claim?.runner === true || isContinueKilled(item);
 
 /** Ends what a killed runner left running, and puts its items back with their work, unless they had landed. */
 async function takeOver(store: Store, queueId: string, observer: RunObserver): Promise<void> {
-  const orphans = read(store, (books) => allItems(books.queues.require(queueId))).filter(
+  const orphans = read(store, (db) => allItems(db.queues.require(queueId))).filter(
     ({ item }) => isOrphan(item) || item.landing,
   );
   const keys = [
-    ...orphans.filter(({ item }) => isOrphan(item)).map(eventAbout),
+    ...orphans.filter(({ item }) => isOrphan(item)).map(idsOf),
     ...[BASE_CHECK, MERGE_CHECK].map((check) => ({ queue_id: queueId, item_id: check })),
   ];
   const ended = (await Promise.all(keys.map((key) => endLeftovers(store, key)))).reduce((sum, count) => sum + count, 0);
@@ -252,10 +253,10 @@ async function takeOver(store: Store, queueId: string, observer: RunObserver): P
       `going on from an interrupted run: ${orphans.length} unfinished, ${ended} leftover processes ended`,
     );
   for (const found of orphans) {
-    await whileHolding(store, itemHold(eventAbout(found)), () => settleInterruptedLanding(store, refTo(found)));
-    await transact(store, (books) => {
-      const current = locateItem(books, refTo(found));
-      if (isOrphan(current.item)) putBack(books, current, 'its runner is gone');
+    await whileHolding(store, itemHold(idsOf(found)), () => recoverLanding(store, refTo(found)));
+    await transact(store, (db) => {
+      const current = locateItem(db, refTo(found));
+      if (isOrphan(current.item)) putBack(db, current, 'its runner is gone');
     });
   }
 }
@@ -305,10 +306,10 @@ export async function runQueue(
       run.watch();
       if (!run.stopped) throw error;
     }
-    const hasBranch = read(store, (books) => books.queues.require(queueId).worktree !== undefined);
+    const hasBranch = read(store, (db) => db.queues.require(queueId).worktree !== undefined);
     if (plan.branch && (plan.items.length > 0 || hasBranch) && !run.stopped)
       await openQueueWorktree(store, queueId, options.worktree || undefined);
-    await recallLandings(store, queueId);
+    await recoverFromTrailers(store, queueId);
     await announce(store, {
       type: 'run_started',
       queue_id: queueId,

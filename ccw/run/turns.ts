@@ -1,19 +1,19 @@
 // `parallel` bounds the agents, not the items: while one item is checked, the next one's agent can already work.
 import { isAwaitedNext } from '../schedule/start';
-import type { Books } from '../store/books';
-import { locateItem, type ItemRef } from '../workflow/queues/items';
-import { byExecutionOrder, Survey } from '../workflow/queues/survey';
+import type { Database } from '../store/database';
+import { locateItem, type ItemRef } from '../items/locate';
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 
 // Another worktree means another run of `setup`, which is not worth it for checks that end at once.
 const WORTH_A_SETUP_MS = 3000;
 
 /** How long an item that is being checked keeps its turn. Undefined if it should pass it on to its successor. */
-export function turnKeptMs(books: Books, ref: ItemRef): number | undefined {
-  const { queue, item } = locateItem(books, ref);
-  const survey = new Survey(books, [queue]);
+export function turnKeptMs(db: Database, ref: ItemRef): number | undefined {
+  const { queue, item } = locateItem(db, ref);
+  const constraints = new QueueConstraints(db, [queue]);
   const pending = byExecutionOrder(queue.solutions).filter(({ status }) => status === 'pending');
-  if (isAwaitedNext(item, pending, survey.running(), survey)) return undefined;
-  return books.config.setup.length > 0 ? WORTH_A_SETUP_MS : 0;
+  if (isAwaitedNext(item, pending, constraints.running(), constraints)) return undefined;
+  return db.config.setup.length > 0 ? WORTH_A_SETUP_MS : 0;
 }
 
 /** How many items may run. Each needs a worktree, so there are only a few more, and one at a time stays serial. */

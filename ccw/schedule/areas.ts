@@ -6,8 +6,8 @@ import { isGlob, looksLikeFile, namedFiles, repoPath, type FileAction, type Name
 import type { Task } from '../model/records';
 
 export interface Area {
-  /** `path`: a file or folder. `name`: a file whose folder is unknown. `pact`: a stored conflict with no file. */
-  kind: 'path' | 'name' | 'glob' | 'pact' | 'everything';
+  /** `path`: a file or folder. `name`: a file whose folder is unknown. `stated`: a stored conflict with no file. */
+  kind: 'path' | 'name' | 'glob' | 'stated' | 'everything';
   path: string;
   /** In lower case: names that differ only in case are one file on macOS and Windows. */
   key: string;
@@ -15,7 +15,7 @@ export interface Area {
   guessed: boolean;
 }
 
-export interface Terrain {
+export interface FileTree {
   roots: string[];
   exists: (path: string) => boolean;
   isFolder: (path: string) => boolean;
@@ -28,54 +28,55 @@ export function area(kind: Area['kind'], path: string, action: FileAction = 'mod
 const EVERYTHING = area('everything', '*');
 
 /** A path from somebody else's machine: its longest tail that exists here, or else its file name. */
-function locateForeign(file: NamedFile, terrain: Terrain): Area {
+function locateForeign(file: NamedFile, fileTree: FileTree): Area {
   const segments = file.text.split(/[/\\]+/).filter((segment) => segment !== '' && segment !== '..');
   const tails = segments.map((_, from) => segments.slice(from).join('/'));
-  const found = tails.find((tail) => tail.includes('/') && terrain.exists(tail));
+  const found = tails.find((tail) => tail.includes('/') && fileTree.exists(tail));
   return area(found ? 'path' : 'name', found ?? tails.at(-1) ?? file.text, file.action);
 }
 
-function locate(file: NamedFile, scope: string | undefined, terrain: Terrain): Area {
-  const path = repoPath(file.text, terrain.roots);
-  if (path === undefined) return locateForeign(file, terrain);
+function locate(file: NamedFile, scope: string | undefined, fileTree: FileTree): Area {
+  const path = repoPath(file.text, fileTree.roots);
+  if (path === undefined) return locateForeign(file, fileTree);
   if (path === '') return EVERYTHING;
   if (isGlob(path)) return area('glob', path);
   // The usual case reads the same whether or not the file is there, which saves a look at the disk.
   const isFromRoot = scope ? path.startsWith(`${scope}/`) : path.includes('/');
   if (isFromRoot && file.action !== 'create') return area('path', path, file.action, file.guessed);
   // A file that is there already is changed, whatever the plan calls it.
-  if (terrain.exists(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
+  if (fileTree.exists(path)) return area('path', path, file.action === 'create' ? 'modify' : file.action, file.guessed);
   const exact = area('path', path, file.action, file.guessed);
   if (file.action === 'create' && !file.guessed) return exact;
   if (scope?.endsWith(`/${path}`)) return { ...exact, path: scope, key: scope.toLowerCase() };
-  if (scope && terrain.exists(`${scope}/${path}`)) return area('path', `${scope}/${path}`);
+  if (scope && fileTree.exists(`${scope}/${path}`)) return area('path', `${scope}/${path}`);
   return path.includes('/') ? exact : { ...exact, kind: 'name' };
 }
 
 const scopeOf = (task: Task): string => (asText(task.scope) ?? '').slice(0, MAX_PATH_LENGTH);
 
-function scopeAreas(scope: string, terrain: Terrain): Area[] {
+function scopeAreas(scope: string, fileTree: FileTree): Area[] {
   const parts = scope.split(/[,;，]/).filter((part) => part.trim() !== '');
   if (parts.length === 0) return [EVERYTHING];
   return parts.map((part) => {
-    const path = repoPath(part, terrain.roots);
+    const path = repoPath(part, fileTree.roots);
     // "Documentation" or "Root" is a label, not a place.
-    const isPlace = path && (terrain.exists(path) || (!/\s/.test(path) && (/[/\\]/.test(part) || looksLikeFile(path))));
-    return isPlace ? locate({ text: path, action: 'modify', guessed: true }, undefined, terrain) : EVERYTHING;
+    const isPlace =
+      path && (fileTree.exists(path) || (!/\s/.test(path) && (/[/\\]/.test(part) || looksLikeFile(path))));
+    return isPlace ? locate({ text: path, action: 'modify', guessed: true }, undefined, fileTree) : EVERYTHING;
   });
 }
 
-function taskAreas(task: Task, terrain: Terrain): Area[] {
+function taskAreas(task: Task, fileTree: FileTree): Area[] {
   const exists = (text: string): boolean => {
-    const path = repoPath(text, terrain.roots);
-    return Boolean(path && terrain.exists(path));
+    const path = repoPath(text, fileTree.roots);
+    return Boolean(path && fileTree.exists(path));
   };
-  const scope = repoPath(scopeOf(task), terrain.roots);
-  const named = namedFiles(task, exists).map((file) => locate(file, scope, terrain));
+  const scope = repoPath(scopeOf(task), fileTree.roots);
+  const named = namedFiles(task, exists).map((file) => locate(file, scope, fileTree));
   // Prose such as "the constructor, lines 16-19" leaves the file to the scope.
   const leansOnScope = named.length === 0 || named.some((found) => found.kind === 'name') || hasProse(task);
-  return leansOnScope && scope && !/\s/.test(scope) && isScopeFile(scope, terrain)
-    ? [...named, locate({ text: scope, action: 'modify', guessed: true }, undefined, terrain)]
+  return leansOnScope && scope && !/\s/.test(scope) && isScopeFile(scope, fileTree)
+    ? [...named, locate({ text: scope, action: 'modify', guessed: true }, undefined, fileTree)]
     : named;
 }
 
@@ -83,16 +84,16 @@ function hasProse(task: Task): boolean {
   return Array.isArray(task.modification_points) && task.modification_points.some((point) => typeof point === 'string');
 }
 
-function isScopeFile(scope: string, terrain: Terrain): boolean {
-  return terrain.exists(scope) ? !terrain.isFolder(scope) : looksLikeFile(scope);
+function isScopeFile(scope: string, fileTree: FileTree): boolean {
+  return fileTree.exists(scope) ? !fileTree.isFolder(scope) : looksLikeFile(scope);
 }
 
 /** The solution's own words come first; `storedFiles` count only if it names none. */
-export function areasOf(tasks: Task[], terrain: Terrain, storedFiles: string[] = []): Area[] {
-  let areas = tasks.flatMap((task) => taskAreas(task, terrain));
+export function areasOf(tasks: Task[], fileTree: FileTree, storedFiles: string[] = []): Area[] {
+  let areas = tasks.flatMap((task) => taskAreas(task, fileTree));
   if (areas.length === 0) {
-    const stored = storedFiles.map((text) => locate({ text, action: 'modify', guessed: true }, undefined, terrain));
-    const scopes = tasks.flatMap((task) => scopeAreas(scopeOf(task), terrain));
+    const stored = storedFiles.map((text) => locate({ text, action: 'modify', guessed: true }, undefined, fileTree));
+    const scopes = tasks.flatMap((task) => scopeAreas(scopeOf(task), fileTree));
     areas = stored.length > 0 ? stored : scopes.length > 0 ? scopes : [EVERYTHING];
   }
   const byKey = new Map<string, Area>();
@@ -115,5 +116,5 @@ export function withoutShared(areas: Area[], sharedFiles: string[]): Area[] {
 }
 
 export function pathsOf(areas: Area[]): string[] {
-  return areas.filter(({ kind }) => kind !== 'everything' && kind !== 'pact').map(({ path }) => path);
+  return areas.filter(({ kind }) => kind !== 'everything' && kind !== 'stated').map(({ path }) => path);
 }

@@ -64,7 +64,7 @@ export function addFileDependencies(work: readonly Work[], canWait: (item: Work)
   return added;
 }
 
-const BREADTH: Record<Area['kind'], number> = { pact: 0, path: 1, name: 2, glob: 3, everything: 4 };
+const BREADTH: Record<Area['kind'], number> = { stated: 0, path: 1, name: 2, glob: 3, everything: 4 };
 
 function isWider(a: Area, b: Area): boolean {
   return a.kind === b.kind

@@ -35,7 +35,7 @@ function globsMeet(a: string, b: string): boolean {
 
 export function overlaps(a: Area, b: Area): boolean {
   if (a.kind === 'everything' || b.kind === 'everything') return true;
-  if (a.kind === 'pact' || b.kind === 'pact') return a.key === b.key;
+  if (a.kind === 'stated' || b.kind === 'stated') return a.key === b.key;
   if (a.kind === 'glob' && b.kind === 'glob') return globsMeet(a.key, b.key);
   if (b.kind === 'glob') return overlaps(b, a);
   if (a.kind === 'glob') return globMeetsPath(a.key, b.key) || (b.kind === 'name' && namesFit(a.key, b.key));

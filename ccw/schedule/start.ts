@@ -4,12 +4,12 @@ import type { Area } from './areas';
 import { AreaIndex, type Holding } from './overlap';
 
 /** How the scheduler sees items of any type. Areas are asked for only when they matter, since they cost a read. */
-export interface Scene<T> {
+export interface Constraints<T> {
   /** The dependencies that have not completed. */
   awaited: (item: T) => T[];
   areas: (item: T) => Area[];
   /** True if something outside the queue holds the item back. */
-  isHeld: (item: T) => boolean;
+  isBlocked: (item: T) => boolean;
 }
 
 export interface Clash<T> {
@@ -17,14 +17,14 @@ export interface Clash<T> {
   area: Area;
 }
 
-export function occupancy<T>(running: readonly T[], scene: Scene<T>): AreaIndex<T> {
+export function occupancy<T>(running: readonly T[], constraints: Constraints<T>): AreaIndex<T> {
   const index = new AreaIndex<T>();
-  for (const item of running) index.add(scene.areas(item), item);
+  for (const item of running) index.add(constraints.areas(item), item);
   return index;
 }
 
-export function clashesOf<T>(item: T, index: AreaIndex<T>, scene: Scene<T>): Clash<T>[] {
-  return scene
+export function clashesOf<T>(item: T, index: AreaIndex<T>, constraints: Constraints<T>): Clash<T>[] {
+  return constraints
     .areas(item)
     .flatMap((own) =>
       index
@@ -38,12 +38,18 @@ export function clashesOf<T>(item: T, index: AreaIndex<T>, scene: Scene<T>): Cla
 }
 
 /** The first of `pending`, which is in execution order, that nothing holds back. */
-export function firstStartable<T>(pending: readonly T[], running: readonly T[], scene: Scene<T>): T | undefined {
+export function firstStartable<T>(
+  pending: readonly T[],
+  running: readonly T[],
+  constraints: Constraints<T>,
+): T | undefined {
   let index: AreaIndex<T> | undefined;
   const isClear = (item: T): boolean =>
     running.length === 0 ||
-    scene.areas(item).every((own) => (index ??= occupancy(running, scene)).overlapping(own).length === 0);
-  return pending.find((item) => scene.awaited(item).length === 0 && !scene.isHeld(item) && isClear(item));
+    constraints.areas(item).every((own) => (index ??= occupancy(running, constraints)).overlapping(own).length === 0);
+  return pending.find(
+    (item) => constraints.awaited(item).length === 0 && !constraints.isBlocked(item) && isClear(item),
+  );
 }
 
 export interface Placement<T> {
@@ -53,20 +59,24 @@ export interface Placement<T> {
 }
 
 /** Each item's earliest wave. Running items are in wave 0; items that cannot be reached get none. */
-export function placeInWaves<T>(pending: readonly T[], running: readonly T[], scene: Scene<T>): Map<T, Placement<T>> {
+export function placeInWaves<T>(
+  pending: readonly T[],
+  running: readonly T[],
+  constraints: Constraints<T>,
+): Map<T, Placement<T>> {
   const placements = new Map<T, Placement<T>>();
-  const index = occupancy([...running, ...pending], scene);
+  const index = occupancy([...running, ...pending], constraints);
   const takenBy = new Map<Holding<T>, Map<number, T>>(index.all().map((holding) => [holding, new Map()]));
   const place = (item: T, placement: Placement<T>): void => {
     placements.set(item, placement);
-    for (const own of scene.areas(item)) takenBy.get(index.holdingOf(own))?.set(placement.wave, item);
+    for (const own of constraints.areas(item)) takenBy.get(index.holdingOf(own))?.set(placement.wave, item);
   };
   for (const item of running) place(item, { wave: 0 });
-  for (const item of dependenciesFirst(pending, scene.awaited)) {
-    const earlier = scene.awaited(item).map((dependency) => placements.get(dependency)?.wave ?? Infinity);
+  for (const item of dependenciesFirst(pending, constraints.awaited)) {
+    const earlier = constraints.awaited(item).map((dependency) => placements.get(dependency)?.wave ?? Infinity);
     const placement: Placement<T> = { wave: earlier.reduce((latest, wave) => Math.max(latest, wave + 1), 0) };
-    if (placement.wave === Infinity || scene.isHeld(item)) continue;
-    const rivals = scene
+    if (placement.wave === Infinity || constraints.isBlocked(item)) continue;
+    const rivals = constraints
       .areas(item)
       .flatMap((own) => index.overlapping(own).map((holding) => ({ own, holding, waves: takenBy.get(holding) })))
       .filter(({ waves }) => waves?.size);
@@ -80,9 +90,14 @@ export function placeInWaves<T>(pending: readonly T[], running: readonly T[], sc
 }
 
 /** True if what should start next is held back by `item`, so that its place is better kept than given to another. */
-export function isAwaitedNext<T>(item: T, pending: readonly T[], running: readonly T[], scene: Scene<T>): boolean {
+export function isAwaitedNext<T>(
+  item: T,
+  pending: readonly T[],
+  running: readonly T[],
+  constraints: Constraints<T>,
+): boolean {
   const isOther = (other: T): boolean => other !== item;
-  const { areas, isHeld } = scene;
-  const afterwards = { areas, isHeld, awaited: (waiting: T): T[] => scene.awaited(waiting).filter(isOther) };
-  return firstStartable(pending, running.filter(isOther), afterwards) !== firstStartable(pending, running, scene);
+  const { areas, isBlocked } = constraints;
+  const afterwards = { areas, isBlocked, awaited: (waiting: T): T[] => constraints.awaited(waiting).filter(isOther) };
+  return firstStartable(pending, running.filter(isOther), afterwards) !== firstStartable(pending, running, constraints);
 }

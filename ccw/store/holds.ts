@@ -55,17 +55,17 @@ export async function updateLocalJson<T>(
   const path = join(ensureLocalDir(store, folder), name);
   try {
     for (;;) {
-      const baton = await acquire(store, FIRST_LEASE_MS);
+      const lockDir = await acquire(store, FIRST_LEASE_MS);
       try {
         const value = change(readLocalJson<T>(path));
         if (value === undefined) return;
-        const draft = join(baton, randomId(12));
+        const draft = join(lockDir, randomId(12));
         writeFileSync(draft, JSON.stringify(value));
         return renameSync(draft, path);
       } catch (error) {
-        if (existsSync(baton) || !existsSync(dirname(path))) throw error;
+        if (existsSync(lockDir) || !existsSync(dirname(path))) throw error;
       } finally {
-        release(baton);
+        release(lockDir);
       }
     }
   } catch (error) {

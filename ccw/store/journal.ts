@@ -1,5 +1,5 @@
 // Makes a change to several files happen wholly or not at all. Everything is first written and synced inside the
-// baton; renaming the journal into place is the commit; what follows is renames only, which anyone can finish.
+// lock folder; renaming the journal into place is the commit; what follows is renames only, which anyone can finish.
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { systemCode } from '../model/errors';
@@ -19,7 +19,7 @@ export interface FileChange {
 
 interface JournalEntry {
   name: string;
-  /** The new content's name in the baton; for a removal, the name that the old file is moved to. */
+  /** The new content's name in the lock folder; for a removal, the name that the old file is moved to. */
   staged: string;
   remove: boolean;
   /** The stamp of the file that the transaction read. */
@@ -97,13 +97,13 @@ function targetOf(store: Store, name: string): string {
 
 export function stage(
   store: Store,
-  baton: string,
+  lockDir: string,
   changes: FileChange[],
   stampRead: (name: string) => string,
   events: string,
 ): Journal {
   const id = randomId(12);
-  const device = fs.statSync(baton).dev;
+  const device = fs.statSync(lockDir).dev;
   const entries = changes.map(({ name, content, edits }, position): JournalEntry => {
     const target = targetOf(store, name);
     const staged = `${id}-${position}`;
@@ -112,38 +112,38 @@ export function stage(
     fs.accessSync(dirname(target), fs.constants.W_OK);
     if (fs.statSync(dirname(target)).dev !== device)
       throw new Error(`${target} is on another disk than the store's lock`);
-    if (content) writeSynced(join(baton, staged), content, fs.statSync(target, { throwIfNoEntry: false })?.mode);
+    if (content) writeSynced(join(lockDir, staged), content, fs.statSync(target, { throwIfNoEntry: false })?.mode);
     return { name, staged, remove: !content, before: stampRead(name), edits };
   });
   const journal = { id, entries, events };
-  writeSynced(join(baton, DRAFT), [Buffer.from(JSON.stringify(journal))]);
+  writeSynced(join(lockDir, DRAFT), [Buffer.from(JSON.stringify(journal))]);
   return journal;
 }
 
-export function commit(baton: string): void {
-  fs.renameSync(join(baton, DRAFT), join(baton, JOURNAL));
+export function commit(lockDir: string): void {
+  fs.renameSync(join(lockDir, DRAFT), join(lockDir, JOURNAL));
 }
 
-export function apply(store: Store, baton: string, journal: Journal): void {
-  syncDir(baton);
+export function apply(store: Store, lockDir: string, journal: Journal): void {
+  syncDir(lockDir);
   const folders = new Set<string>();
   for (const { name, staged, remove } of journal.entries) {
-    const [inBaton, target] = [join(baton, staged), targetOf(store, name)];
+    const [inBaton, target] = [join(lockDir, staged), targetOf(store, name)];
     folders.add(dirname(target));
     if (remove) {
       if (!fs.existsSync(inBaton) && fs.existsSync(target)) renamePatiently(target, inBaton);
     } else if (fs.existsSync(inBaton)) renamePatiently(inBaton, target);
   }
   folders.forEach(syncDir);
-  // Throws if the baton was taken, in which case its new holder writes the events.
-  fs.accessSync(baton);
+  // Throws if the lock folder was taken, in which case its new holder writes the events.
+  fs.accessSync(lockDir);
   appendEvents(store, journal.events);
-  fs.unlinkSync(join(baton, JOURNAL));
-  discardStaged(baton);
+  fs.unlinkSync(join(lockDir, JOURNAL));
+  discardStaged(lockDir);
 }
 
-export function discardStaged(baton: string): void {
-  for (const name of fs.readdirSync(baton)) fs.rmSync(join(baton, name), { force: true, recursive: true });
+export function discardStaged(lockDir: string): void {
+  for (const name of fs.readdirSync(lockDir)) fs.rmSync(join(lockDir, name), { force: true, recursive: true });
 }
 
 /** What a JSONL file becomes if somebody changed it between a crash and the recovery; else undefined. */
@@ -155,41 +155,41 @@ export function mergedWithOutsideChange(store: Store, entry: JournalEntry): Buff
     : undefined;
 }
 
-function keepOutsideChange(store: Store, baton: string, journal: Journal, entry: JournalEntry): void {
+function keepOutsideChange(store: Store, lockDir: string, journal: Journal, entry: JournalEntry): void {
   const target = storePath(store, entry.name);
   if (!entry.remove) fs.mkdirSync(dirname(target), { recursive: true });
-  const pending = fs.existsSync(join(baton, entry.staged)) !== entry.remove;
+  const pending = fs.existsSync(join(lockDir, entry.staged)) !== entry.remove;
   if (!pending || [entry.before, ABSENT].includes(currentStamp(target))) return;
   const backup = join(ensureLocalDir(store, 'backups', `recovery-${journal.id}`), basename(target));
   fs.copyFileSync(target, backup);
   store.warn(`${entry.name} changed while an interrupted write was waiting; that version is kept as ${backup}`);
   const merged = mergedWithOutsideChange(store, entry);
   if (!merged) return;
-  const draft = join(baton, randomId(12));
+  const draft = join(lockDir, randomId(12));
   writeSynced(draft, [merged]);
-  fs.renameSync(draft, join(baton, entry.staged));
+  fs.renameSync(draft, join(lockDir, entry.staged));
 }
 
 /** Finishes what an earlier holder committed, and drops what it had not. */
-export function recover(store: Store, baton: string): void {
-  if (fs.readdirSync(baton).length === 0) return;
+export function recover(store: Store, lockDir: string): void {
+  if (fs.readdirSync(lockDir).length === 0) return;
   // First, so that a commit still in flight from the fenced holder fails rather than lands late.
-  fs.rmSync(join(baton, DRAFT), { force: true });
-  if (!fs.readdirSync(baton).includes(JOURNAL)) return discardStaged(baton);
-  const journal = JSON.parse(fs.readFileSync(join(baton, JOURNAL), 'utf8')) as Journal;
-  for (const entry of journal.entries) keepOutsideChange(store, baton, journal, entry);
-  apply(store, baton, journal);
+  fs.rmSync(join(lockDir, DRAFT), { force: true });
+  if (!fs.readdirSync(lockDir).includes(JOURNAL)) return discardStaged(lockDir);
+  const journal = JSON.parse(fs.readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal;
+  for (const entry of journal.entries) keepOutsideChange(store, lockDir, journal, entry);
+  apply(store, lockDir, journal);
 }
 
 /** A committed transaction whose renames are not all done, for readers to see through. */
-export function pendingJournal(store: Store): { baton: string; journal: Journal } | undefined {
+export function pendingJournal(store: Store): { lockDir: string; journal: Journal } | undefined {
   for (;;) {
     const name = findBaton(store);
     if (name === undefined) return undefined;
-    const baton = localPath(store, 'lock', name);
+    const lockDir = localPath(store, 'lock', name);
     try {
-      if (!fs.readdirSync(baton).includes(JOURNAL)) return undefined;
-      return { baton, journal: JSON.parse(fs.readFileSync(join(baton, JOURNAL), 'utf8')) as Journal };
+      if (!fs.readdirSync(lockDir).includes(JOURNAL)) return undefined;
+      return { lockDir, journal: JSON.parse(fs.readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal };
     } catch (error) {
       if (systemCode(error) !== 'ENOENT') throw error;
     }

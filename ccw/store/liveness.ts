@@ -3,30 +3,30 @@
 import { readFileSync, readlinkSync } from 'node:fs';
 import { systemCode } from '../model/errors';
 
-let ownRealm: string | undefined;
+let ownPidScope: string | undefined;
 
-function realm(): string {
-  if (ownRealm !== undefined) return ownRealm;
+function pidScope(): string {
+  if (ownPidScope !== undefined) return ownPidScope;
   try {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').slice(0, 8);
-    ownRealm = `${boot}n${readlinkSync('/proc/self/ns/pid').replace(/\D/g, '')}`;
+    ownPidScope = `${boot}n${readlinkSync('/proc/self/ns/pid').replace(/\D/g, '')}`;
   } catch {
     const hasNamespaces = process.platform === 'linux';
     const host = (require('node:os') as typeof import('node:os')).hostname();
-    ownRealm = hasNamespaces ? '' : Buffer.from(host).toString('hex').slice(-40);
+    ownPidScope = hasNamespaces ? '' : Buffer.from(host).toString('hex').slice(-40);
   }
-  return ownRealm;
+  return ownPidScope;
 }
 
 /** This process, as a word that is safe in a file name. */
 export function processMark(): string {
-  return `${process.pid}p${realm()}`;
+  return `${process.pid}p${pidScope()}`;
 }
 
 /** The pid, if the mark is from a process that this one can see. */
 export function visiblePid(mark: string): number | undefined {
   const [, pid, theirs] = /^(\d+)p(.+)$/.exec(mark) ?? [];
-  return theirs === realm() ? Number(pid) : undefined;
+  return theirs === pidScope() ? Number(pid) : undefined;
 }
 
 export function isSurelyDead(mark: string): boolean {

@@ -1,6 +1,6 @@
-// The store's lock is one folder, the baton, that is passed on by renaming it: lock/free, or lock/<holder>.
-// A holder stages its files inside the baton and changes the store only by renaming them out of it. So taking the
-// baton from a slow holder also fences that holder: its paths stop existing, and it starts again.
+// The store's lock is one folder that is passed on by renaming it: lock/free, or lock/<holder>.
+// A holder stages its files inside the lock folder and changes the store only by renaming them out of it. So taking the
+// lock folder from a slow holder also fences that holder: its paths stop existing, and it starts again.
 // Lock libraries only time a holder out, and then cannot stop it from writing.
 import { mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -35,7 +35,7 @@ function tryRename(from: string, to: string): boolean {
   }
 }
 
-/** Renaming onto a folder that is not empty fails, so only one baton can ever come to be. */
+/** Renaming onto a folder that is not empty fails, so only one lock folder can ever come to be. */
 function makeBaton(store: Store): void {
   const lock = localPath(store, 'lock');
   const draft = `${lock}-${randomId(12)}`;
@@ -44,7 +44,7 @@ function makeBaton(store: Store): void {
     rmSync(join(lock, '.DS_Store'), { force: true });
     rmdirSync(lock);
   } catch {
-    // It is absent, or has its baton by now.
+    // It is absent, or has its lock folder by now.
   }
   if (!tryRename(draft, lock)) rmSync(draft, { recursive: true, force: true });
 }
@@ -54,7 +54,7 @@ function retryDelay(othersAhead: number): number {
   return (0.5 + Math.random()) * Math.min(2 + 5 * othersAhead, 150);
 }
 
-/** Returns the baton's path. Others may take it once they have watched it for `leaseMs`, by their own clock. */
+/** Returns the lock folder's path. Others may take it once they have watched it for `leaseMs`, by their own clock. */
 export async function acquire(store: Store, leaseMs: number): Promise<string> {
   const lock = localPath(store, 'lock');
   const mine = join(lock, `held-${leaseMs}-${processMark()}-${randomId(12)}`);
@@ -88,9 +88,9 @@ export async function acquire(store: Store, leaseMs: number): Promise<string> {
   });
 }
 
-export function release(baton: string): void {
+export function release(lockDir: string): void {
   try {
-    renameSync(baton, join(baton, '..', FREE));
+    renameSync(lockDir, join(lockDir, '..', FREE));
   } catch {
     // It was taken from us, or will be once its lease is over.
   }

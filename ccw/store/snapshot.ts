@@ -104,7 +104,7 @@ export class Snapshot {
   isConsistent(): boolean {
     const pending = pendingJournal(this.store);
     if (pending || this.pending) {
-      return pending?.journal.id === this.pending?.journal.id && pending?.baton === this.pending?.baton;
+      return pending?.journal.id === this.pending?.journal.id && pending?.lockDir === this.pending?.lockDir;
     }
     const sameListing = ([folder, names]: [string, string[]]): boolean =>
       listOrEmpty(storePath(this.store, folder)).join('/') === names.join('/');
@@ -124,7 +124,7 @@ export class Snapshot {
     const entry = this.pending?.journal.entries.find((candidate) => candidate.name === name);
     if (!entry || !this.pending) return undefined;
     if (entry.remove) return { stamp: ABSENT };
-    const path = join(this.pending.baton, entry.staged);
+    const path = join(this.pending.lockDir, entry.staged);
     const staged = loadFile(path);
     const merged = staged.bytes && mergedWithOutsideChange(this.store, entry);
     if (!existsSync(path)) return undefined;

@@ -1,7 +1,7 @@
-// The two ways into the store. In both, `work` is synchronous, has no effect but on the books, and may run again.
+// The two ways into the store. In both, `work` is synchronous, has no effect but on the database, and may run again.
 import { existsSync } from 'node:fs';
 import { CcwError, messageOf } from '../model/errors';
-import { Books } from './books';
+import { Database } from './database';
 import { renderEvents } from './events';
 import { apply, commit, discardStaged, recover, stage, type Journal } from './journal';
 import { ensureLocalDir, explainWriteFailure, localPath, type Store } from './location';
@@ -20,7 +20,7 @@ function keptChanging(): CcwError {
 }
 
 /** Takes no lock and writes nothing, yet never sees half a transaction. */
-export function read<T>(store: Store, work: (books: Books) => T): T {
+export function read<T>(store: Store, work: (db: Database) => T): T {
   let earlier: Snapshot | undefined;
   for (let tries = 0; tries < MOST_READS; tries++) {
     const snapshot = new Snapshot(store, false);
@@ -28,12 +28,12 @@ export function read<T>(store: Store, work: (books: Books) => T): T {
     if (earlier && !snapshot.isConsistent()) continue;
     const checkedSize = snapshot.size;
     const holds = (): boolean => snapshot.size === checkedSize || snapshot.isConsistent();
-    const books = new Books(snapshot);
+    const db = new Database(snapshot);
     try {
-      const result = work(books);
-      if (holds()) return books.flushWarnings(result);
+      const result = work(db);
+      if (holds()) return db.flushWarnings(result);
     } catch (error) {
-      if (holds()) throw books.flushWarnings(error);
+      if (holds()) throw db.flushWarnings(error);
     } finally {
       snapshot.close();
     }
@@ -42,48 +42,48 @@ export function read<T>(store: Store, work: (books: Books) => T): T {
   throw keptChanging();
 }
 
-function underLock<T>(store: Store, baton: string, work: (books: Books) => T): T | typeof AGAIN {
-  recover(store, baton);
+function underLock<T>(store: Store, lockDir: string, work: (db: Database) => T): T | typeof AGAIN {
+  recover(store, lockDir);
   const snapshot = new Snapshot(store, true);
-  const books = new Books(snapshot);
+  const db = new Database(snapshot);
   let result: T;
   let journal: Journal;
   try {
-    result = work(books);
-    const changes = books.changes();
+    result = work(db);
+    const changes = db.changes();
     // What was read counts only if the lock was ours throughout.
-    if (changes.length === 0 && books.events.length === 0)
-      return existsSync(baton) ? books.flushWarnings(result) : AGAIN;
-    journal = stage(store, baton, changes, (name) => snapshot.stamp(name), renderEvents(books.events));
+    if (changes.length === 0 && db.events.length === 0) return existsSync(lockDir) ? db.flushWarnings(result) : AGAIN;
+    journal = stage(store, lockDir, changes, (name) => snapshot.stamp(name), renderEvents(db.events));
     // git and editors do not take our lock.
     if (!changes.every(({ name }) => snapshot.isUnchanged(name))) {
-      discardStaged(baton);
+      discardStaged(lockDir);
       return AGAIN;
     }
-    commit(baton);
+    commit(lockDir);
   } catch (error) {
-    discardStaged(baton);
-    throw books.flushWarnings(error);
+    discardStaged(lockDir);
+    throw db.flushWarnings(error);
   } finally {
     // Windows cannot rename a file over one that is open.
     snapshot.close();
   }
   try {
-    apply(store, baton, journal);
+    apply(store, lockDir, journal);
   } catch (error) {
-    if (existsSync(baton)) store.warn(`the change is recorded, and the next write will finish it: ${messageOf(error)}`);
+    if (existsSync(lockDir))
+      store.warn(`the change is recorded, and the next write will finish it: ${messageOf(error)}`);
   }
-  return books.flushWarnings(result);
+  return db.flushWarnings(result);
 }
 
 /** All of `work`'s changes are on disk when this returns, or none if it throws. */
-export async function transact<T>(store: Store, work: (books: Books) => T): Promise<T> {
+export async function transact<T>(store: Store, work: (db: Database) => T): Promise<T> {
   if (!existsSync(localPath(store, 'lock'))) {
     // A refused or idle command must not leave a store behind in a folder that had none.
-    const trial = read(store, (books) => {
-      const result = work(books);
-      const idle = books.changes().length === 0 && books.events.length === 0;
-      if (!idle) books.warnings.length = 0;
+    const trial = read(store, (db) => {
+      const result = work(db);
+      const idle = db.changes().length === 0 && db.events.length === 0;
+      if (!idle) db.warnings.length = 0;
       return { result, idle };
     });
     if (trial.idle) return trial.result;
@@ -91,14 +91,14 @@ export async function transact<T>(store: Store, work: (books: Books) => T): Prom
   try {
     ensureLocalDir(store);
     for (let tries = 0; tries < MOST_WRITES; tries++) {
-      const baton = await acquire(store, FIRST_LEASE_MS * 2 ** Math.min(tries, 4));
+      const lockDir = await acquire(store, FIRST_LEASE_MS * 2 ** Math.min(tries, 4));
       try {
-        const outcome = underLock(store, baton, work);
+        const outcome = underLock(store, lockDir, work);
         if (outcome !== AGAIN) return outcome;
       } catch (error) {
-        if (existsSync(baton)) throw error;
+        if (existsSync(lockDir)) throw error;
       } finally {
-        release(baton);
+        release(lockDir);
       }
     }
   } catch (error) {

@@ -1,7 +1,7 @@
 // The slash commands around the main job, in the real Claude Code. The model is scripted and takes its ccw calls from
 // the expanded prompt, so this proves the wiring and the permissions, not a model's judgement.
 const path = require('node:path');
-const { serveIssues } = require('../github/issues.cjs');
+const { serveIssues } = require('../support/github-issues.cjs');
 const { startClient, startClients, steps } = require('../support/clients.cjs');
 const { describeWithGh } = require('../support/github-server.cjs');
 const { currentQueue, itemsByIssue, planIssues, queueIssues, solutionFor } = require('../support/plan.cjs');

@@ -2,7 +2,7 @@
 // expanded prompt, so this proves the wiring and the permissions, not the quality of a reading.
 const fs = require('node:fs');
 const path = require('node:path');
-const { writeQueue } = require('../memory/queues.cjs');
+const { writeQueue } = require('../support/queues.cjs');
 const { startClient, steps } = require('../support/clients.cjs');
 const { commandFrom } = require('../support/prompts.cjs');
 const { makeRepo } = require('../support/repo.cjs');

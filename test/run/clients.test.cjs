@@ -4,7 +4,7 @@ const { USAGE, startClient, steps, withSubagents } = require('../support/clients
 const { numberedIssues } = require('../support/plan.cjs');
 const { Repo } = require('../support/repo.cjs');
 const { tempDir } = require('../support/temp.cjs');
-const { RUN, makeProject } = require('./support.cjs');
+const { RUN, makeProject } = require('../support/project.cjs');
 
 describe.each(['claude', 'codex', 'gemini'])('%s', (executor) => {
   test('waits out a limit at no cost, and mends a red check in the same conversation', async () => {

@@ -2,7 +2,7 @@
 const { spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const { CLI, waitFor } = require('../support/repo.cjs');
-const { RUN, gitWrapper, makeProject, until } = require('./support.cjs');
+const { RUN, gitWrapper, makeProject, until } = require('../support/project.cjs');
 
 function everyFile(project) {
   const names = fs.readdirSync(project.dir, { recursive: true }).sort();

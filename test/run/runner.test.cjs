@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { numberedIssues, solutionFor } = require('../support/plan.cjs');
 const { waitFor } = require('../support/repo.cjs');
-const { RUN, makeProject, until } = require('./support.cjs');
+const { RUN, makeProject, until } = require('../support/project.cjs');
 
 const report = (fields) => `echo '${JSON.stringify(fields)}'`;
 

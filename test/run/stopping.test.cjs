@@ -2,7 +2,7 @@
 const { execFileSync } = require('node:child_process');
 const { sleepers, uniqueSeconds } = require('../executors/jobs.cjs');
 const { waitFor } = require('../support/repo.cjs');
-const { RUN, makeProject, until } = require('./support.cjs');
+const { RUN, makeProject, until } = require('../support/project.cjs');
 
 /** Two grandchildren: one that ignores SIGTERM, and one that has left the process group. */
 const stubborn = (seconds) =>

@@ -2,7 +2,7 @@
 const fs = require('node:fs');
 const { numberedIssues, solutionFor } = require('../support/plan.cjs');
 const { Repo, waitFor } = require('../support/repo.cjs');
-const { makeProject, until } = require('./support.cjs');
+const { makeProject, until } = require('../support/project.cjs');
 
 const done = (project, ...args) => project.try(['issue', 'done', ...args, '--json']);
 

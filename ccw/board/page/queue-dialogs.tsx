@@ -2,8 +2,8 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { plural } from '../../model/text';
-import type { Finished } from '../../workflow/landing/finish';
-import type { Formed } from '../../workflow/queues/queue-form';
+import type { Finished } from '../../landing/finish';
+import type { Formed } from '../../backlog/queue-form';
 import type { Columns } from '../issue-views';
 import type { QueueView } from '../queue-view';
 import { change, notify } from './actions';

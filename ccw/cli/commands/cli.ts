@@ -5,7 +5,7 @@ import { isatty } from 'node:tty';
 import { CcwError, messageOf, usageError } from '../../model/errors';
 import { duration } from '../../model/text';
 import { findStore } from '../../store/location';
-import { ask, type Answer, type Question } from '../../workflow/ask';
+import { ask, type Answer, type Question } from '../../run/ask';
 import type { Call } from '../call';
 import { readInputFile, readPipedInput } from '../input';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';

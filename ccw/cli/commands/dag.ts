@@ -1,7 +1,7 @@
 // queue dag, as JSON, as waves in text, and as a Mermaid flowchart.
 import { messageOf } from '../../model/errors';
 import { oneLine } from '../../model/text';
-import { queueDag, type Dag, type DagNode } from '../../workflow/queues/queue-dag';
+import { queueDag, type Dag, type DagNode } from '../../backlog/queue-dag';
 import type { Call } from '../call';
 import { print, printJson, printJsonLine } from '../output';
 import { openStore } from '../store';

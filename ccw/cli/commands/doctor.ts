@@ -1,6 +1,6 @@
 import { oneLine, plural } from '../../model/text';
-import type { Finding } from '../../workflow/doctor/clinic';
-import { runDoctor, type Diagnosis } from '../../workflow/doctor/doctor';
+import type { Finding } from '../../admin/doctor/checkup';
+import { runDoctor, type Diagnosis } from '../../admin/doctor/doctor';
 import type { Call } from '../call';
 import { print, printJson } from '../output';
 import { openStore } from '../store';

@@ -3,7 +3,7 @@ import type { JsonObject } from '../../model/decode';
 import { messageOf } from '../../model/errors';
 import { asObject, asText } from '../../model/loose';
 import { findStore } from '../../store/location';
-import { refusalToEdit, unfinishedQueueNotice } from '../../workflow/hooks';
+import { refusalToEdit, unfinishedQueueNotice } from '../../admin/hooks';
 import { readPipedInput } from '../input';
 import { printJsonLine, warn } from '../output';
 

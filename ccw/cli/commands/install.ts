@@ -1,5 +1,5 @@
-import { installForClaude, uninstallFromClaude } from '../../workflow/install/claude';
-import { installForCodex, uninstallFromCodex } from '../../workflow/install/codex';
+import { installForClaude, uninstallFromClaude } from '../../admin/install/claude';
+import { installForCodex, uninstallFromCodex } from '../../admin/install/codex';
 import type { Call } from '../call';
 import { note, print, printJson, warn } from '../output';
 import { openStore } from '../store';

@@ -12,8 +12,8 @@ import {
   showIssue,
   type IssueFilter,
   type IssueList,
-} from '../../workflow/issues/issue-queries';
-import { showQueue } from '../../workflow/queues/queue-admin';
+} from '../../backlog/issue-queries';
+import { showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, planLines, solutionLines } from '../issue-text';

@@ -1,7 +1,7 @@
 import { usageError } from '../../model/errors';
 import { oneLine, plural } from '../../model/text';
-import { addressOf, checkMail, listMail, peekMail, sendMail, type MailPage, type Reader } from '../../workflow/mail';
-import { ownNames, ownQueue } from '../../workflow/mail-identity';
+import { addressOf, checkMail, listMail, peekMail, sendMail, type MailPage, type Reader } from '../../items/mail';
+import { ownNames, ownQueue } from '../../items/mail-identity';
 import type { Call } from '../call';
 import { readInputFile, readOption, readPipedInput } from '../input';
 import { note, print, printJson } from '../output';

@@ -1,4 +1,4 @@
-import { pullIssues } from '../../workflow/issues/github';
+import { pullIssues } from '../../backlog/github';
 import type { Call } from '../call';
 import { print, printJsonLine } from '../output';
 import { openStore } from '../store';

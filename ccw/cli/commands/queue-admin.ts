@@ -1,11 +1,5 @@
 // switch, activate, priority, archive and delete.
-import {
-  activateQueues,
-  archiveQueue,
-  deleteQueue,
-  setQueuePriority,
-  showQueue,
-} from '../../workflow/queues/queue-admin';
+import { activateQueues, archiveQueue, deleteQueue, setQueuePriority, showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
 import { print, printJson } from '../output';

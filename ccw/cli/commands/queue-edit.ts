@@ -1,15 +1,9 @@
 // Forming a queue and changing its items.
 import { usageError } from '../../model/errors';
 import { plural, some } from '../../model/text';
-import { eventAbout, type ItemRef } from '../../workflow/queues/items';
-import {
-  changeDependency,
-  mergeQueues,
-  moveItem,
-  removeItems,
-  type Destination,
-} from '../../workflow/queues/queue-edit';
-import { formQueue, type Formed } from '../../workflow/queues/queue-form';
+import { idsOf, type ItemRef } from '../../items/locate';
+import { changeDependency, mergeQueues, moveItem, removeItems, type Destination } from '../../backlog/queue-edit';
+import { formQueue, type Formed } from '../../backlog/queue-form';
 import type { Call } from '../call';
 import { print, printJson } from '../output';
 import { openStore } from '../store';
@@ -57,7 +51,7 @@ export async function depend(call: Call): Promise<void> {
   const change = { on: call.list('on') ?? [], reason: call.text('reason'), remove: call.flag('remove') };
   const found = await changeDependency(openStore(), itemOf(call), change);
   const { item_id: id, depends_on } = found.item;
-  if (call.wantsJson) printJson({ success: true, ...eventAbout(found), depends_on });
+  if (call.wantsJson) printJson({ success: true, ...idsOf(found), depends_on });
   else print(`${id} waits for ${depends_on.join(', ') || 'no other item'}`);
 }
 
@@ -72,7 +66,7 @@ function destinationOf(call: Call): Destination {
 export async function move(call: Call): Promise<void> {
   const found = await moveItem(openStore(), itemOf(call), destinationOf(call));
   const { item_id: id, execution_order } = found.item;
-  if (call.wantsJson) printJson({ success: true, ...eventAbout(found), execution_order });
+  if (call.wantsJson) printJson({ success: true, ...idsOf(found), execution_order });
   else print(`${id} is now number ${execution_order} of ${found.queue.id}`);
 }
 
@@ -83,7 +77,7 @@ export async function remove(call: Call): Promise<void> {
       openStore(),
       call.idArgs().map((item) => ({ item, queue })),
     )
-  ).map(eventAbout);
+  ).map(idsOf);
   if (call.wantsJson) printJson({ success: true, removed });
   else print(removed.map((one) => `Removed ${one.item_id} (${one.issue_id}) from ${one.queue_id}`));
 }

@@ -1,7 +1,7 @@
 // queue and queue list.
 import type { IndexEntry, Queue } from '../../model/records';
 import { plural, some } from '../../model/text';
-import { listQueues, showQueue } from '../../workflow/queues/queue-admin';
+import { listQueues, showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { print, printJson } from '../output';
 import { openStore } from '../store';

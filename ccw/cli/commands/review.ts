@@ -1,6 +1,6 @@
 import { usageError } from '../../model/errors';
-import { listIssues } from '../../workflow/issues/issue-queries';
-import { approvePlans, rejectPlan } from '../../workflow/issues/review';
+import { listIssues } from '../../backlog/issue-queries';
+import { approvePlans, rejectPlan } from '../../backlog/review';
 import type { Call } from '../call';
 import { readOption } from '../input';
 import { print, printJson } from '../output';

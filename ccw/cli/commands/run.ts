@@ -7,8 +7,8 @@ import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../ru
 import type { RunReport } from '../../run/report';
 import { runQueue, type RunObserver } from '../../run/runner';
 import type { Store } from '../../store/location';
-import { FINISH_MODES } from '../../workflow/landing/finish';
-import { eventAbout } from '../../workflow/queues/items';
+import { FINISH_MODES } from '../../landing/finish';
+import { idsOf } from '../../items/locate';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
 import { readOption } from '../input';
@@ -87,7 +87,7 @@ export async function followUp(call: Call): Promise<number | void> {
   );
   const { item, ending } = found;
   const commit = item.landed?.commit;
-  if (call.wantsJson) printJson({ status: item.status, ...eventAbout(found), commit, failure: item.failure_details });
+  if (call.wantsJson) printJson({ status: item.status, ...idsOf(found), commit, failure: item.failure_details });
   else if (commit) print(`${item.item_id} has landed as ${commit.slice(0, 10)}`);
   if (commit) return;
   if (ending.kind === 'stopped' && item.status === 'pending') return EXIT_INTERRUPTED;

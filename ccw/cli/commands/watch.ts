@@ -4,7 +4,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { duration, printable } from '../../model/text';
 import { eventLogPath, readRange } from '../../store/events';
 import { pause } from '../../store/lock';
-import { currentActivity, findItemLog } from '../../workflow/claims/activity';
+import { currentActivity, findItemLog } from '../../items/activity';
 import type { Call } from '../call';
 import { note, print, printJson, stdoutIsClosed, writeRaw } from '../output';
 import { openStore } from '../store';

@@ -1,13 +1,14 @@
 // What a worker calls: next, detail, heartbeat, done, fail; and land and retry, which follow them.
+import { itemDetail } from '../../items/assignment';
+import { idsOf, type ItemRef } from '../../items/locate';
+import type { Caller } from '../../items/state';
+import { retryItems } from '../../items/transitions';
 import { parseJson } from '../../model/decode';
 import { CcwError, describeError, messageOf, usageError } from '../../model/errors';
 import { lastLines, plural, some } from '../../model/text';
-import { itemDetail } from '../../workflow/claims/assignment';
-import { heartbeat as renewLease, type Caller } from '../../workflow/claims/claim';
-import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../workflow/claims/hand-in';
-import { eventAbout, type ItemRef } from '../../workflow/queues/items';
-import { nextItem } from '../../workflow/claims/next';
-import { retryItems } from '../../workflow/claims/outcome';
+import { heartbeat as renewLease } from '../../run/claim';
+import { failItem, handIn, landAsHandedIn, landHandedIn, type Done } from '../../run/hand-in';
+import { nextItem } from '../../run/next';
 import type { Call } from '../call';
 import { readOption } from '../input';
 import { note, print, printJson, printJsonLine, warn } from '../output';
@@ -133,7 +134,7 @@ export async function land(call: Call): Promise<number> {
 }
 
 export async function retry(call: Call): Promise<void> {
-  const retried = (await retryItems(openStore(), { ids: call.idArgs(), queue: call.text('queue') })).map(eventAbout);
+  const retried = (await retryItems(openStore(), { ids: call.idArgs(), queue: call.text('queue') })).map(idsOf);
   if (call.wantsJson) printJson({ success: true, retried });
   else if (retried.length === 0) print('No failed item to retry.');
   else

@@ -2,10 +2,10 @@
 import { resolve } from 'node:path';
 import { usageError } from '../../model/errors';
 import { plural, some } from '../../model/text';
-import { abortWork } from '../../workflow/claims/abort';
-import { FINISH_MODES, finishQueue } from '../../workflow/landing/finish';
-import { openQueueWorktree } from '../../workflow/worktrees/queue-worktree';
-import { cleanWorktrees, listOwnWorktrees, type Cleaned } from '../../workflow/worktrees/worktree-clean';
+import { abortWork } from '../../run/abort';
+import { FINISH_MODES, finishQueue } from '../../landing/finish';
+import { openQueueWorktree } from '../../workspace/queue-worktree';
+import { cleanWorktrees, listOwnWorktrees, type Cleaned } from '../../workspace/worktree-clean';
 import type { Call } from '../call';
 import { note, print, printJson } from '../output';
 import { finishedLines, savedLines } from '../run-text';

@@ -1,0 +1,52 @@
+// What the pure code needs to know about the files of the repository.
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { dirname, isAbsolute, join, relative } from 'node:path';
+import type { RepoPaths } from '../model/solution-check';
+import type { FileTree } from '../schedule/areas';
+import { storeAt, type Store } from '../store/location';
+
+function rootsOf(store: Store): string[] {
+  // The shell may know the root by a symbolic link, as with /tmp on macOS.
+  const roots = [store.root];
+  for (
+    let dir = process.env.PWD ?? '';
+    isAbsolute(dir) && dir !== dirname(dir) && dir !== store.root;
+    dir = dirname(dir)
+  ) {
+    if (existsSync(dir) && realpathSync.native(dir) === store.root) roots.push(dir);
+  }
+  return roots;
+}
+
+function remembering<T>(look: (path: string) => T): (path: string) => T {
+  const known = new Map<string, T>();
+  return (path) => (known.has(path) ? known : known.set(path, look(path))).get(path) as T;
+}
+
+export function fileTreeOf(store: Store): FileTree {
+  // Prose is tried as a path too, and may be too long to be one, for which existsSync does not throw.
+  const exists = remembering((path) => existsSync(`${store.root}/${path}`));
+  const isFolder = remembering(
+    (path) => exists(path) && Boolean(statSync(`${store.root}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
+  );
+  return { roots: rootsOf(store), exists, isFolder };
+}
+
+/** A planner that works in a linked worktree writes absolute paths from there. */
+function linkedWorktreeHere(store: Store): string[] {
+  let dir = process.cwd();
+  while (dir !== dirname(dir) && !existsSync(join(dir, '.git'))) dir = dirname(dir);
+  const isLinked = statSync(join(dir, '.git'), { throwIfNoEntry: false })?.isFile();
+  return isLinked && storeAt(dir).root === store.root ? [dir] : [];
+}
+
+export function repoPathsOf(store: Store): RepoPaths {
+  const { roots, exists } = fileTreeOf(store);
+  const escapes = (path: string): boolean => {
+    let existing = path;
+    while (existing !== '.' && existing !== '' && !exists(existing)) existing = dirname(existing);
+    const fromRoot = relative(store.root, realpathSync.native(join(store.root, existing)));
+    return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
+  };
+  return { roots: [...linkedWorktreeHere(store), ...roots], exists, escapes };
+}

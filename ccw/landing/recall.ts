@@ -1,0 +1,46 @@
+// A git stash or checkout can leave a tracked store older than the history. The commits' trailers are right.
+import { diffSize, findByTrailers, headOf } from '../git/refs';
+import { allItems, locateItem, refTo } from '../items/locate';
+import { queueBranch } from '../items/names';
+import { isBeingChecked } from '../items/state';
+import type { Queue } from '../model/records';
+import { oneLine } from '../model/text';
+import type { Store } from '../store/location';
+import { read, transact } from '../store/transaction';
+import { recordLanding } from './recovery';
+
+const CLOCK_SLACK_MS = 7 * 24 * 60 * 60_000;
+
+/** Spares a search of a long history. */
+function earliestLanding({ solutions }: Queue): Date | undefined {
+  const queued = solutions.reduce((first, item) => Math.min(first, Date.parse(item.queued_at ?? '')), Date.now());
+  return Number.isNaN(queued) ? undefined : new Date(queued - CLOCK_SLACK_MS);
+}
+
+/** Completes the items whose commits are on the queue's branch or in the checkout. Returns their ids. */
+export async function recoverFromTrailers(store: Store, queueId: string, onlyItem?: string): Promise<string[]> {
+  const queue = read(store, (db) => db.queues.require(queueId));
+  const open = allItems(queue)
+    .filter(({ item }) => item.status !== 'completed' && !item.landing && item.item_id === (onlyItem ?? item.item_id))
+    .filter((found) => found.item.status !== 'executing' || !isBeingChecked(store, found));
+  if (open.length === 0) return [];
+  const tips = [headOf(queue.worktree?.branch ?? queueBranch(queue.id)), 'HEAD'];
+  const keys = ['Queue-ID', 'Item-ID', 'Issue-ID'];
+  const log = await findByTrailers(store.root, tips, `Queue-ID: ${oneLine(queue.id)}`, keys, earliestLanding(queue));
+  const recalled: string[] = [];
+  for (const found of open) {
+    const { item_id: id, issue_id: issueId } = found.item;
+    const own = log.filter(({ values }) => [queue.id, id, issueId].every((name, at) => values[at] === oneLine(name)));
+    const [commit, previous] = [own[0]?.commit, own.at(-1)?.parent];
+    if (!commit || !previous) continue;
+    const size = await diffSize(store.root, previous, commit);
+    await transact(store, (db) => {
+      const current = locateItem(db, refTo(found));
+      if (current.item.status !== 'completed')
+        recordLanding(db, current, { commit, previous, ...size, unplanned_files: [], checks: [] });
+    });
+    store.warn(`${id} has landed already as ${commit.slice(0, 10)}, which the store had forgotten`);
+    recalled.push(id);
+  }
+  return recalled;
+}

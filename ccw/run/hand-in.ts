@@ -1,0 +1,210 @@
+// `done`, `fail` and `land`. Git and process code is loaded only for items that need it.
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { isGitWritable } from '../git/folders';
+import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
+import { runnerHold } from '../items/names';
+import { isBeingChecked, requireOwner, type Caller } from '../items/state';
+import { markCompleted, markFailed, parseFailure } from '../items/transitions';
+import type { GateRequest } from '../landing/pipeline';
+import { CcwError, messageOf } from '../model/errors';
+import { now, type CheckRecord, type Failure, type Item } from '../model/records';
+import type { Database } from '../store/database';
+import { holderOf } from '../store/holds';
+import type { Store } from '../store/location';
+import { pause } from '../store/lock';
+import { read, transact } from '../store/transaction';
+import { mayComeMore } from './claim';
+
+export interface DoneRequest extends GateRequest {
+  /** For an item without a workspace: run the checks first, in the checkout that holds this folder. */
+  verifyIn?: string;
+}
+
+export interface Done {
+  /** `refused` leaves the item with its worker; `handed_in` waits for `land`. */
+  status: 'completed' | 'refused' | 'handed_in' | 'failed';
+  queue_id: string;
+  item_id: string;
+  issue_id: string;
+  verified?: boolean;
+  commit?: string;
+  unplanned_files?: string[];
+  checks?: CheckRecord[];
+  failure?: Failure;
+}
+
+const POLL_MS = 300;
+
+function completed(found: Located): Done {
+  const { verified = false, landed } = found.item;
+  return {
+    status: 'completed',
+    ...idsOf(found),
+    verified,
+    commit: landed?.commit,
+    unplanned_files: landed?.unplanned_files,
+    checks: landed?.checks,
+  };
+}
+
+function requireAcceptable(found: Located, caller: Caller): void {
+  const { queue, item } = found;
+  requireOwner(found, caller);
+  if (item.status === 'completed') return;
+  if (item.status === 'failed' && (item.workspace || item.failure_details?.error_type === 'aborted')) {
+    throw new CcwError(
+      `${item.item_id} ${item.failure_details?.error_type === 'aborted' ? 'was aborted' : 'has failed'}, so it cannot land`,
+      {
+        hint: `ccw issue retry ${item.issue_id} queues it again`,
+      },
+    );
+  }
+  if (queue.worktree && item.status !== 'executing') {
+    throw new CcwError(`${item.item_id} is not claimed, and this queue lands only checked work from worktrees`, {
+      hint: `ccw issue next ${item.item_id} gives it a worktree to work in`,
+    });
+  }
+}
+
+function completeAsReported(db: Database, found: Located, request: DoneRequest, verified: boolean): Done {
+  if (found.item.status !== 'completed') markCompleted(db, found, { result: request.result, verified });
+  return completed(found);
+}
+
+function projectTop(store: Store, dir: string): string {
+  if (dir === store.root || existsSync(join(dir, '.git'))) return dir;
+  return dirname(dir) === dir ? store.root : projectTop(store, dirname(dir));
+}
+
+async function verifyInPlace(store: Store, ref: ItemRef, request: DoneRequest & { verifyIn: string }): Promise<Done> {
+  const [{ holdingItem, submissionOf }, { checksFor, runChecks }] = await Promise.all([
+    import('../landing/pipeline'),
+    import('../workspace/checks'),
+  ]);
+  const { context, plan } = read(store, (db) => submissionOf(db, locateItem(db, ref), request));
+  const wanted = checksFor(context.config, plan.tasks);
+  if (wanted.length === 0) store.warn('there is no check to run, so the item stays unverified');
+  const { checks, failure } = await holdingItem(store, context.key, () =>
+    runChecks({ ...context, cwd: projectTop(store, request.verifyIn) }, wanted),
+  );
+  return transact(store, (db): Done => {
+    const found = locateItem(db, ref);
+    requireAcceptable(found, request.caller);
+    if (!failure) return { ...completeAsReported(db, found, request, wanted.length > 0), checks };
+    found.item.failure_history = [...(found.item.failure_history ?? []), failure];
+    db.queues.save(found.queue);
+    return { status: 'refused', ...idsOf(found), failure, checks };
+  });
+}
+
+function recordHandIn(store: Store, ref: ItemRef, request: DoneRequest): Promise<Done> {
+  return transact(store, (db) => {
+    const found = locateItem(db, ref);
+    requireAcceptable(found, request.caller);
+    found.item.hand_in = { at: now(), result: request.result, no_change_reason: request.noChangeReason };
+    db.queues.save(found.queue);
+    db.record({ type: 'item_handed_in', ...idsOf(found) });
+    return { status: 'handed_in', ...idsOf(found) };
+  });
+}
+
+async function throughGate(store: Store, ref: ItemRef, request: GateRequest): Promise<Done> {
+  const verdict = await (await import('../landing/pipeline')).passGate(store, ref, request);
+  const found = read(store, (db) => locateItem(db, ref));
+  return 'landed' in verdict
+    ? completed(found)
+    : { status: 'refused', ...idsOf(found), failure: verdict.refused, checks: verdict.checks };
+}
+
+export async function handIn(store: Store, given: ItemRef, request: DoneRequest): Promise<Done> {
+  const first = await transact(store, (db): Done | Located => {
+    const found = locateItem(db, given);
+    requireAcceptable(found, request.caller);
+    const needsChecks = found.item.status !== 'completed' && (found.item.workspace || request.verifyIn);
+    return needsChecks ? found : completeAsReported(db, found, request, false);
+  });
+  if ('status' in first) return first;
+  const ref = refTo(first);
+  if (!first.item.workspace) return verifyInPlace(store, ref, { ...request, verifyIn: request.verifyIn ?? store.root });
+  const canCommit = isGitWritable(store.root) && (!hasCheckout(first.item) || isGitWritable(first.item.workspace.path));
+  return canCommit ? throughGate(store, ref, request) : recordHandIn(store, ref, request);
+}
+
+function hasCheckout(item: Item): boolean {
+  return existsSync(item.workspace?.path ?? '');
+}
+
+function isDue({ item }: Located): boolean {
+  return item.status === 'executing' && Boolean(item.workspace && (item.hand_in || item.landing));
+}
+
+/** Completes work that was handed in from a sandbox, or whose landing was interrupted. They are checked side by side. */
+export async function landHandedIn(
+  store: Store,
+  ref: Partial<ItemRef>,
+  watch: Pick<GateRequest, 'signal' | 'onStep'> = {},
+): Promise<Done[]> {
+  const waiting = read(store, (db) => {
+    if (!ref.item) {
+      const queues = ref.queue ? [db.queues.require(ref.queue)] : db.queues.open();
+      const isOfRun = ({ queue, item }: Located): boolean =>
+        Boolean(item.claim?.runner && holderOf(store, runnerHold(queue.id)));
+      return queues
+        .flatMap(allItems)
+        .filter((found) => isDue(found) && !isBeingChecked(store, found) && !isOfRun(found));
+    }
+    const found = locateItem(db, { ...ref, item: ref.item });
+    if (isDue(found) || found.item.landed) return [found];
+    throw new CcwError(`${found.item.item_id} has not been handed in`, {
+      hint: `its worker does that with ccw issue done ${found.item.item_id}`,
+    });
+  });
+  if (waiting.length > 0) (await import('../workspace/worktree-life')).requireWritableGit(store, 'ccw issue land');
+  const landings = await Promise.allSettled(
+    waiting.map(({ queue, item }) => {
+      const request = {
+        caller: { token: item.claim?.token },
+        result: item.hand_in?.result,
+        noChangeReason: item.hand_in?.no_change_reason,
+      };
+      return throughGate(store, refTo({ queue, item }), { ...request, ...watch });
+    }),
+  );
+  return landings.flatMap((landing, at) => {
+    if (landing.status === 'fulfilled') return landing.value;
+    // One that was aborted, or that another process is landing, must not hide the others' results.
+    const found = read(store, (db) => locateItem(db, refTo(waiting[at] as Located)));
+    if (ref.item || (isDue(found) && !isBeingChecked(store, found))) throw landing.reason;
+    store.warn(messageOf(landing.reason));
+    return [];
+  });
+}
+
+/** Lands work as it is handed in, until no item is running or can start. */
+export async function* landAsHandedIn(store: Store, queue: string | undefined): AsyncGenerator<Done> {
+  for (;;) {
+    yield* await landHandedIn(store, { queue });
+    if (!read(store, (db) => mayComeMore(db, queue))) return;
+    await pause(POLL_MS);
+  }
+}
+
+export async function failItem(store: Store, ref: ItemRef, caller: Caller, reason = 'Unknown failure'): Promise<Done> {
+  return transact(store, (db) => {
+    const found = locateItem(db, ref);
+    const { item } = found;
+    requireOwner(found, caller);
+    if (item.landed)
+      throw new CcwError(`${item.item_id} has landed, so it cannot fail`, {
+        hint: `git revert ${item.landed.commit.slice(0, 12)} undoes it`,
+      });
+    if (item.landing)
+      throw new CcwError(`${item.item_id} passed its checks and is landing`, {
+        hint: `ccw issue land ${item.item_id} finishes that`,
+      });
+    const failure = parseFailure(reason);
+    markFailed(db, found, failure, reason);
+    return { status: 'failed', ...idsOf(found), failure };
+  });
+}

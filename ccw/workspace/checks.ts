@@ -1,0 +1,113 @@
+// Runs the project's and the plan's commands, and words their failure as feedback for an agent.
+import { endTagged, runShell, type ShellResult } from '../executors';
+import { gitEnv } from '../git/run';
+import type { Config } from '../model/config';
+import { CcwError } from '../model/errors';
+import { randomId } from '../model/ids';
+import { now, type CheckRecord, type Failure, type Task } from '../model/records';
+import { planCommands } from '../model/task';
+import { duration } from '../model/text';
+import type { Store } from '../store/location';
+import { itemLog, itemTag, type ItemKey } from '../items/names';
+
+/** Where, and for which item, commands run. */
+export interface CommandContext {
+  store: Store;
+  config: Config;
+  cwd: string;
+  key: ItemKey & { issue_id?: string };
+  port?: number;
+  signal?: AbortSignal;
+  /** Added to the environment of each command. */
+  env?: Record<string, string>;
+  /** One short line on what is being done. */
+  onStep?: (step: string) => void;
+}
+
+export type Check = Pick<CheckRecord, 'command' | 'source'>;
+
+const MOST_OUTPUT = 6000;
+
+export function itemEnv({ store, key, port }: CommandContext): Record<string, string> {
+  return {
+    CCW_QUEUE_ID: key.queue_id,
+    CCW_ITEM_ID: key.item_id,
+    CCW_ISSUE_ID: key.issue_id ?? '',
+    CCW_MAIN_REPO: store.root,
+    ...(port !== undefined && { PORT: String(port) }),
+  };
+}
+
+/** Ends what a ccw that was killed had started for the item. Returns how many processes that was. */
+export function endLeftovers(store: Store, key: ItemKey): Promise<number> {
+  return endTagged(itemTag(store, key), { prefix: true });
+}
+
+export function runCommand(context: CommandContext, command: string, step = command): Promise<ShellResult> {
+  const { store, config, cwd, key, signal } = context;
+  context.onStep?.(step);
+  const job = {
+    command,
+    cwd,
+    env: { ...itemEnv(context), ...context.env },
+    logFile: itemLog(store, key),
+    timeoutMs: config.check_timeout_minutes * 60_000,
+    tag: itemTag(store, key) + randomId(),
+  };
+  return runShell(job, signal);
+}
+
+function quote(word: string): string {
+  if (/^[\w=:./-]+$/.test(word)) return word;
+  if (process.platform !== 'win32') return `'${word.replaceAll("'", `'\\''`)}'`;
+  if (word.includes('%'))
+    throw new CcwError(`cmd.exe would expand the % in ${word}`, { hint: 'move the repository to a path without one' });
+  return `"${word}"`;
+}
+
+/** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
+export function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
+  const env = { ...context.env, ...gitEnv(context.cwd) };
+  return runCommand({ ...context, env }, `git ${args.map(quote).join(' ')}`, step);
+}
+
+export function failure(errorType: string, message: string, output?: string): Failure {
+  const trace = output?.trim().slice(-MOST_OUTPUT).toWellFormed();
+  return { error_type: errorType, message, ...(trace && { stack_trace: trace }), timestamp: now() };
+}
+
+export function commandFailure(errorType: string, what: string, result: ShellResult): Failure {
+  if (result.outcome === 'aborted') return failure('aborted', `${what} was stopped`);
+  if (result.outcome === 'timeout')
+    return failure('check_timeout', `${what} did not end within ${duration(result.durationMs)}`, result.tail);
+  return failure(errorType, `${what} exited ${result.exitCode ?? 'on a signal'}`, result.tail);
+}
+
+export function checksFor(config: Config, tasks: Task[]): Check[] {
+  const planned =
+    config.plan_checks === 'skip' ? [] : planCommands(tasks).filter((command) => !config.verify.includes(command));
+  return [
+    ...config.verify.map((command): Check => ({ command, source: 'verify' })),
+    ...planned.map((command): Check => ({ command, source: 'plan' })),
+  ];
+}
+
+export interface CheckRun {
+  checks: CheckRecord[];
+  failure?: Failure;
+}
+
+/** Stops at the first failure that counts. */
+export async function runChecks(context: CommandContext, checks: Check[]): Promise<CheckRun> {
+  const records: CheckRecord[] = [];
+  for (const check of checks) {
+    const result = await runCommand(context, check.command);
+    records.push({ ...check, passed: result.outcome === 'ok', duration_ms: result.durationMs });
+    if (result.outcome === 'ok') continue;
+    const failed = commandFailure('test_failure', check.command, result);
+    const onlyWarns = check.source === 'plan' && context.config.plan_checks === 'warn' && result.outcome !== 'aborted';
+    if (!onlyWarns) return { checks: records, failure: failed };
+    context.store.warn(`${context.key.item_id}: ${failed.message} (plan_checks is "warn")`);
+  }
+  return { checks: records };
+}

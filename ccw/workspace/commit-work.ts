@@ -1,0 +1,185 @@
+// Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { gitOnPaths, isUnder, nestedRepositories, stagePaths, statusOf, type Status } from '../git/checkout';
+import { gitDirOf } from '../git/folders';
+import { configValue, findCommit, headOf } from '../git/refs';
+import { git, splitZ, tryGit } from '../git/run';
+import { oneLine, some } from '../model/text';
+import type { Failure, Task } from '../model/records';
+import { area, areasOf, type Area } from '../schedule/areas';
+import { overlaps } from '../schedule/overlap';
+import { hasMarkers } from '../store/markers';
+import { commandFailure, failure, runGit, type CommandContext } from './checks';
+import { commitMessage, type CommitSubject } from './commit-message';
+import { stageHiddenFiles } from './hidden-files';
+import { fileTreeOf } from '../items/repo-files';
+import { readNote } from './worktree-notes';
+
+export const NEVER_COMMITTED = ['.workflow', '.ccw'];
+
+export interface CommitPlan extends CommitSubject {
+  tasks: Task[];
+  perTask: boolean;
+}
+
+/** The commit that the work in this worktree was done on top of. */
+export async function findBase(dir: string, queueBranch: string, about: CommitSubject): Promise<string> {
+  const [head, tip] = await Promise.all([findCommit(dir, 'HEAD'), findCommit(dir, headOf(queueBranch))]);
+  if (head && head === tip) return head;
+  const trailer = (key: string): string => `%(trailers:key=${key},valueonly,separator=%x2C)`;
+  const format = `--format=%H%x09${trailer('Queue-ID')}%x09${trailer('Item-ID')}`;
+  const [own, shared] = await Promise.all([
+    git(dir, ['log', '--first-parent', '--no-show-signature', format, 'HEAD', '--not', headOf(queueBranch), '--']),
+    git(dir, ['merge-base', 'HEAD', headOf(queueBranch)]),
+  ]);
+  // If the worktree's note was lost in the merge train, HEAD may sit on other items' commits that never landed.
+  const borrowed = own
+    .split('\n')
+    .map((line) => line.split('\t'))
+    .find(([, queue, item]) => queue === oneLine(about.queue_id) && item && item !== oneLine(about.item_id));
+  return borrowed?.[0] ?? shared;
+}
+
+function unfitToCommit({ store, cwd }: CommandContext, status: Status): Failure | undefined {
+  const hasMarkersLeft = (path: string): boolean =>
+    Boolean(statSync(join(cwd, path), { throwIfNoEntry: false })?.isFile()) &&
+    hasMarkers(readFileSync(join(cwd, path)));
+  const unresolved = readNote(store, cwd)?.conflicted?.filter(hasMarkersLeft) ?? [];
+  if (unresolved.length > 0) return failure('merge_conflict', `conflict markers are still in ${some(unresolved)}`);
+  const edited = status.changes.filter((change) => change.submodule === 'edited').map((change) => change.path);
+  return edited.length > 0
+    ? failure(
+        'submodule_edited',
+        `files were changed inside the submodule ${some(edited)}, which is another repository`,
+      )
+    : undefined;
+}
+
+/** A submodule commit that exists only in this worktree would be lost with it. */
+async function unpublishedSubmodule({ cwd }: CommandContext, paths: string[]): Promise<Failure | undefined> {
+  for (const path of paths.filter((changed) => existsSync(join(cwd, changed, '.git')))) {
+    const { stdout } = await tryGit(join(cwd, path), [
+      'for-each-ref',
+      '--count=1',
+      '--contains',
+      'HEAD',
+      'refs/remotes',
+    ]);
+    if (stdout === '')
+      return failure('submodule_edited', `${path} is a repository of its own, at a commit that was never pushed`);
+  }
+  return undefined;
+}
+
+/** Leaves HEAD at `base` on `branch`, with the work staged. Returns the changed paths. */
+export async function stageWork(
+  context: CommandContext,
+  base: string,
+  branch: string | undefined,
+  planned: Area[] = [],
+): Promise<string[] | Failure> {
+  const { store, cwd } = context;
+  const excluded = [...NEVER_COMMITTED, ...(readNote(store, cwd)?.excluded ?? [])];
+  const status = await statusOf(cwd);
+  const unfit = unfitToCommit(context, status);
+  if (unfit) return unfit;
+  // In the user's own checkout, a submodule may keep its repository inside itself.
+  const nested = (await nestedRepositories(cwd, status, excluded)).filter(
+    (path) => cwd !== store.root || path.endsWith('/'),
+  );
+  if (nested.length > 0)
+    return failure(
+      'nested_repository',
+      `${some(nested)} is a git repository of its own, so its files cannot be committed`,
+      'Remove its .git folder, or move it away.',
+    );
+  // A folder of `setup` or `copy` may hold tracked files too, and those count.
+  const isLeftOut = (path: string, isNew: boolean): boolean => isUnder(path, isNew ? excluded : NEVER_COMMITTED);
+  await stagePaths(
+    cwd,
+    status.changes
+      .filter((change) => change.unstaged && !isLeftOut(change.path, change.untracked))
+      .map((change) => change.path),
+  );
+  // A merge or rebase that the agent left open would give the commit other parents.
+  for (const [mark, command] of Object.entries({
+    MERGE_HEAD: 'merge',
+    CHERRY_PICK_HEAD: 'cherry-pick',
+    'rebase-merge': 'rebase',
+    'rebase-apply/applying': 'am',
+    'rebase-apply': 'rebase',
+  })) {
+    if (existsSync(join(gitDirOf(cwd) ?? cwd, mark))) await git(cwd, [command, '--quit']);
+  }
+  if (status.head !== base || status.branch !== branch) {
+    await git(cwd, ['update-ref', '-m', 'ccw: gather the work', branch ? headOf(branch) : 'HEAD', base]);
+    if (branch) await git(cwd, ['symbolic-ref', 'HEAD', headOf(branch)]);
+  }
+  const listed = splitZ(await git(cwd, ['diff-index', '--cached', '--name-status', '--no-renames', '-z', base, '--']));
+  const staged = listed.filter((_, at) => at % 2 === 1);
+  const leftOut = new Set(staged.filter((path, at) => isLeftOut(path, listed[2 * at] === 'A')));
+  await gitOnPaths(cwd, ['reset', '--quiet', base], [...leftOut]);
+  const shown = staged.filter((path) => !leftOut.has(path));
+  const rest = planned.filter(({ path }) => !shown.includes(path) && !isUnder(path, NEVER_COMMITTED));
+  const hidden = await stageHiddenFiles(context, rest);
+  if (!Array.isArray(hidden)) return hidden;
+  const paths = [...shown, ...hidden];
+  return (await unpublishedSubmodule(context, paths)) ?? paths;
+}
+
+/** Commits the index the way a person would, so that the repository's hooks run. */
+async function commitIndex(context: CommandContext, message: string): Promise<Failure | undefined> {
+  const { store, cwd } = context;
+  const file = join(gitDirOf(cwd) ?? cwd, 'CCW_MESSAGE');
+  writeFileSync(file, message);
+  // Husky and its like keep hooks in an ignored folder, which a new worktree does not have.
+  const hooks = await configValue(cwd, 'core.hooksPath', 'path');
+  const borrows = hooks && !isAbsolute(hooks) && !existsSync(join(cwd, hooks));
+  const settings = [
+    'gc.auto=0',
+    'maintenance.auto=false',
+    ...(borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : []),
+  ];
+  const commit = ['commit', '--quiet', '--cleanup=whitespace', '--file', file];
+  const result = await runGit(context, [...settings.flatMap((setting) => ['-c', setting]), ...commit], 'committing');
+  rmSync(file, { force: true });
+  return result.outcome === 'ok'
+    ? undefined
+    : commandFailure('commit_refused', "git commit, with the repository's hooks,", result);
+}
+
+/** A file goes to the first task that names it, and an unplanned one to the last task. */
+function pathsByTask(context: CommandContext, tasks: Task[], paths: string[]): Map<Task, string[]> {
+  const fileTree = fileTreeOf(context.store);
+  const named = tasks.map((task) => areasOf([task], fileTree).filter(({ kind }) => kind !== 'everything'));
+  const shares = new Map<Task, string[]>(tasks.map((task) => [task, []]));
+  for (const path of paths) {
+    const owner = named.findIndex((areas) => areas.some((planned) => overlaps(planned, area('path', path))));
+    shares.get(tasks.at(owner) as Task)?.push(path);
+  }
+  return new Map([...shares].filter(([, share]) => share.length > 0));
+}
+
+/** Commits what `stageWork` staged. Returns the commits, oldest first. */
+export async function commitStaged(
+  context: CommandContext,
+  base: string,
+  plan: CommitPlan,
+  paths: string[],
+): Promise<string[] | Failure> {
+  const { cwd } = context;
+  if (!plan.perTask || plan.tasks.length < 2) {
+    const refused = await commitIndex(context, commitMessage(plan, plan.tasks));
+    if (refused) return refused;
+  } else {
+    const whole = await git(cwd, ['write-tree']);
+    await gitOnPaths(cwd, ['reset', '--quiet', base], paths);
+    for (const [task, share] of pathsByTask(context, plan.tasks, paths)) {
+      await gitOnPaths(cwd, ['reset', '--quiet', whole], share);
+      const refused = await commitIndex(context, commitMessage(plan, [task], task.title));
+      if (refused) return refused;
+    }
+  }
+  return (await git(cwd, ['rev-list', '--reverse', `${base}..HEAD`, '--'])).split('\n').filter(Boolean);
+}

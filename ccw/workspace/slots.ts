@@ -1,0 +1,36 @@
+// Which worktree of the pool an item gets. Decided inside the claim, so this starts no git.
+import { join } from 'node:path';
+import { isGitWritable } from '../git/folders';
+import { randomId, safeName } from '../model/ids';
+import type { Workspace } from '../model/records';
+import type { Database } from '../store/database';
+import { holderOf } from '../store/holds';
+import type { Store } from '../store/location';
+import type { Located } from '../items/locate';
+import { firstPortOf, slotHold, worktreeRoot } from '../items/names';
+import { readNote } from './worktree-notes';
+
+export function isUsableSlot(store: Store, path: string): boolean {
+  const note = readNote(store, path);
+  if (!note) return true;
+  // A sandbox can neither save what an earlier item left, nor move a worktree that git has registered.
+  return !note.shunned && (isGitWritable(store.root) || (!note.owner && isGitWritable(path)));
+}
+
+export function busySlots(db: Database): Set<string> {
+  return new Set(db.queues.open().flatMap((queue) => queue.solutions.flatMap((item) => item.workspace?.path ?? [])));
+}
+
+export function newWorkspace(db: Database, { queue, item }: Located): Workspace {
+  const busy = busySlots(db);
+  for (let slot = 1; ; slot++) {
+    const path = join(worktreeRoot(db.store, db.config), `slot-${slot}`);
+    if (busy.has(path) || holderOf(db.store, slotHold(path)) || !isUsableSlot(db.store, path)) continue;
+    // Each try has a branch of its own, so that a retry never overwrites what the failed one committed.
+    return {
+      path,
+      branch: `ccw/${safeName(queue.id)}/${safeName(item.item_id)}-${randomId(4)}`,
+      port: firstPortOf(db.store, slot),
+    };
+  }
+}

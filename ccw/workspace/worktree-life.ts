@@ -1,0 +1,161 @@
+// Making, moving and removing one of ccw's worktrees without ever losing what is in it.
+import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { move, remove } from 'fs-extra/esm';
+import {
+  isOnSomeRef,
+  keepAsRef,
+  nestedRepositories,
+  removeUntracked,
+  snapshot,
+  statusOf,
+  type Status,
+} from '../git/checkout';
+import { gitDirOf, isGitWritable, isWorktreeOf, isWritable } from '../git/folders';
+import { findCommit } from '../git/refs';
+import { git } from '../git/run';
+import {
+  linkWorktreeAside,
+  listWorktrees,
+  registerWorktree,
+  saveSubmoduleWork,
+  unregisterWorktree,
+  updateSubmodules,
+} from '../git/worktrees';
+import { CcwError } from '../model/errors';
+import { randomId, safeName } from '../model/ids';
+import { now } from '../model/records';
+import { loadConfig } from '../store/config';
+import { whileHolding } from '../store/holds';
+import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
+import { isInside, worktreeRoot } from '../items/names';
+import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
+
+const ONE_AT_A_TIME = 'git-worktrees';
+
+export function savedRefName(label: string): string {
+  return `refs/ccw/saved/${now().replace(/\D/g, '').slice(0, 14)}-${safeName(label.replaceAll('/', '-'))}-${randomId(4)}`;
+}
+
+export async function requireHead(store: Store): Promise<string> {
+  if (!gitDirOf(store.root)) {
+    throw new CcwError(`${store.root} is not the top of a git repository`, {
+      hint: 'run git init there and commit, or keep .workflow at the top of the repository',
+    });
+  }
+  const head = await findCommit(store.root, 'HEAD');
+  if (head) return head;
+  throw new CcwError('the repository has no commit yet', { hint: 'make a first commit; worktrees start from it' });
+}
+
+export function requireWritableGit(store: Store, command: string): void {
+  if (isGitWritable(store.root)) return;
+  throw new CcwError('git is not writable from here', {
+    code: 'not_writable',
+    hint: `run ${command} outside the sandbox, or start codex with --add-dir ${JSON.stringify(gitDirOf(store.root))}`,
+  });
+}
+
+export function requireWritableFolder(folder: string): void {
+  if (!existsSync(folder)) return requireWritableFolder(dirname(folder));
+  if (isWritable(folder)) return;
+  throw new CcwError(`${folder} is not writable from here, so no worktree can be made in it`, {
+    code: 'not_writable',
+    hint: `in a Codex sandbox, start codex with --add-dir ${JSON.stringify(folder)}; otherwise check the folder's permissions`,
+  });
+}
+
+export function isIntact(store: Store, path: string): boolean {
+  return isWorktreeOf(store.root, path) && readNote(store, path)?.ready !== false;
+}
+
+/** The worktree's status once any repository that was made inside it has been moved to a folder beside it. */
+export async function statusForSaving(store: Store, path: string): Promise<Status> {
+  const status = await statusOf(path);
+  const nested = await nestedRepositories(path, status, readNote(store, path)?.excluded ?? []);
+  const aside = `${path}-saved-${randomId(4)}`;
+  for (const inner of nested) {
+    await move(join(path, inner), join(aside, inner));
+    store.warn(`the repository ${inner} in ${path} is now in ${aside}`);
+  }
+  return nested.length > 0 ? statusOf(path) : status;
+}
+
+/** Saves uncommitted work, and commits that no ref holds. Returns the refs that it made. */
+export async function saveWork(store: Store, path: string): Promise<string[]> {
+  const note = readNote(store, path);
+  const ref = savedRefName(note?.owner ?? basename(path));
+  const status = await statusForSaving(store, path);
+  const inSubmodules = await saveSubmoduleWork(path, store.root, ref);
+  const commit = await snapshot(path, status, note?.excluded ?? []);
+  const isSafe =
+    commit === status.head && (status.branch || commit === note?.rests_on || (await isOnSomeRef(path, commit)));
+  return isSafe ? inSubmodules : [await keepAsRef(store.root, ref, commit), ...inSubmodules];
+}
+
+/** The folder is gone, but git still remembers a HEAD for it that may be the only way to some commits. */
+async function saveRememberedHead(store: Store, path: string): Promise<string[]> {
+  const known = (await listWorktrees(store.root)).find((worktree) => worktree.path === path);
+  if (
+    !known ||
+    known.branch ||
+    !(await findCommit(store.root, known.head)) ||
+    (await isOnSomeRef(store.root, known.head))
+  )
+    return [];
+  return [await keepAsRef(store.root, savedRefName(basename(path)), known.head)];
+}
+
+/** Files that git no longer knows as a worktree are moved aside, since no ref can hold them. */
+async function emptyFolder(store: Store, path: string): Promise<void> {
+  if (readNote(store, path)?.ready === false) return remove(path);
+  if (listOrEmpty(path).length === 0) return;
+  const aside = `${path}-broken-${randomId(4)}`;
+  renameSync(path, aside);
+  store.warn(`${path} was not a working worktree; its files are now in ${aside}`);
+}
+
+/** Makes an empty, detached worktree. The caller checks a commit out and then marks it ready. */
+export async function makeWorktree(
+  store: Store,
+  path: string,
+  kind: WorktreeNote['kind'],
+  commit: string,
+): Promise<void> {
+  requireWritableFolder(dirname(path));
+  const root = worktreeRoot(store, loadConfig(store));
+  if (isInside(path, root)) ensureIgnoredDir(root);
+  mkdirSync(dirname(path), { recursive: true });
+  await emptyFolder(store, path);
+  const wasKnown = readNote(store, path) !== undefined;
+  writeNote(store, { path, kind, ready: false });
+  if (!isGitWritable(store.root)) return linkWorktreeAside(store.root, path, commit);
+  await whileHolding(store, ONE_AT_A_TIME, async () => {
+    for (const ref of wasKnown ? await saveRememberedHead(store, path) : [])
+      store.warn(`commits from ${path} are saved as ${ref}`);
+    await registerWorktree(store.root, path, commit);
+  });
+}
+
+/** Overwrites whatever is uncommitted: callers have committed or saved it. A crash halfway is finished by the next call. */
+export async function moveTo(store: Store, path: string, commit: string): Promise<void> {
+  changeNote(store, path, { moving_to: commit });
+  await git(path, ['reset', '--quiet', '--hard', '--no-recurse-submodules', commit, '--']);
+  await removeUntracked(path, readNote(store, path)?.excluded ?? []);
+  await updateSubmodules(path, store.root);
+  changeNote(store, path, { moving_to: undefined, moved_to: commit, ready: true });
+}
+
+/** Returns the refs that hold what was in it. */
+export async function removeWorktree(store: Store, path: string): Promise<string[]> {
+  const intact = isIntact(store, path);
+  const saved = intact ? await saveWork(store, path) : await saveRememberedHead(store, path);
+  // From here on it is only a folder to delete, also for whoever finds it after a crash.
+  if (intact) changeNote(store, path, { ready: false });
+  // No program can be started from a folder that is gone, and Windows would not let it go.
+  if (isInside(process.cwd(), path)) process.chdir(store.root);
+  if (existsSync(path)) await emptyFolder(store, path);
+  await whileHolding(store, ONE_AT_A_TIME, () => unregisterWorktree(store.root, path));
+  removeNote(store, path);
+  return saved;
+}

@@ -1,0 +1,75 @@
+// ccw's own record of each worktree that it made. It removes no worktree that has none.
+import { rmSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import { safeName } from '../model/ids';
+import { readLocalJson, writeLocalJson } from '../store/holds';
+import { ensureLocalDir, listOrEmpty, localPath, type Store } from '../store/location';
+import { shortHash } from '../items/names';
+
+export interface WorktreeNote {
+  path: string;
+  /** The checkout that it was made from. A copy of that checkout has the note too, and must leave the worktree alone. */
+  root?: string;
+  kind: 'slot' | 'queue' | 'checkout';
+  /** Its first checkout was completed. */
+  ready?: boolean;
+  /** The item branch whose work is in it. */
+  owner?: string;
+  /** When the owner got it, and where the main checkout stood then. */
+  since?: number;
+  main_head?: string;
+  main_branch?: string;
+  /** A commit known to be safe on a branch, so that HEAD there needs no saving. */
+  rests_on?: string;
+  setup_hash?: string;
+  /** Copied files and what setup made: never committed, never cleaned away. */
+  excluded?: string[];
+  /** When checks last ended in it. */
+  checked_at?: number;
+  /** Planned files that git ignores. They outlast a retry, since ignored files are never cleaned away. */
+  refused_files?: string[];
+  /** A move to this commit was begun. */
+  moving_to?: string;
+  moved_to?: string;
+  /** The item's own commit, while it is being tried on top of others. */
+  own_work?: string;
+  /** Files that were handed back with conflict markers. */
+  conflicted?: string[];
+  /** A queue's worktree still shows this commit, although its branch may have moved on. */
+  shows?: string;
+  /** A worker that lost its item may still be writing in it, so no other item gets it. */
+  shunned?: boolean;
+  /** The user made it and pointed ccw at it. */
+  borrowed?: boolean;
+}
+
+const FOLDER = 'worktrees';
+const fileOf = (path: string): string => `${safeName(basename(path)).slice(0, 80)}-${shortHash(path)}.json`;
+
+const isOwn = (store: Store, { root }: WorktreeNote): boolean => (root ?? store.root) === store.root;
+
+export function readNote(store: Store, path: string): WorktreeNote | undefined {
+  const note = readLocalJson<WorktreeNote>(localPath(store, FOLDER, fileOf(path)));
+  return note && isOwn(store, note) ? note : undefined;
+}
+
+export function writeNote(store: Store, note: WorktreeNote): void {
+  writeLocalJson(join(ensureLocalDir(store, FOLDER), fileOf(note.path)), { ...note, root: store.root });
+}
+
+export function changeNote(store: Store, path: string, patch: Partial<WorktreeNote>): void {
+  writeNote(store, { path, kind: 'slot', ...readNote(store, path), ...patch });
+}
+
+export function removeNote(store: Store, path: string): void {
+  rmSync(localPath(store, FOLDER, fileOf(path)), { force: true });
+}
+
+export const allNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => isOwn(store, note));
+
+export const foreignNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => !isOwn(store, note));
+
+function storedNotes(store: Store): WorktreeNote[] {
+  const files = listOrEmpty(localPath(store, FOLDER)).filter((name) => name.endsWith('.json'));
+  return files.sort().flatMap((name) => readLocalJson<WorktreeNote>(localPath(store, FOLDER, name)) ?? []);
+}

@@ -1,5 +1,0 @@
-// The parts of a brief that have no command of their own.
-export { storeAt } from '../../ccw/store/location';
-export { transact } from '../../ccw/store/transaction';
-export { guidelinesText } from '../../ccw/workflow/project/guidelines';
-export { mailText, peekMailForItem, takeMailForItem } from '../../ccw/workflow/mail';
