@@ -139,7 +139,7 @@ function takeIn(db: Database, remotes: RemoteIssue[]): PulledIssue[] {
   const known = new Map([...byAddress(db.issues.history()), ...byAddress(db.issues.live())]);
   return remotes.map((remote) => {
     const { number, url, title } = remote;
-    const repo = repoName(remote.host, remote.repo);
+    const repo = repoName(remote);
     const [id, deletedId] = [known.get(keyOf(remote)), deleted.get(keyOf(remote))];
     if (!id && deletedId) {
       db.warn(`${deletedId} was deleted here, so it is skipped; ccw issue restore ${deletedId} brings it back`);
@@ -157,8 +157,7 @@ export async function pullIssues(store: Store, selection: Selection): Promise<Pu
   const fetched = await fetchIssues(store.root, selection);
   const remotes = [...new Map(fetched.issues.map((remote) => [keyOf(remote), remote])).values()];
   const issues = await transact(store, (db) => takeIn(db, remotes));
-  if (selection.refs.length === 0 && fetched.issues.length >= selection.limit)
-    store.warn(`the limit of ${selection.limit} was reached, so there may be more; --limit raises it`);
+  if (fetched.warning) store.warn(fetched.warning);
   const count = (action: PulledIssue['action']): number => issues.filter((issue) => issue.action === action).length;
   return {
     imported: count('imported'),

@@ -15,7 +15,7 @@ import { read, transact } from '../store/transaction';
 import { checksFor, runChecks, type CommandContext } from '../workspace/checks';
 import { allItems, refuseWhileRunning, requireQueue } from '../items/locate';
 import { finishHold, runnerHold } from '../items/names';
-import { requireTip } from '../workspace/queue-worktree';
+import { openQueueWorktree, requireTip } from '../workspace/queue-worktree';
 import { planOf } from '../items/constraints';
 import { inSpareSlot } from '../workspace/worktree';
 import { cleanWorktrees } from '../workspace/worktree-clean';
@@ -28,6 +28,8 @@ export interface FinishRequest extends Pick<CommandContext, 'signal' | 'onStep'>
   queue?: string;
   /** The branch to merge into or to open the pull request against; by default the one that the queue started from. */
   into?: string;
+  /** Lets a pull request publish the user's own commits that the queue builds on. */
+  includeUnpushed?: boolean;
 }
 
 export interface Finished {
@@ -174,10 +176,11 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
   const tip = await requireTip(store, worktree);
   const commit = how === 'merge' ? await merge(store, queue, worktree, target as string, request) : tip;
   const key = { queue_id: queue.id, item_id: MERGE_CHECK };
-  const context = { store, config: loadConfig(store), cwd: store.root, key, signal: request.signal };
+  const cwd = how === 'pr' ? (await openQueueWorktree(store, queue.id)).path : store.root;
+  const context = { store, config: loadConfig(store), cwd, key, signal: request.signal };
   const url =
     how === 'pr'
-      ? await (await import('./pull-request')).openPullRequest(context, queue, worktree, target as string)
+      ? await (await import('./pull-request')).openPullRequest(context, queue, worktree, target as string, request)
       : undefined;
   const isOwn = (queueOfWorktree: string | undefined): boolean => queueOfWorktree === queue.id;
   const othersRun = read(store, (db) => db.queues.open()).some(

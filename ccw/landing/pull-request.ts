@@ -1,130 +1,138 @@
 // Pushes a queue's branch and opens its pull request with gh. This is the only place where ccw pushes.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { githubRepoOf, runGh, tryGh } from '../git/gh';
-import { configValue, headOf } from '../git/refs';
-import { git, gitFailure } from '../git/run';
+import { runGh, tryGh } from '../git/gh';
+import { fullName, ifPlainlyGithub } from '../git/github-repo';
+import { currentBranch, headOf } from '../git/refs';
+import { currentTips, pushCommand, rememberedTips, shownName, type Remote } from '../git/remotes';
+import { gitFailure } from '../git/run';
+import { queueBranch } from '../items/names';
 import { CcwError } from '../model/errors';
 import { safeName } from '../model/ids';
-import type { Issue, Queue, QueueWorktree } from '../model/records';
-import { firstAndLastLines, oneLine, plural, some } from '../model/text';
+import type { Queue, QueueWorktree } from '../model/records';
+import { firstAndLastLines, plural, some } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
-import { fillTemplate } from '../store/package-files';
-import { read } from '../store/transaction';
 import { runGit, type CommandContext } from '../workspace/checks';
+import { commitsOnBranch, unpushedCommits, type Commit } from './pull-request-commits';
+import { routeOf, type Route } from './pull-request-route';
+import { describePullRequest } from './pull-request-text';
 
-/** In a code span a title cannot mention people, close other issues or add markup. */
-const asCode = (text: string): string => `\`${oneLine(text, 160).replaceAll('`', "'")}\``;
-
-// GitHub refuses a body of more than 65,536 characters.
-const MOST_LIST_LENGTH = 12_000;
-
-function listOf(entries: string[]): string {
-  let length = 0;
-  const shown = entries.filter((entry) => (length += entry.length + 3) <= MOST_LIST_LENGTH);
-  const rest = entries.length - shown.length;
-  return [...shown, ...(rest > 0 ? [`and ${rest} more`] : [])].map((entry) => `- ${entry}`).join('\n');
+export interface PullRequestOptions {
+  /** The base branch, if the user named it. */
+  into?: string;
+  includeUnpushed?: boolean;
 }
 
-function closingLine(issue: Issue, repo: string | undefined): string[] {
-  const [, owner, linked] = /^https?:\/\/[^/]+\/([\w.-]+\/[\w.-]+)\/issues\/(\d+)/.exec(issue.source_url ?? '') ?? [];
-  const number = linked ?? issue.github_number ?? /^GH-(\d+)$/.exec(issue.id)?.[1];
-  const isElsewhere = owner && repo && owner.toLowerCase() !== repo.toLowerCase();
-  return /^\d+$/.test(String(number)) ? [`Closes ${isElsewhere ? owner : ''}#${number}`] : [];
+const MOST_SHOWN_COMMITS = 10;
+const INCLUDE_UNPUSHED = 'ccw issue finish pr --include-unpushed';
+
+const linesOf = (commits: Commit[]): string[] => commits.map(({ line }) => line);
+
+/** What lies on some other remote, such as a private backup, has not been published where the pull request goes. */
+const publishedTips = (root: string, { remote, baseRemotes }: Route): Promise<string[]> =>
+  rememberedTips(root, [remote, ...baseRemotes]);
+
+/** For a run's preview: what would stop `finish pr` after the agents have been paid. It goes by the last fetch. */
+export async function pullRequestWarnings({ root }: Store, queue: Queue): Promise<string[]> {
+  const from = queue.worktree ? queue.worktree.base_branch : await currentBranch(root);
+  if (!from) return ['a pull request needs a base branch; after the run, name it with ccw issue finish pr --into'];
+  try {
+    const route = await routeOf(root, { branch: queue.worktree?.branch ?? queueBranch(queue.id), from }, from);
+    const tip = headOf(queue.worktree?.branch ?? from);
+    const published = await publishedTips(root, route);
+    const remote = shownName(route.remote);
+    if (published.length === 0)
+      return [`no branch of ${remote} is known here, so the pull request may publish all of ${from}; git fetch tells`];
+    const unpushed = await unpushedCommits(root, queue, { tip, bases: [from], published });
+    if (unpushed.length === 0) return [];
+    return [
+      `the queue builds on ${plural(unpushed.length, 'unpushed commit')} (${some(linesOf(unpushed), 3)}), so no pull request will be opened; push ${from} first, or end with ${INCLUDE_UNPUSHED}`,
+    ];
+  } catch (error) {
+    if (error instanceof CcwError) return [`no pull request can be opened: ${error.message}; ${error.hint}`];
+    throw error;
+  }
 }
 
-function describe(
-  store: Store,
-  queue: Queue,
-  commits: string[],
-  repo: string | undefined,
-): { title: string; body: string } {
-  const landed = queue.solutions.filter((item) => item.landed);
-  const issues = read(store, (db) =>
-    [...new Set(landed.map((item) => item.issue_id))].flatMap((id) => db.issues.find(id) ?? []),
+function unpushedRefusal({ branch, path, base_commit }: QueueWorktree, route: Route, unpushed: Commit[]): CcwError {
+  const rest = unpushed.length - MOST_SHOWN_COMMITS;
+  const rebase = `git rebase --onto ${route.tracking} ${base_commit.slice(0, 12)}`;
+  // A rebase would keep commits that came in after the queue's start.
+  const canRebase = route.tracking && unpushed.at(-1)?.id === base_commit;
+  return new CcwError(
+    `${branch} holds ${plural(unpushed.length, 'unpushed commit')} of yours, which ${shownName(route.remote)} would get; nothing was pushed`,
+    {
+      details: [...linesOf(unpushed.slice(0, MOST_SHOWN_COMMITS)), ...(rest > 0 ? [`and ${rest} more`] : [])],
+      hint: `push them yourself first (git fetch, if you have), ${canRebase ? `or leave them out with ${rebase} in ${path}, ` : ''}or publish them with ${INCLUDE_UNPUSHED}`,
+    },
   );
-  const checks = landed.flatMap((item) => item.landed?.checks ?? []);
-  const tally = (command: string): string => {
-    const runs = checks.filter((check) => check.command === command);
-    return `${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
-  };
-  const unfinished = queue.solutions.filter((item) => item.status !== 'completed');
-  const body = fillTemplate('pull-request.md', {
-    summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,
-    issues: listOf(issues.map((issue) => `${asCode(issue.id)}: ${asCode(issue.title)}`)),
-    commits: listOf(
-      commits.map((line) => `${line.slice(0, line.indexOf(' '))} ${asCode(line.slice(line.indexOf(' ')))}`),
-    ),
-    checks: listOf([...new Set(checks.map((check) => check.command))].map(tally)) || 'No check was set up.',
-    unfinished:
-      unfinished.length > 0
-        ? `Not included: ${some(
-            unfinished.map((item) => `${asCode(item.issue_id)} (${item.status})`),
-            30,
-          )}.`
-        : '',
-    closes: issues
-      .filter((issue) => issue.status === 'completed')
-      .flatMap((issue) => closingLine(issue, repo))
-      .join('\n'),
-  });
-  return {
-    title:
-      issues.length === 1
-        ? oneLine(issues[0]?.title ?? '', 200)
-        : `Resolve ${plural(issues.length, 'issue')} (${queue.id})`,
-    body,
-  };
 }
 
-/** Returns the pull request's address. One that is open already is reused. */
+/** The user's commits that the push may publish. Throws if there are some that it may not. */
+async function allowedUnpushed(
+  { store, signal }: CommandContext,
+  queue: Queue,
+  worktree: QueueWorktree,
+  route: Route,
+  { into, includeUnpushed }: PullRequestOptions,
+): Promise<Commit[]> {
+  const bases = [worktree.base_branch ?? [], into ?? []].flat();
+  const lackedBy = (published: string[]): Promise<Commit[]> =>
+    unpushedCommits(store.root, queue, { tip: headOf(worktree.branch), bases, published });
+  const remembered = await publishedTips(store.root, route);
+  if (remembered.length > 0 && (await lackedBy(remembered)).length === 0) return [];
+  // Remote-tracking branches may be old, and a bare or single-branch clone lacks them.
+  const published = [...remembered, ...(await currentTips(store.root, route.remote, signal))];
+  const unpushed = await lackedBy(published);
+  if (unpushed.length === 0 || includeUnpushed) return unpushed;
+  if (published.length > 0) throw unpushedRefusal(worktree, route, unpushed);
+  store.warn(
+    `${shownName(route.remote)} is empty, so it gets the whole history: ${plural(unpushed.length, 'unpushed commit')} besides the queue's`,
+  );
+  return unpushed;
+}
+
+/** In `context.cwd`, which is where a pre-push hook looks for the files to check. */
+async function push(context: CommandContext, remote: Remote, branch: string): Promise<void> {
+  const { args, env } = await pushCommand(context.store.root, remote, branch);
+  const pushed = await runGit({ ...context, env: { ...context.env, ...env } }, args, 'pushing');
+  if (pushed.outcome === 'ok') return;
+  throw new CcwError(`could not push ${branch} to ${shownName(remote)}; the branch is intact`, {
+    details: firstAndLastLines(pushed.tail),
+    hint: 'mend that, then ccw issue finish pr',
+  });
+}
+
+/** Returns the pull request's address. One that is open already is reused. `target` is the local base branch. */
 export async function openPullRequest(
   context: CommandContext,
   queue: Queue,
-  { branch, base_commit }: QueueWorktree,
-  base: string,
+  worktree: QueueWorktree,
+  target: string,
+  options: PullRequestOptions = {},
 ): Promise<string> {
   const { store } = context;
-  const log = await git(store.root, [
-    'log',
-    '--reverse',
-    '--first-parent',
-    '--no-show-signature',
-    '--format=%h %s',
-    '--end-of-options',
-    `${base_commit}..${headOf(branch)}`,
-    '--',
-  ]);
-  if (log === '') throw new CcwError(`nothing has landed on ${branch}`, { hint: 'ccw issue run' });
-  const remote = (await configValue(store.root, `branch.${base}.remote`))?.replace(/^\.$/, 'origin') ?? 'origin';
-  const url = await configValue(store.root, `remote.${remote}.url`);
-  if (!url)
-    throw new CcwError(`there is no remote ${remote} to push to`, {
-      hint: 'git remote add origin <url>, or ccw issue finish merge',
-    });
+  const { branch, base_branch: from, base_commit: start } = worktree;
+  const route = await routeOf(store.root, { branch, from, into: options.into }, target);
+  const onBase = route.tracking ? [`refs/remotes/${route.tracking}`] : [];
+  const commits = await commitsOnBranch(store.root, headOf(branch), [start, ...onBase]);
+  if (commits.length === 0)
+    throw new CcwError(`nothing has landed on ${branch} that ${route.base} lacks`, { hint: 'ccw issue run' });
   await runGh(store.root, ['--version']);
-  const pushed = await runGit(
-    context,
-    ['push', '--quiet', '--', remote, `${headOf(branch)}:${headOf(branch)}`],
-    'pushing',
-  );
-  if (pushed.outcome !== 'ok') {
-    throw new CcwError(`could not push ${branch} to ${remote}; the branch is intact`, {
-      details: firstAndLastLines(pushed.tail),
-      hint: 'mend that, then ccw issue finish pr',
-    });
-  }
-  const repo = process.env.GH_REPO ?? githubRepoOf(url);
-  const { title, body } = describe(store, queue, log.split('\n'), repo?.split('/').slice(-2).join('/'));
+  const unpushed = await allowedUnpushed(context, queue, worktree, route, options);
+  await push(context, route.remote, branch);
+  const facts = { commits: linesOf(commits), unpushed: linesOf(unpushed), repo: route.repo };
+  const { title, body } = describePullRequest(store, queue, facts);
   const bodyFile = join(ensureLocalDir(store, 'logs', safeName(queue.id)), 'pull-request.md');
   writeFileSync(bodyFile, body);
-  const target = repo ? [`--repo=${repo}`] : [];
+  // Named even if GH_REPO is set, which `gh pr create` does not read in every version.
+  const repo = ifPlainlyGithub(route.repo);
   const created = await tryGh(store.root, [
     'pr',
     'create',
-    ...target,
-    `--base=${base}`,
-    `--head=${branch}`,
+    ...(repo ? [`--repo=${fullName(repo)}`] : []),
+    `--base=${route.base}`,
+    `--head=${route.head}`,
     `--title=${title}`,
     `--body-file=${bodyFile}`,
   ]);
@@ -132,8 +140,8 @@ export async function openPullRequest(
   const existing = /already exists:\s+(https?:\/\/\S+)/.exec(created.stderr)?.[1];
   if (existing) return existing;
   throw gitFailure(
-    `${branch} was pushed, but gh could not open the pull request`,
+    `${branch} was pushed, but gh could not open the pull request from ${route.head} into ${route.base}`,
     created,
-    'check gh auth status, then ccw issue finish pr',
+    'check gh auth status and gh repo set-default, then ccw issue finish pr; --into names another base branch',
   );
 }

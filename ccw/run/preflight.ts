@@ -167,13 +167,16 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
 
 /** Changes nothing and runs none of the project's commands. */
 export async function planRun(store: Store, options: RunOptions): Promise<RunPlan> {
-  const { plan, folder } = read(store, (db) => ({
+  const { plan, queue, folder } = read(store, (db) => ({
     plan: planFromStore(db, requireQueue(db, options.queue), options),
+    queue: requireQueue(db, options.queue),
     folder: worktreeRoot(store, db.config),
   }));
   const busy = runnerBusy(store, plan.queue_id);
   if (busy) throw busy;
   plan.problems.unshift(...(await repositoryProblems(store, plan, folder)));
+  if (plan.finish === 'pr' && plan.problems.length === 0)
+    plan.warnings.push(...(await (await import('../landing/pull-request')).pullRequestWarnings(store, queue)));
   return plan;
 }
 

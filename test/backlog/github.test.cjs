@@ -1,4 +1,7 @@
 // ccw issue pull, through the real gh.
+const fs = require('node:fs');
+const path = require('node:path');
+const { sshHosts } = require('../support/github-ssh.cjs');
 const { describeWithGh } = require('../support/github-server.cjs');
 const { solutionFor } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
@@ -117,6 +120,49 @@ describeWithGh('ccw issue pull', () => {
     expect((await counts()).issues.map(({ id }) => id)).toEqual(['GH-1', 'ISS-1', 'GH-acme-shop-3']);
     expect(issue('GH-1')).toMatchObject({ title: 'Issue 1', status: 'planned', context: body });
     expect(issue('ISS-1')).toMatchObject({ title: 'Mine', context: 'Notes' });
+  });
+
+  test('goes on past the 1,000 results of a search, newest first, and warns only where it cannot', async () => {
+    const remote = numbered(1150).map((one) => ({ ...one, labels: ['say "hi"'] }));
+    const { pull } = await setUp({ 'acme/shop': remote });
+    const labelled = (limit) => pull(['--labels', 'say "hi"', '--limit', limit, '--json']);
+    const limited = await labelled('1100');
+    expect(limited.json.issues.map(({ number }) => number)).toEqual(numbered(1100).map(({ number }) => 1151 - number));
+    expect(limited.stderr).toContain('--limit raises it');
+    expect(await labelled('5000')).toMatchObject({ stderr: '', json: { imported: 50, total: 1150 } });
+
+    for (const one of remote) one.createdAt = '2026-01-01T00:00:00Z';
+    expect((await labelled('5000')).stderr).toContain('ended after 1000 issues, so there may be more');
+  });
+
+  test("no setting of gh's output changes a pull or buries the cause of a failure", async () => {
+    const { github, pull } = await setUp({ 'acme/shop': numbered(2) });
+    fs.appendFileSync(path.join(github.env.GH_CONFIG_DIR, 'config.yml'), 'pager: tac\nprompt: enabled\n');
+    const plain = await pull(['99']);
+    for (const env of [
+      { CLICOLOR_FORCE: '1' },
+      { GH_FORCE_TTY: '40', PAGER: 'tac' },
+      { GH_FORCE_TTY: '50%', GH_PAGER: 'tac' },
+      { GH_DEBUG: 'api' },
+      { DEBUG: '1' },
+    ]) {
+      expect(await pull(['--json'], env)).toMatchObject({ code: 0, stderr: '', json: { total: 2 } });
+      expect((await pull(['99'], env)).stderr).toBe(plain.stderr);
+    }
+  });
+
+  test('reads remotes as git and gh do: rewritten, behind an SSH alias, and only on hosts that gh knows', async () => {
+    const { github, repo, pull } = await setUp({ 'acme/shop': numbered(1), 'acme/site': numbered(1) });
+    const { env } = sshHosts(github.env);
+    const asked = async () => (await pull(['--json'], env)).json.repo;
+    repo.git('remote', 'add', 'upstream', 'https://elsewhere.invalid/acme/site.git');
+    expect(await asked()).toBe('acme/shop');
+    repo.git('remote', 'set-url', 'upstream', 'work:acme/site.git');
+    expect(await asked()).toBe('acme/site');
+    repo.git('config', 'url.https://github.com/acme/.insteadOf', 'a:');
+    repo.git('remote', 'set-url', 'upstream', 'a:site');
+    expect(await asked()).toBe('acme/site');
+    expect(new Set(github.requests.map(({ headers }) => headers.host))).toEqual(new Set(['api.github.com']));
   });
 
   test('racing pulls import each issue once', async () => {

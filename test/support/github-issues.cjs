@@ -1,6 +1,8 @@
 // Issues on the stand-in for GitHub's API, served in pages as GitHub serves them.
 const { startGithub } = require('./github-server.cjs');
 
+const SEARCH_CAP = 1000;
+
 /** `repos` is `{'owner/name': [{number, title, body, labels, state}]}`, and may be changed between pulls. */
 async function serveIssues(repos) {
   const github = await startGithub();
@@ -11,6 +13,7 @@ async function serveIssues(repos) {
       title: `Issue ${number}`,
       body: `Body ${number}`,
       state: 'OPEN',
+      createdAt: new Date(Date.UTC(2026, 0, 1, 0, number)).toISOString().replace('.000', ''),
       url: `https://github.com/${owner}/${repo}/${isPull ? 'pull' : 'issues'}/${number}`,
       labels: { nodes: labels.map((name) => ({ name })), totalCount: labels.length },
       ...rest,
@@ -27,10 +30,17 @@ async function serveIssues(repos) {
     return { repository: { hasIssuesEnabled: true, issues } };
   });
   github.on('IssueSearch', ({ variables }) => {
-    const wanted = [...variables.query.matchAll(/label:(?:"([^"]+)"|(\S+))/g)].map((match) => match[1] ?? match[2]);
+    const wanted = [...variables.query.matchAll(/label:(?:("(?:\\.|[^"])+")|(\S+))/g)].map(
+      ([, quoted, bare]) => bare ?? JSON.parse(quoted),
+    );
+    const until = /created:<=(\S+)/.exec(variables.query)?.[1];
     const has = (node) => wanted.every((label) => node.labels.nodes.some(({ name }) => name === label));
-    const nodes = nodesOf(variables).filter(has);
-    const search = { issueCount: nodes.length, ...pageOf(nodes, variables.after, variables.limit) };
+    const nodes = nodesOf(variables).filter((node) => has(node) && (!until || node.createdAt <= until));
+    if (variables.query.includes('sort:created-desc')) nodes.sort((a, b) => b.createdAt.localeCompare(a.createdAt));
+    const search = {
+      issueCount: nodes.length,
+      ...pageOf(nodes.slice(0, SEARCH_CAP), variables.after, variables.limit),
+    };
     return { repository: { hasIssuesEnabled: true }, search };
   });
   github.on('IssueByNumber', ({ variables }) => {

@@ -23,11 +23,18 @@ const describeWithGh = (title, body) => (GH ? describe(title, body) : describe.s
 
 const servers = [];
 
+/** A pull request is opened with `owner:branch`, and listed with the two apart. */
+function asListed(pull) {
+  const [branch, owner] = pull.headRefName.split(':').reverse();
+  return { ...pull, headRefName: branch, isCrossRepository: Boolean(owner), headRepositoryOwner: { login: owner } };
+}
+
 function servePullRequests({ on, pulls }) {
-  on('RepositoryInfo', ({ variables: { owner, name } }) => ({
+  on('RepositoryInfo', ({ variables: { owner, name }, headers }) => ({
     repository: {
       id: `${owner}/${name}`,
       name,
+      url: `https://${headers.host.replace(/^api\./, '')}/${owner}/${name}`,
       owner: { login: owner },
       hasIssuesEnabled: true,
       viewerPermission: 'WRITE',
@@ -36,7 +43,7 @@ function servePullRequests({ on, pulls }) {
   }));
   on('PullRequestForBranch', ({ variables }) => ({
     repository: {
-      pullRequests: { nodes: pulls.filter((pull) => pull.headRefName === variables.headRefName) },
+      pullRequests: { nodes: pulls.map(asListed).filter((pull) => pull.headRefName === variables.headRefName) },
       defaultBranchRef: { name: 'main' },
     },
   }));

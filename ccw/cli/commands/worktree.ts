@@ -62,7 +62,8 @@ export async function finish(call: Call): Promise<void> {
   const how = FINISH_MODES.find((mode) => mode === call.args[0]?.toLowerCase());
   if (!how) throw usageError(`ccw issue finish needs one of: ${FINISH_MODES.join(', ')}`, call.example());
   const onStep = (step: string): void => note(`checking the merge: ${step}`);
-  const finished = await finishQueue(openStore(), { how, queue: call.text('queue'), into: call.text('into'), onStep });
+  const request = { how, queue: call.text('queue'), into: call.text('into'), onStep };
+  const finished = await finishQueue(openStore(), { ...request, includeUnpushed: call.flag('include-unpushed') });
   if (call.wantsJson) printJson(finished);
   else print(finishedLines(finished));
 }

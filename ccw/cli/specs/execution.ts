@@ -148,7 +148,12 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     name: 'issue finish',
     positionals: '<how>',
     summary: 'End a queue: merge its branch, open a pull request (pr), or keep it',
-    options: { into: value('The branch to merge into (default: the one that the queue started from)'), queue, json },
+    options: {
+      into: value('The branch to merge into (default: the one that the queue started from)'),
+      'include-unpushed': flag('With pr: also publish your unpushed commits that the queue builds on'),
+      queue,
+      json,
+    },
     examples: ['ccw issue finish merge', 'ccw issue finish pr'],
     load: async () => (await import('../commands/worktree')).finish,
   },

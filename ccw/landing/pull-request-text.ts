@@ -1,0 +1,86 @@
+// The title and body of a queue's pull request.
+import type { GithubRepo } from '../git/github-repo';
+import type { Issue, Queue } from '../model/records';
+import { oneLine, plural, some } from '../model/text';
+import type { Store } from '../store/location';
+import { fillTemplate } from '../store/package-files';
+import { read } from '../store/transaction';
+
+export interface PullRequestFacts {
+  /** The queue's commits, oldest first, each as its short id and subject. */
+  commits: string[];
+  /** The user's commits that the push published with them, in the same form. */
+  unpushed: string[];
+  /** Where the pull request is opened. */
+  repo?: GithubRepo;
+}
+
+/** In a code span a title cannot mention people, close other issues or add markup. */
+const asCode = (text: string): string => `\`${oneLine(text, 160).replaceAll('`', "'")}\``;
+
+// GitHub refuses a body of more than 65,536 characters.
+const MOST_LIST_LENGTH = 10_000;
+
+function listOf(entries: string[]): string {
+  let length = 0;
+  const shown = entries.filter((entry) => (length += entry.length + 3) <= MOST_LIST_LENGTH);
+  const rest = entries.length - shown.length;
+  return [...shown, ...(rest > 0 ? [`and ${rest} more`] : [])].map((entry) => `- ${entry}`).join('\n');
+}
+
+function closingLine(issue: Issue, repo: GithubRepo | undefined): string[] {
+  const [, owner, linked] = /^https?:\/\/[^/]+\/([\w.-]+\/[\w.-]+)\/issues\/(\d+)/.exec(issue.source_url ?? '') ?? [];
+  const number = linked ?? issue.github_number ?? /^GH-(\d+)$/.exec(issue.id)?.[1];
+  const isElsewhere = owner && repo && owner.toLowerCase() !== `${repo.owner}/${repo.name}`.toLowerCase();
+  return /^\d+$/.test(String(number)) ? [`Closes ${isElsewhere ? owner : ''}#${number}`] : [];
+}
+
+function commitList(commits: string[]): string {
+  return listOf(commits.map((line) => line.replace(/ .*/, (subject) => ` ${asCode(subject)}`)));
+}
+
+export function describePullRequest(
+  store: Store,
+  queue: Queue,
+  { commits, unpushed, repo }: PullRequestFacts,
+): { title: string; body: string } {
+  const landed = queue.solutions.filter((item) => item.landed);
+  const issues = read(store, (db) =>
+    [...new Set(landed.map((item) => item.issue_id))].flatMap((id) => db.issues.find(id) ?? []),
+  );
+  const checks = landed.flatMap((item) => item.landed?.checks ?? []);
+  const tally = (command: string): string => {
+    const runs = checks.filter((check) => check.command === command);
+    return `${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
+  };
+  const unfinished = queue.solutions.filter((item) => item.status !== 'completed');
+  const body = fillTemplate('pull-request.md', {
+    summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,
+    issues: listOf(issues.map((issue) => `${asCode(issue.id)}: ${asCode(issue.title)}`)),
+    commits: [
+      commitList(commits),
+      ...(unpushed.length > 0
+        ? ['These are not from the queue, and had not been pushed before:', commitList(unpushed)]
+        : []),
+    ].join('\n\n'),
+    checks: listOf([...new Set(checks.map((check) => check.command))].map(tally)) || 'No check was set up.',
+    unfinished:
+      unfinished.length > 0
+        ? `Not included: ${some(
+            unfinished.map((item) => `${asCode(item.issue_id)} (${item.status})`),
+            30,
+          )}.`
+        : '',
+    closes: issues
+      .filter((issue) => issue.status === 'completed')
+      .flatMap((issue) => closingLine(issue, repo))
+      .join('\n'),
+  });
+  return {
+    title:
+      issues.length === 1
+        ? oneLine(issues[0]?.title ?? '', 200)
+        : `Resolve ${plural(issues.length, 'issue')} (${queue.id})`,
+    body,
+  };
+}
