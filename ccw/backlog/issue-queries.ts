@@ -25,7 +25,7 @@ export interface IssueList<T = Issue> {
   issues: T[];
 }
 
-function matcher({ statuses, tags, priorities, text }: IssueFilter): (issue: Issue) => boolean {
+export function issueMatcher({ statuses, tags, priorities, text }: IssueFilter): (issue: Issue) => boolean {
   const words = text?.toLowerCase().split(/\s+/) ?? [];
   const hasWords = (issue: Issue): boolean => {
     const all = `${issue.id} ${issue.title} ${issue.context} ${issue.tags ?? ''}`.toLowerCase();
@@ -42,7 +42,7 @@ function matcher({ statuses, tags, priorities, text }: IssueFilter): (issue: Iss
 export function selectIssues<T>(db: Database, filter: IssueFilter, shape: (issue: Issue) => T): IssueList<T> {
   const list: IssueList<T> = { _summary: { total: 0, by_status: {}, matched: 0 }, issues: [] };
   const { _summary: summary } = list;
-  const matches = matcher(filter);
+  const matches = issueMatcher(filter);
   const offer = (issue: Issue): void => {
     if (!matches(issue)) return;
     if (summary.matched++ >= (filter.offset ?? 0) && list.issues.length < (filter.limit ?? Infinity))
@@ -133,7 +133,9 @@ export function listBoundSolutions(store: Store, filter: IssueFilter, ids: strin
   return read(store, (db) => {
     const all = { ...filter, limit: undefined };
     const issues =
-      ids.length > 0 ? ids.map((id) => db.issues.require(id)) : selectIssues(db, all, (issue) => issue).issues;
+      ids.length > 0
+        ? db.issues.requireEach(ids).filter(issueMatcher(filter))
+        : selectIssues(db, all, (issue) => issue).issues;
     const found: BoundSolution[] = [];
     for (const issue of issues) {
       if (found.length === filter.limit) break;

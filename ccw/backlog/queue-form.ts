@@ -12,6 +12,7 @@ import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { itemsOfIssue, qualifiedId, type Located } from '../items/locate';
 import { resetForRetry } from '../items/transitions';
+import { issueMatcher, type IssueFilter } from './issue-queries';
 import { deletedQueueIds } from './queue-admin';
 import { dropDependencies, linkItems, relink, type ItemWork } from './queue-links';
 import { QueueConstraints } from '../items/constraints';
@@ -19,6 +20,8 @@ import { QueueConstraints } from '../items/constraints';
 export interface FormOptions {
   /** Only these issues; by default every planned one. */
   issues?: string[];
+  /** Narrows them down further. Its limit keeps the most urgent. */
+  filter?: IssueFilter;
   queue?: string;
   rebuild?: boolean;
   /** Start a new queue although one is active. */
@@ -89,9 +92,15 @@ function candidateOf(db: Database, issue: Issue): Candidate | { problem: string;
     : { issue, solutionId };
 }
 
-function chooseIssues(db: Database, named: string[] | undefined, placed: Map<string, Located>): Candidate[] {
+function chooseIssues(
+  db: Database,
+  { issues: named, filter = {} }: FormOptions,
+  placed: Map<string, Located>,
+): Candidate[] {
+  const matches = issueMatcher(filter);
   if (named) {
-    return db.issues.requireEach(named).map((issue) => {
+    const wanted = db.issues.requireEach(named).filter(matches);
+    return wanted.map((issue) => {
       const found = candidateOf(db, issue);
       if ('problem' in found)
         throw new CcwError(`${issue.id} cannot be queued: it ${found.problem}`, { hint: found.hint });
@@ -103,12 +112,23 @@ function chooseIssues(db: Database, named: string[] | undefined, placed: Map<str
     issue.status === 'planned' || (issue.status === 'queued' && !placed.has(issue.id.toLowerCase()));
   const due: Candidate[] = [];
   for (const issue of db.issues.live()) {
-    if (!isDue(issue)) continue;
+    if (!isDue(issue) || !matches(issue)) continue;
     const found = candidateOf(db, issue);
     if ('problem' in found) db.warn(`${issue.id} is left out: it ${found.problem} (${found.hint})`);
     else due.push(found);
   }
   return due;
+}
+
+/** An issue is passed over while one that it depends on is left out, since it could not start. */
+function mostUrgent(candidates: Candidate[], limit = Infinity): Candidate[] {
+  if (candidates.length <= limit) return candidates;
+  const sorted = candidates.toSorted((a, b) => a.issue.priority - b.issue.priority);
+  const left = new Map(sorted.map((candidate) => [candidate.issue.id.toLowerCase(), candidate]));
+  const isFree = ([, { issue }]: [string, Candidate]): boolean =>
+    !issue.depends_on?.some((id) => left.has(id.toLowerCase()));
+  for (let taken = 0; taken < limit; taken++) left.delete([...left].find(isFree)?.[0] ?? '');
+  return candidates.filter(({ issue }) => !left.has(issue.id.toLowerCase()));
 }
 
 /** Work goes on in the current queue while that has items left, or a branch that is not merged. */
@@ -211,7 +231,7 @@ function form(db: Database, options: FormOptions): Formed {
       .filter(({ item }) => item.status !== 'completed')
       .map((found) => [found.item.issue_id.toLowerCase(), found]),
   );
-  const issues = chooseIssues(db, options.issues, placed);
+  const issues = mostUrgent(chooseIssues(db, options, placed), options.filter?.limit);
   const queue = existing ?? newQueue(db);
   if ((options.queues ?? 1) > 1 && (existing || (issues.length === 0 && placed.size > 0)))
     db.warn("--queues splits only work that is not queued yet; ccw issue queue delete frees a queue's issues");

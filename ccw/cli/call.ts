@@ -1,34 +1,32 @@
-// One parsed command line, with typed access to its flags.
-import { usageError } from '../model/errors';
+// One parsed command line. Its flags already have the types that the command table gives them.
+import { usageError, type CcwError } from '../model/errors';
+import { oneLine } from '../model/text';
 import type { CommandSpec } from './spec';
+
+export type FlagValue = string | number | boolean;
 
 export class Call {
   constructor(
     readonly spec: CommandSpec,
     readonly args: string[],
-    private readonly values: Record<string, unknown>,
+    private readonly values: Map<string, FlagValue[]>,
   ) {}
 
   has(name: string): boolean {
-    return this.values[name] !== undefined;
+    return this.values.has(name);
   }
 
   flag(name: string): boolean {
-    return this.values[name] === true;
+    return this.values.get(name)?.at(-1) === true;
   }
 
-  /** True for `--no-<name>`. */
-  negated(name: string): boolean {
-    return this.values[name] === false || this.values[`no-${name}`] === true;
-  }
-
-  /** The last value given. An `optional` flag with no value gives "". */
-  text(name: string): string | undefined {
-    return this.texts(name).at(-1);
+  /** The last value given. An `optional` flag with no value gives "", and a `choice` one of its words. */
+  text<T extends string = string>(name: string): T | undefined {
+    return this.texts(name).at(-1) as T | undefined;
   }
 
   texts(name: string): string[] {
-    return [this.values[name]].flat().filter((given) => typeof given === 'string');
+    return this.values.get(name)?.filter((given) => typeof given === 'string') ?? [];
   }
 
   /** `--tag a,b --tag c` gives three. */
@@ -36,52 +34,53 @@ export class Call {
     return this.has(name) ? splitList(this.texts(name)) : undefined;
   }
 
-  integer(name: string, least = 0, most = Number.MAX_SAFE_INTEGER): number | undefined {
-    const text = this.text(name);
-    if (text === undefined) return undefined;
-    const number = /^\s*-?\d+\s*$/.test(text) ? Number(text) : NaN;
-    if (number >= least && number <= most) return number;
-    const range = most === Number.MAX_SAFE_INTEGER ? `of ${least} or more` : `from ${least} to ${most}`;
-    throw usageError(`--${name} must be a whole number ${range}, not "${text}"`, this.example());
-  }
-
-  choice<T extends string>(name: string, choices: readonly T[]): T | undefined {
-    const text = this.text(name);
-    if (text === undefined) return undefined;
-    const chosen = choices.find((choice) => choice === text.toLowerCase());
-    if (!chosen) throw usageError(`--${name} cannot be "${text}"`, `use one of: ${choices.join(', ')}`);
-    return chosen;
-  }
-
-  requireArg(position: number, what: string): string {
-    const given = this.args[position];
-    if (!given) throw usageError(`ccw ${this.spec.name} needs ${what}`, this.example());
-    return given;
+  integer(name: string): number | undefined {
+    return this.values.get(name)?.findLast((given) => typeof given === 'number');
   }
 
   requireText(name: string): string {
     const given = this.text(name);
-    if (!given) throw usageError(`ccw ${this.spec.name} needs --${name}`, this.example());
+    if (!given) throw this.needs(`--${name}`);
     return given;
   }
 
-  /** Positional ids, separated by spaces or commas. */
-  idArgs(from = 0): string[] {
-    return splitList(this.args.slice(from)).filter((id) => id !== '-');
+  /** The first positional, of a command that requires one. */
+  get id(): string {
+    return this.args[0] ?? '';
   }
 
-  requireIds(what: string): string[] {
-    const ids = this.idArgs();
-    if (ids.length === 0) throw usageError(`ccw ${this.spec.name} needs ${what}`, this.example());
-    return ids;
+  /** Positional ids, separated by spaces or commas. */
+  idArgs(): string[] {
+    return splitList(this.args).filter((id) => id !== '-');
+  }
+
+  /** The item that the first positional and --queue name. */
+  get item(): { item: string; queue: string | undefined } {
+    return { item: this.id, queue: this.text('queue') };
   }
 
   get wantsJson(): boolean {
     return this.flag('json') || this.flag('brief');
   }
 
-  example(): string {
-    return `for example: ${this.spec.examples[0]}`;
+  /** A usage error whose hint is the command's first example. */
+  misuse(message: string): CcwError {
+    return usageError(message, `for example: ${this.spec.examples[0]}`);
+  }
+
+  needs(what: string): CcwError {
+    return this.misuse(`ccw ${this.spec.name} needs ${what}`);
+  }
+
+  /** A lone `-` only says that input comes from stdin, so it is never one too many. */
+  checkPositionals(): void {
+    const { name, positionals = '' } = this.spec;
+    const places = positionals.split(' ').filter(Boolean);
+    const missing = places.find((place, at) => place.startsWith('<') && /^[\s,，-]*$/.test(this.args[at] ?? ''));
+    if (missing) throw this.needs(missing);
+    const surplus = positionals.includes('..') ? undefined : this.args.slice(places.length).find((arg) => arg !== '-');
+    const takes = positionals ? `only ${positionals}` : 'no argument';
+    if (surplus) throw this.misuse(`ccw ${name} takes ${takes}, so "${oneLine(surplus, 60)}" is one too many`);
   }
 }
 

@@ -119,6 +119,6 @@ export function objectFrom(input: Input): JsonObject {
 /** The JSON object from --data, --file or piped stdin. */
 export function requireObject(call: Call): JsonObject {
   const input = readOption(call, 'data') ?? readPipedInput();
-  if (!input) throw usageError(`ccw ${call.spec.name} needs JSON in --data, --file or stdin`, call.example());
+  if (!input) throw call.needs('JSON in --data, --file or stdin');
   return objectFrom(input);
 }

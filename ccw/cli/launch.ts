@@ -2,7 +2,6 @@
 // call in quick-calls.json gets a build of the program with only its own handler, and a program is loaded with the V8
 // code cache that the build made. Under another Node there is no cache, and it is compiled as usual.
 import { readFileSync } from 'node:fs';
-import type * as V8 from 'node:v8';
 import { Script } from 'node:vm';
 import type * as Program from './main';
 import QUICK_CALLS from './quick-calls.json';
@@ -23,33 +22,8 @@ function readIfThere(path: string): Buffer | undefined {
   }
 }
 
-const SHORT_CALL_FLAGS = ['--interrupt-budget=13200000', '--semi-space-growth-factor=1', '--no-parallel-scavenge'];
-const USUAL_FLAGS = ['--interrupt-budget=67584', '--semi-space-growth-factor=2', '--parallel-scavenge'];
-let isTuned = false;
-
-/** `node:v8` would load all of Node's streams for this one function. Node 20 has it here too, behind a deprecation notice. */
-function flagSetter(): typeof V8.setFlagsFromString {
-  const wasSilent = process.noDeprecation;
-  Reflect.set(process, 'noDeprecation', true);
-  const { setFlagsFromString } = (process as unknown as { binding: (name: 'v8') => typeof V8 }).binding('v8');
-  Reflect.set(process, 'noDeprecation', wasSilent);
-  return setFlagsFromString;
-}
-
-/**
- * A short call ends before V8's optimising compiler, a larger young heap or threads for it have paid for themselves.
- * Other versions of V8 name these flags differently.
- */
-function tuneForShortCall(wanted: boolean): void {
-  if (wanted === isTuned || !process.versions.v8.startsWith('11.3.')) return;
-  for (const flag of wanted ? SHORT_CALL_FLAGS : USUAL_FLAGS) flagSetter()(flag);
-  isTuned = wanted;
-}
-
 /** The build writes these files as one function expression, in ASCII. */
 function load(name: string): unknown {
-  // A code cache, also those of Node's own modules, counts only under the flags that it was made with.
-  if (name.startsWith('./')) tuneForShortCall(false);
   if (!name.endsWith('.unit.js')) return require(name);
   const known = loaded.get(name);
   if (known) return known.exports;
@@ -66,7 +40,6 @@ function load(name: string): unknown {
 export function launch(argv: string[]): Promise<number | void> {
   const quick = Object.entries(QUICK_CALLS).find(([call]) => call.split(' ').every((word, at) => argv[at] === word));
   const program = load(`./${quick?.[1] ?? 'main'}.unit.js`) as typeof Program;
-  if (quick) tuneForShortCall(true);
   return program.main(argv);
 }
 

@@ -24,11 +24,11 @@ export async function main(argv: string[]): Promise<number | void> {
       return await (await import('./help')).runYargs(argv);
     }
     const parsed = parseCommandLine(argv);
-    if (parsed.kind === 'help') return await (await import('./help')).runYargs([...parsed.words, '--help']);
-    call = parsed.call;
-    return await (
-      await call.spec.load()
-    )(call);
+    if (Array.isArray(parsed)) return await (await import('./help')).runYargs([...parsed, '--help']);
+    call = parsed;
+    call.checkPositionals();
+    const handler = await call.spec.load();
+    return await handler(call);
   } catch (error) {
     return report(error, call);
   }

@@ -1,16 +1,23 @@
-// Finds the command and reads its flags. This uses yargs' parser alone; yargs itself is loaded only for help.
+// Finds the command and checks its arguments against the command table. yargs' parser splits the line into flags and
+// values; yargs itself is loaded only for help.
 import parser from 'yargs-parser';
 import { usageError } from '../model/errors';
-import { Call } from './call';
-import type { CommandSpec, OptionSpec } from './spec';
+import { Call, type FlagValue } from './call';
+import { warn } from './output';
+import { flag, type CommandSpec, type OptionSpec } from './spec';
 import { COMMANDS } from './specs';
 import { UPSTREAM_OPTIONS } from './specs/upstream';
 
-export type Parsed = { kind: 'call'; call: Call } | { kind: 'help'; words: string[] };
+/** A call, or the words of the command whose help is wanted. */
+export type Parsed = Call | string[];
 
 const namesOf = (spec: CommandSpec): string[] => [spec.name, ...(spec.aliases ?? [])];
 
 const NAMES = COMMANDS.flatMap(namesOf);
+const FLAG = /^(--$|--?[A-Za-z][\w-]*(=|$))/;
+// The parser would take "- a list" for a flag and "true" for a flag's value. No argument can hold this mark itself.
+const TEXT_MARK = '\0';
+const unmarked = (token: unknown): string => String(token).replace(TEXT_MARK, '');
 
 function childrenOf(words: string[]): string[] {
   const prefix = words.map((word) => `${word} `).join('');
@@ -35,57 +42,58 @@ function splitCommand(argv: string[]): { words: string[]; rest: string[] } {
   return { words, rest: [...rest, ...argv.slice(at)] };
 }
 
+/** By every name and alias. A command's own flag hides upstream's of the same name. */
 export function optionsOf(spec: CommandSpec): Map<string, [name: string, option: OptionSpec]> {
-  const all = [
-    ...Object.entries(spec.name.startsWith('issue') ? UPSTREAM_OPTIONS : {}),
-    ...Object.entries(spec.options ?? {}),
-  ];
+  const all = Object.entries(spec.name.startsWith('issue') ? UPSTREAM_OPTIONS : {});
+  all.push(['help', flag('', 'h')], ...Object.entries(spec.options ?? {}));
   return new Map(all.flatMap(([name, option]) => [name, ...(option.alias ?? [])].map((key) => [key, [name, option]])));
 }
 
-/** Rewrites each flag as `--name=value`, so that a value may start with a dash, and refuses unknown flags. */
-function joinValues(spec: CommandSpec, tokens: string[]): { flags: string[]; args: string[]; help: boolean } {
-  const options = optionsOf(spec);
-  const flags: string[] = [];
-  const args: string[] = [];
-  for (let at = 0; at < tokens.length; at++) {
-    const token = tokens[at] ?? '';
-    if (token === '--') return { flags, args: [...args, ...tokens.slice(at + 1)], help: false };
-    if (token === '--help' || token === '-h') return { flags, args, help: true };
-    const [, key, inline] = /^--?([A-Za-z][\w-]*)(?:=(.*))?$/s.exec(token) ?? [];
-    if (key === undefined) {
-      args.push(token);
-      continue;
-    }
-    const known = options.get(key);
-    if (!known) throw usageError(`ccw ${spec.name} has no flag ${token.split('=')[0]}`, `ccw ${spec.name} --help`);
-    const [name, { type }] = known;
-    const next = tokens[at + 1];
-    const nextIsFlag = next === undefined || (next.startsWith('--') && options.has(next.slice(2)));
-    if (inline !== undefined) flags.push(`--${name}=${inline}`);
-    else if (type === 'boolean') flags.push(`--${name}=true`);
-    else if (type === 'optional' && (nextIsFlag || next.startsWith('-'))) flags.push(`--${name}=`);
-    else if (nextIsFlag) throw usageError(`${token} needs a value`, `ccw ${spec.name} --help`);
-    else flags.push(`--${name}=${tokens[++at]}`);
-  }
-  return { flags, args, help: false };
+function tokenise(options: ReturnType<typeof optionsOf>, tokens: string[]): parser.DetailedArguments {
+  const types = [...options.values()];
+  const named = (type: OptionSpec['type']): string[] =>
+    types.filter(([, option]) => option.type === type).map(([name]) => name);
+  return parser.detailed(
+    tokens.map((token) => (FLAG.test(token) ? token : TEXT_MARK + token)),
+    {
+      alias: Object.fromEntries(types.flatMap(([name, { alias }]) => (alias?.length ? [[name, alias]] : []))),
+      boolean: named('boolean'),
+      string: named('optional'),
+      narg: Object.fromEntries(named('string').map((name) => [name, 1])),
+      configuration: {
+        'boolean-negation': false,
+        'camel-case-expansion': false,
+        'nargs-eats-options': true,
+        'parse-numbers': false,
+        'short-option-groups': false,
+        'strip-aliased': true,
+      },
+    },
+  );
 }
 
-function readFlags(spec: CommandSpec, flags: string[]): Record<string, unknown> {
-  if (flags.length === 0) return {};
-  const options = [...optionsOf(spec).values()];
-  const isBoolean = new Map(options.map(([name, option]) => [name, option.type === 'boolean']));
-  const names = (boolean: boolean): string[] => [...isBoolean.keys()].filter((name) => isBoolean.get(name) === boolean);
-  return parser(flags, {
-    boolean: names(true),
-    string: names(false),
-    configuration: {
-      'boolean-negation': false,
-      'camel-case-expansion': false,
-      'dot-notation': false,
-      'parse-numbers': false,
-    },
-  });
+function readCall(spec: CommandSpec, tokens: string[]): Parsed {
+  const options = optionsOf(spec);
+  const { argv, error } = tokenise(options, tokens);
+  const { _: args, help, ...given } = argv;
+  if (help) return spec.name.split(' ');
+  const seeHelp = `ccw ${spec.name} --help`;
+  if (error) throw usageError(`${tokens.at(-1)} needs a value`, seeHelp);
+  const isFlag = (text: string): boolean =>
+    text.startsWith('--') && options.has(text.slice(2)) && !tokens.some((token) => token.endsWith(`=${text}`));
+  const values = new Map<string, FlagValue[]>();
+  for (const [key, value] of Object.entries(given)) {
+    const [name, option] = options.get(key) ?? [];
+    const shown = key.length === 1 ? `-${key}` : `--${key}`;
+    if (!name || !option) throw usageError(`ccw ${spec.name} has no flag ${shown}`, seeHelp);
+    const texts = [value].flat().map(unmarked);
+    if (option.type === 'string' && texts.some(isFlag)) throw usageError(`${shown} needs a value`, seeHelp);
+    // Where there is no shorter form, --brief gives the JSON.
+    if (spec.options?.[name] ?? (name === 'brief' && spec.options?.json))
+      values.set(name, option.type === 'boolean' ? [value] : texts.map((text) => option.read?.(text, shown) ?? text));
+    else warn(`${shown} has no effect on ccw ${spec.name}`);
+  }
+  return new Call(spec, args.map(unmarked), values);
 }
 
 export function parseCommandLine(argv: string[]): Parsed {
@@ -95,11 +103,11 @@ export function parseCommandLine(argv: string[]): Parsed {
   const unknown = (word: string): Error =>
     usageError(`unknown command: ${group} ${word}`, `${group} has: ${childrenOf(words).join(', ')}`);
   if (!spec) {
-    if (rest.length === 0 || rest.includes('--help') || rest.includes('-h')) return { kind: 'help', words };
+    if (rest.length === 0 || rest.includes('--help') || rest.includes('-h')) return words;
     throw unknown(rest.find((token) => !token.startsWith('-')) ?? rest[0] ?? '');
   }
-  const { flags, args, help } = joinValues(spec, rest);
-  if (help) return { kind: 'help', words: spec.name.split(' ') };
-  if (args[0] && !spec.positionals && childrenOf(words).length > 0) throw unknown(args[0]);
-  return { kind: 'call', call: new Call(spec, args, readFlags(spec, flags)) };
+  const call = readCall(spec, rest);
+  if (Array.isArray(call)) return call;
+  if (call.args[0] && !spec.positionals && childrenOf(words).length > 0) throw unknown(call.args[0]);
+  return call;
 }

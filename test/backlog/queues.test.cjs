@@ -109,7 +109,7 @@ describe('several queues', () => {
     expect(cli('next', `${first}:S-1`).json.issue_id).toBe('A');
     cli('complete', `${second}:s-1`);
     expect(readLines(repo, HISTORY)).toMatchObject([{ id: 'B' }]);
-    cli('queue', 'switch', second, 'surplus');
+    cli('queue', 'switch', second);
     expect(readJson(repo, INDEX)).toMatchObject({ active_queue_id: second, active_queue_ids: [second] });
   });
 

@@ -3,19 +3,24 @@ const { spawn } = require('node:child_process');
 const fs = require('node:fs');
 const { CLI, Repo, makeRepo } = require('../support/repo.cjs');
 const { ISSUES, issue, jsonl, plannedRepo, readLines, storeFiles } = require('../support/state.cjs');
+const { loadSource } = require('../support/source.cjs');
 const { tempDir } = require('../support/temp.cjs');
 
+const { parseCommandLine } = loadSource('ccw/cli/parse.ts');
 const withIssue = (id) => makeRepo({ [ISSUES]: jsonl(issue(id)), 'src/deep/file.txt': '' });
 const idsSeen = (repo, options) => repo.try(['issue', 'list', '--ids'], options).stdout.trim();
 
 describe('the command line', () => {
-  test('flags may stand before the subcommand, and unused flags and surplus arguments are ignored', () => {
+  test('flags may stand before the subcommand, and those of upstream that have no effect get a warning', () => {
     const repo = withIssue('A');
     expect(repo.ccw('issue', '--status', 'registered', '--json', 'list').json.issues).toHaveLength(1);
     const unused = '--type x --phase x --depends-on x --delivery-criteria x --pause-criteria x --executor x --format x';
     const ofPrompts = '-f --github-url x --github-number 1 --notes x --context x --tags x --tag x --session x';
-    const args = `status A surplus --json --fail ${unused} ${ofPrompts}`.split(' ');
-    expect(repo.ccw('issue', ...args).json.issue.id).toBe('A');
+    const args = `status A --json --fail ${unused} ${ofPrompts}`.split(' ');
+    const { json, stderr } = repo.ccw('issue', ...args);
+    expect(json.issue.id).toBe('A');
+    const warned = [...stderr.matchAll(/^warning: (\S+) has no effect on ccw issue status$/gm)].map(([, flag]) => flag);
+    expect(warned).toEqual(args.filter((arg) => arg.startsWith('-') && arg !== '--json'));
   });
 
   test.each([
@@ -24,10 +29,16 @@ describe('the command line', () => {
     [['issue', 'list', '--frobnicate'], 'no flag --frobnicate'],
     [['issue', 'update', 'A', '--title'], '--title needs a value'],
     [['issue', 'update'], 'needs an issue id'],
-    [['issue', 'delete', ','], 'needs an issue id'],
-    [['issue', 'init'], 'needs an id'],
-    [['issue', 'done'], 'needs an item id'],
-    [['issue', 'queue', 'switch'], 'needs a queue id'],
+    [['issue', 'delete', ','], 'needs <ids..>'],
+    [['issue', 'init'], 'needs <id>'],
+    [['issue', 'done'], 'needs <item>'],
+    [['issue', 'queue', 'switch'], 'needs <queue>'],
+    [['issue', 'done', 'S-1', 'S-2'], 'takes only <item>, so "S-2" is one too many'],
+    [['issue', 'queue', 'priority', 'QUE-1', '2'], '"2" is one too many'],
+    [['issue', 'create', 'A title'], 'takes no argument'],
+    [['issue', 'update', 'A', '--title', '--json'], '--title needs a value'],
+    [['issue', 'list', '--constructor'], 'no flag --constructor'],
+    [['issue', 'queue', 'dag', '--format', 'png'], 'use one of: json, text, mermaid'],
     [['issue', 'list', '--limit', 'many'], '--limit must be a whole number'],
   ])('%j is misuse', (args, message) => {
     const { code, stdout, stderr } = new Repo(tempDir()).try(args);
@@ -45,6 +56,21 @@ describe('the command line', () => {
     const repo = withIssue('A');
     repo.ccw('issue', 'update', 'A', '--title', '--force is ignored', '--description', '007');
     expect(readLines(repo, ISSUES)[0]).toMatchObject({ title: '--force is ignored', context: '007' });
+  });
+
+  test.each([
+    ['mail send S-1 --json true', ['S-1', 'true'], {}],
+    ['mail send S-1 -- --json -h', ['S-1', '--json', '-h'], {}],
+    ['mail send 1e3 -1 -', ['1e3', '-1', '-'], {}],
+    ['issue update A --title="x" --notes -x', ['A'], { title: ['"x"'], notes: ['-x'] }],
+    ['issue update A --title=--json --notes=', ['A'], { title: ['--json'], notes: [''] }],
+    ['issue list --tag a --labels b --tags c', [], { tags: ['a', 'b', 'c'] }],
+    ['issue update --from-queue --json', [], { 'from-queue': [''] }],
+    ['issue run --finish PR --worktree ../x', [], { finish: ['pr'], worktree: ['../x'] }],
+  ])('%s is read as it was typed', (line, args, flags) => {
+    const call = parseCommandLine(line.split(' '));
+    expect(call.args).toEqual(args);
+    expect(Object.fromEntries(Object.keys(flags).map((name) => [name, call.texts(name)]))).toEqual(flags);
   });
 
   test.each(

@@ -38,16 +38,16 @@ function reviewRequest(call: Call): string {
 }
 
 function readQuestion(call: Call): Question {
-  const mode = call.choice('mode', ['analysis', 'write', 'auto', 'review']) ?? 'analysis';
+  const mode = call.text('mode') ?? 'analysis';
   const isReview = mode === 'review';
   const tool = call.text('tool') ?? (isReview ? 'codex' : undefined);
   if (isReview && tool !== 'codex') {
     throw usageError('--mode review needs codex, which can run git without being able to write', 'use --tool codex');
   }
   const resume = call.text('resume');
-  if (resume?.includes(',')) throw usageError('--resume takes one id: conversations cannot be merged', call.example());
+  if (resume?.includes(',')) throw call.misuse('--resume takes one id: conversations cannot be merged');
   const prompt = [isReview && reviewRequest(call), readPrompt(call)].filter(Boolean).join('\n\n');
-  if (prompt.trim() === '') throw usageError('ccw cli needs a prompt in -p, --file or stdin', call.example());
+  if (prompt.trim() === '') throw call.needs('a prompt in -p, --file or stdin');
   return {
     prompt,
     mode: mode === 'write' || mode === 'auto' ? 'write' : 'analysis',
@@ -57,7 +57,7 @@ function readQuestion(call: Call): Question {
     cd: call.text('cd'),
     extraDirs: call.list('includeDirs'),
     model: call.text('model'),
-    effort: call.choice('effort', ['low', 'medium', 'high']),
+    effort: call.text('effort'),
     id: call.text('id'),
   };
 }

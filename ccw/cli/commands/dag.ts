@@ -50,7 +50,7 @@ function mermaidLines({ nodes, edges }: Dag): string[] {
 }
 
 export function dag(call: Call): void {
-  const format = call.choice('format', ['json', 'text', 'mermaid']) ?? 'json';
+  const format = call.text('format') ?? 'json';
   let graph: Dag;
   try {
     graph = queueDag(openStore(), call.args[0] ?? call.text('queue'));

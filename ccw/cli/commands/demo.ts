@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { usageError } from '../../model/errors';
 import { commitGraph, prepareDemo, SCRIPTED } from '../../run/demo';
 import { planRun, refuseUnfitRun } from '../../run/preflight';
 import type { Call } from '../call';
@@ -17,7 +16,7 @@ const WHERE_TO_LOOK = [
 export async function demo(call: Call): Promise<number | void> {
   const [folder, executor] = [call.text('dir') ?? call.args[0], call.text('executor') ?? SCRIPTED];
   const pace = Number(call.text('pace') ?? 0.5);
-  if (!(pace >= 0 && pace <= 600)) throw usageError('--pace must be from 0 to 600 seconds', call.example());
+  if (!(pace >= 0 && pace <= 600)) throw call.misuse('--pace must be from 0 to 600 seconds');
   const say = call.wantsJson ? (): void => {} : print;
   const store = await prepareDemo(folder && resolve(folder), pace, warn);
   say(`A small project with tests and a planned backlog is in ${store.root}`);

@@ -23,7 +23,7 @@ function fieldsFromFlags(call: Call): JsonObject {
     depends_on: call.list('depends-on'),
     assigned_executor: call.text('executor'),
     github_url: call.text('github-url'),
-    github_number: call.integer('github-number', 1),
+    github_number: call.integer('github-number'),
     notes: call.text('notes'),
   });
 }
@@ -38,8 +38,7 @@ export async function create(call: Call): Promise<void> {
 }
 
 export async function init(call: Call): Promise<void> {
-  const id = call.requireArg(0, 'an id');
-  const issue = await initIssue(openStore(), { ...fieldsFromFlags(call), id }, call.flag('force'));
+  const issue = await initIssue(openStore(), { ...fieldsFromFlags(call), id: call.id }, call.flag('force'));
   if (call.wantsJson) printJson(issue);
   else print(`Created ${issue.id}: ${oneLine(issue.title)}`);
 }
@@ -71,7 +70,8 @@ async function changesOf(call: Call): Promise<IssueChanges> {
 
 export async function update(call: Call): Promise<void> {
   if (call.has('from-queue')) return updateFromQueue(call);
-  const ids = call.requireIds('an issue id');
+  const ids = call.idArgs();
+  if (ids.length === 0) throw call.needs('an issue id');
   const updated = await updateIssues(openStore(), ids, await changesOf(call));
   const results = updated.map(({ issue, updates }) => ({ success: true, issue_id: issue.id, updates }));
   if (call.wantsJson) {
@@ -86,7 +86,7 @@ export async function update(call: Call): Promise<void> {
 }
 
 export async function remove(call: Call): Promise<void> {
-  const deleted = await deleteIssues(openStore(), call.requireIds('an issue id'));
+  const deleted = await deleteIssues(openStore(), call.idArgs());
   if (call.wantsJson) return printJson({ success: true, deleted });
   for (const { issue_id: id, removed_items: items } of deleted) {
     print(`Deleted ${id}${items.length > 0 ? ` and ${some(items)}` : ''}; ccw issue restore ${id} brings it back`);

@@ -1,4 +1,3 @@
-import { usageError } from '../../model/errors';
 import { oneLine, plural } from '../../model/text';
 import { addressOf, checkMail, listMail, peekMail, sendMail, type MailPage, type Reader } from '../../items/mail';
 import { ownNames, ownQueue } from '../../items/mail-identity';
@@ -12,14 +11,15 @@ const queueOf = (call: Call): string | undefined => call.text('queue') ?? ownQue
 
 function bodyOf(call: Call, words: string[]): string {
   const given = readOption(call, 'message');
-  if (given && words.length > 0) throw usageError('the message was given twice', call.example());
+  if (given && words.length > 0) throw call.misuse('the message was given twice');
   const text = words.join(' ');
   if (text === '-') return readInputFile('-').text;
   return given?.text ?? (words.length > 0 ? text : (readPipedInput()?.text ?? ''));
 }
 
 export async function send(call: Call): Promise<void> {
-  const to = call.text('to') ?? call.requireArg(0, 'a recipient');
+  const to = call.text('to') ?? call.id;
+  if (!call.has('to') && !to) throw call.needs('a recipient');
   const mail = await sendMail(openStore(), {
     to,
     from: call.text('from') ?? ownNames()[0] ?? 'user',
@@ -33,13 +33,13 @@ export async function send(call: Call): Promise<void> {
 
 function readerOf(call: Call, fallback: string[]): Reader {
   const given = [...call.args, ...call.texts('to')];
-  return { names: given.length > 0 ? given : fallback, queue: queueOf(call), limit: call.integer('limit', 1) };
+  return { names: given.length > 0 ? given : fallback, queue: queueOf(call), limit: call.integer('limit') };
 }
 
 function requireReader(call: Call): Reader {
   const reader = readerOf(call, ownNames());
   if (reader.names.length > 0) return reader;
-  throw usageError(`ccw ${call.spec.name} needs a recipient, or CCW_ITEM_ID or CCW_WORKER`, call.example());
+  throw call.needs('a recipient, or CCW_ITEM_ID or CCW_WORKER');
 }
 
 function show(call: Call, page: MailPage): void {

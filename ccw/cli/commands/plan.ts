@@ -1,4 +1,3 @@
-import { usageError } from '../../model/errors';
 import { oneLine, plural, some } from '../../model/text';
 import { planIssues } from '../../run/plan';
 import type { PlanReport } from '../../run/plan-batch';
@@ -34,15 +33,14 @@ function noteFailures({ failed }: PlanReport): void {
 
 export async function plan(call: Call): Promise<number> {
   const ids = call.idArgs();
-  if (ids.length > 0 && call.flag('all-pending'))
-    throw usageError('give ids or --all-pending, not both', call.example());
+  if (ids.length > 0 && call.flag('all-pending')) throw call.misuse('give ids or --all-pending, not both');
   const signal = interruptSignal();
   const report = await planIssues(openStore(), {
     ids,
     executor: call.text('executor'),
     review: call.flag('review'),
-    batchSize: call.integer('batch-size', 1, 50),
-    parallel: call.integer('parallel', 1, 64),
+    batchSize: call.integer('batch-size'),
+    parallel: call.integer('parallel'),
     signal,
     onNotice: note,
   });

@@ -53,8 +53,8 @@ export async function accept(call: Call): Promise<void> {
 function ruleInput(call: Call): JsonObject {
   const input = readOption(call, 'data');
   const words = call.args.join(' ');
-  if (input && words) throw usageError('the rule was given twice', call.example());
-  if (!input && !words) throw usageError(`ccw ${call.spec.name} needs a rule`, call.example());
+  if (input && words) throw call.misuse('the rule was given twice');
+  if (!input && !words) throw call.needs('a rule');
   if (!input) return { rule: words === '-' ? readInputFile('-').text : words };
   return call.has('data') || /^\s*\{/.test(input.text) ? objectFrom(input) : { rule: input.text };
 }

@@ -12,8 +12,8 @@ export async function pull(call: Call): Promise<void> {
   const pulled = await pullIssues(openStore(), {
     refs,
     repo: call.text('repo'),
-    state: call.choice('state', ['open', 'closed', 'all'] as const) ?? 'open',
-    limit: call.integer('limit', 1, 100_000) ?? DEFAULT_LIMIT,
+    state: call.text<'open' | 'closed' | 'all'>('state') ?? 'open',
+    limit: call.integer('limit') ?? DEFAULT_LIMIT,
     labels: call.list('labels'),
   });
   if (call.flag('ids')) return print(pulled.issues.map(({ id }) => id));

@@ -5,21 +5,15 @@ import { requireConsent } from '../confirm';
 import { print, printJson } from '../output';
 import { openStore } from '../store';
 
-const MOST_PRIORITY = 1_000_000;
-
 export async function activate(call: Call): Promise<void> {
-  const first = call.requireArg(0, 'a queue id');
-  const active = await activateQueues(
-    openStore(),
-    call.spec.name.endsWith('switch') ? [first] : call.requireIds('a queue id'),
-  );
+  const active = await activateQueues(openStore(), call.spec.name.endsWith('switch') ? [call.id] : call.idArgs());
   if (call.wantsJson) printJson({ success: true, active_queue_id: active[0], active_queue_ids: active });
   else print(`Active: ${active.join(', ')}`);
 }
 
 export async function priority(call: Call): Promise<void> {
-  const rank = call.integer('priority', -MOST_PRIORITY, MOST_PRIORITY) ?? 0;
-  const id = await setQueuePriority(openStore(), call.requireArg(0, 'a queue id'), rank);
+  const rank = call.integer('priority') ?? 0;
+  const id = await setQueuePriority(openStore(), call.id, rank);
   if (call.wantsJson) printJson({ success: true, queue_id: id, priority: rank });
   else print(`${id} has priority ${rank}`);
 }
@@ -32,10 +26,8 @@ export async function archive(call: Call): Promise<void> {
 
 export async function remove(call: Call): Promise<void> {
   const store = openStore();
-  const named = call.requireArg(0, 'a queue id');
-  if (!call.flag('force') && !call.flag('yes'))
-    await requireConsent(`Delete ${showQueue(store, named)?.id}?`, '--force');
-  const deleted = await deleteQueue(store, named);
+  if (!call.flag('force')) await requireConsent(`Delete ${showQueue(store, call.id)?.id}?`, '--force');
+  const deleted = await deleteQueue(store, call.id);
   if (call.wantsJson) printJson({ success: true, ...deleted });
   else print(`Deleted ${deleted.queue_id}; a copy is ${deleted.kept_at}`);
 }

@@ -1,4 +1,3 @@
-import { usageError } from '../../model/errors';
 import { listIssues } from '../../backlog/issue-queries';
 import { approvePlans, rejectPlan } from '../../backlog/review';
 import type { Call } from '../call';
@@ -24,10 +23,9 @@ export async function approve(call: Call): Promise<void> {
 }
 
 export async function reject(call: Call): Promise<void> {
-  const id = call.requireArg(0, 'an issue id');
   const message = readOption(call, 'message');
-  if (!message) throw usageError('ccw issue reject needs --message', call.example());
-  const issue = await rejectPlan(openStore(), id, message.text);
+  if (!message) throw call.needs('--message');
+  const issue = await rejectPlan(openStore(), call.id, message.text);
   if (call.wantsJson) printJson({ success: true, issue_id: issue.id, status: issue.status });
   else print(`Rejected the plan of ${issue.id}; its next planner gets your message`);
 }

@@ -7,7 +7,6 @@ import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../ru
 import type { RunReport } from '../../run/report';
 import { runQueue, type RunObserver } from '../../run/runner';
 import type { Store } from '../../store/location';
-import { FINISH_MODES } from '../../landing/finish';
 import { idsOf } from '../../items/locate';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
@@ -18,17 +17,15 @@ import { openDisplay } from '../progress';
 import { planLines, reportLines } from '../run-text';
 import { openStore } from '../store';
 
-const MOST_PARALLEL = 64;
-
 function optionsOf(call: Call): RunOptions {
   if (call.has('worktree') && call.flag('no-worktree')) throw usageError('give --worktree or --no-worktree, not both');
   const path = call.text('worktree');
   return {
     queue: call.text('queue') ?? call.args[0],
     executor: call.text('executor'),
-    parallel: call.integer('parallel', 1, MOST_PARALLEL),
+    parallel: call.integer('parallel'),
     worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,
-    finish: call.choice('finish', FINISH_MODES),
+    finish: call.text('finish'),
     skipBaseCheck: call.flag('skip-base-check'),
     dryRun: call.flag('dry-run'),
   };
@@ -79,11 +76,10 @@ export async function run(call: Call): Promise<number | void> {
 }
 
 export async function followUp(call: Call): Promise<number | void> {
-  const ref = { item: call.requireArg(0, 'an item id'), queue: call.text('queue') };
   const message = readOption(call, 'prompt')?.text;
-  if (!message?.trim()) throw usageError('ccw issue continue needs a message in -p', call.example());
+  if (!message?.trim()) throw call.needs('a message in -p');
   const found = await watched(openStore(), 1, (store, observer) =>
-    continueItem(store, ref, message, call.text('executor'), observer),
+    continueItem(store, call.item, message, call.text('executor'), observer),
   );
   const { item, ending } = found;
   const commit = item.landed?.commit;

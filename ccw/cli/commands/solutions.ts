@@ -1,5 +1,4 @@
 // solution, solutions, bind and task.
-import { usageError } from '../../model/errors';
 import { asProse, withoutUndefined } from '../../model/loose';
 import type { Solution } from '../../model/records';
 import { oneLine, plural, some } from '../../model/text';
@@ -16,22 +15,21 @@ import { table } from '../table';
 /** `ccw issue plan --review` sets the variable, so that a planner cannot bind a plan past the review. */
 const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(process.env.CCW_REVIEW);
 
-async function register(call: Call, issueId: string, input: Input): Promise<void> {
+async function register(call: Call, input: Input): Promise<void> {
   const store = openStore();
   const options = { bind: call.flag('bind') || call.flag('review'), review: wantsReview(call) };
-  const { solution, warnings } = await registerSolution(store, issueId, objectFrom(input), options);
+  const { solution, warnings } = await registerSolution(store, call.id, objectFrom(input), options);
   warnings.forEach(warn);
   if (call.flag('ids')) print(solution.id);
   else printJson(call.flag('brief') ? briefSolution(store, solution) : solution);
 }
 
 export async function solution(call: Call): Promise<void> {
-  const id = call.requireArg(0, 'an issue id');
   const input = readOption(call, 'data') ?? (await readOfferedInput());
-  if (input) return register(call, id, input);
-  if (call.flag('bind')) throw usageError('--bind needs a solution in --data, --file or stdin', call.example());
+  if (input) return register(call, input);
+  if (call.flag('bind')) throw call.misuse('--bind needs a solution in --data, --file or stdin');
   const store = openStore();
-  const { issue, solutions } = showSolutions(store, id, call.text('solution-id'));
+  const { issue, solutions } = showSolutions(store, call.id, call.text('solution-id'));
   if (call.flag('ids')) print(solutions.map((one) => one.id));
   else if (call.flag('brief')) printJson(solutions.map((one) => briefSolution(store, one)));
   else if (call.wantsJson) printJson(solutions);
@@ -53,27 +51,26 @@ export function solutions(call: Call): void {
   print(table(['Issue', 'Solution', 'Priority', 'Tasks', 'Files'], rows));
 }
 
-async function importAndBind(call: Call, issueId: string, input: Input): Promise<Solution> {
+async function importAndBind(call: Call, input: Input): Promise<Solution> {
   const given = objectFrom(input);
   const description = given.description ?? (asProse(given.approach_name) || 'Imported solution');
   const record = { ...given, id: call.args[1] ?? given.id, description };
-  const registered = await registerSolution(openStore(), issueId, record, { bind: true, review: wantsReview(call) });
+  const registered = await registerSolution(openStore(), call.id, record, { bind: true, review: wantsReview(call) });
   registered.warnings.forEach(warn);
   return registered.solution;
 }
 
 export async function bind(call: Call): Promise<void> {
-  const issueId = call.requireArg(0, 'an issue id');
   const solutionId = call.args[1] ?? call.text('solution-id');
   const input = readOption(call, 'data', 'solution');
   if (!input && !solutionId) {
-    const view = showIssue(openStore(), issueId);
+    const view = showIssue(openStore(), call.id);
     return call.wantsJson ? printJson(view.solutions) : print(solutionLines(view.issue.id, view.solutions));
   }
   const bound = input
-    ? await importAndBind(call, issueId, input)
-    : (await bindSolution(openStore(), issueId, solutionId as string, { review: wantsReview(call) })).solution;
-  const { issue } = showIssue(openStore(), issueId);
+    ? await importAndBind(call, input)
+    : (await bindSolution(openStore(), call.id, solutionId as string, { review: wantsReview(call) })).solution;
+  const { issue } = showIssue(openStore(), call.id);
   const { length: count } = bound.tasks;
   if (call.wantsJson) return printJson({ success: true, issue_id: issue.id, solution_id: bound.id, task_count: count });
   const awaits = issue.review?.state === 'awaiting' ? `; it awaits ccw issue approve ${issue.id}` : '';
@@ -81,12 +78,12 @@ export async function bind(call: Call): Promise<void> {
 }
 
 export async function task(call: Call): Promise<void> {
-  const [issueId, taskId] = [call.requireArg(0, 'an issue id'), call.args[1]];
+  const taskId = call.args[1];
   const description = readOption(call, 'description', 'description-file')?.text;
   const fields = withoutUndefined({ title: call.text('title'), status: call.text('status'), description });
   const changed = taskId
-    ? await editTask(openStore(), issueId, taskId, fields)
-    : await addTask(openStore(), issueId, call.requireText('title'), description);
+    ? await editTask(openStore(), call.id, taskId, fields)
+    : await addTask(openStore(), call.id, call.requireText('title'), description);
   if (call.wantsJson) printJson(changed);
   else print(`${taskId ? 'Updated' : 'Added'} ${changed.id}: ${oneLine(changed.title)}`);
 }

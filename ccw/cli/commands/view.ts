@@ -15,7 +15,7 @@ async function openInBrowser(address: string): Promise<void> {
 }
 
 export async function view(call: Call): Promise<void> {
-  const port = call.integer('port', 0, 65_535);
+  const port = call.integer('port');
   const named = [...call.texts('repo'), ...call.args];
   const board = await startBoard({ folders: named.length > 0 ? named : [openStore().root], port, warn });
   const stopped = new Promise((resolve) => {
@@ -23,7 +23,7 @@ export async function view(call: Call): Promise<void> {
   });
   print(board.address);
   note('The board is running. Ctrl-C stops it; a run that it started goes on.');
-  if (!call.negated('open')) await openInBrowser(board.address);
+  if (!call.flag('no-open')) await openInBrowser(board.address);
   await stopped;
   board.close();
 }

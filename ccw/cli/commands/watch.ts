@@ -65,7 +65,7 @@ async function copyOut(call: Call, path: string, mayGrow: () => boolean): Promis
 
 export async function logs(call: Call): Promise<void> {
   const store = openStore();
-  const { path, ref } = findItemLog(store, { item: call.requireArg(0, 'an item id'), queue: call.text('queue') });
+  const { path, ref } = findItemLog(store, call.item);
   await copyOut(call, path, () => findItemLog(store, ref).isOpen);
   if (!existsSync(path)) note(`${ref.item} has no log: ccw has run no agent or check for it`);
 }

@@ -1,6 +1,6 @@
 // What a worker calls: next, detail, heartbeat, done, fail; and land and retry, which follow them.
 import { itemDetail } from '../../items/assignment';
-import { idsOf, type ItemRef } from '../../items/locate';
+import { idsOf } from '../../items/locate';
 import type { Caller } from '../../items/state';
 import { retryItems } from '../../items/transitions';
 import { parseJson } from '../../model/decode';
@@ -15,8 +15,6 @@ import { note, print, printJson, printJsonLine, warn } from '../output';
 import { openStore } from '../store';
 
 const MOST_OUTPUT_LINES = 60;
-
-const itemOf = (call: Call): ItemRef => ({ item: call.requireArg(0, 'an item id'), queue: call.text('queue') });
 
 function callerOf(call: Call): Caller {
   return { worker: call.text('worker') || process.env.CCW_WORKER || undefined, token: call.text('claim') };
@@ -35,11 +33,11 @@ export async function next(call: Call): Promise<void> {
 }
 
 export function detail(call: Call): void {
-  printJson(itemDetail(openStore(), itemOf(call)));
+  printJson(itemDetail(openStore(), call.item));
 }
 
 export async function heartbeat(call: Call): Promise<void> {
-  const lease = await renewLease(openStore(), itemOf(call), callerOf(call));
+  const lease = await renewLease(openStore(), call.item, callerOf(call));
   if (call.wantsJson) printJson(lease);
   else print(`${lease.item_id} is yours until ${lease.expires_at}`);
 }
@@ -96,7 +94,7 @@ function resultOf(call: Call): unknown {
 
 export async function fail(call: Call): Promise<number> {
   const reason = readOption(call, 'reason')?.text || undefined;
-  return reportOne(call, await failItem(openStore(), itemOf(call), callerOf(call), reason));
+  return reportOne(call, await failItem(openStore(), call.item, callerOf(call), reason));
 }
 
 export async function done(call: Call): Promise<number> {
@@ -110,7 +108,7 @@ export async function done(call: Call): Promise<number> {
     noChangeReason,
     verifyIn: call.flag('verify') ? process.cwd() : undefined,
   };
-  return reportOne(call, await handIn(openStore(), itemOf(call), request));
+  return reportOne(call, await handIn(openStore(), call.item, request));
 }
 
 async function keepLanding(call: Call): Promise<number> {

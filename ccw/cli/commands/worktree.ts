@@ -1,6 +1,5 @@
 // worktree open, list and clean; abort; finish.
 import { resolve } from 'node:path';
-import { usageError } from '../../model/errors';
 import { plural, some } from '../../model/text';
 import { abortWork } from '../../run/abort';
 import { FINISH_MODES, finishQueue } from '../../landing/finish';
@@ -60,7 +59,7 @@ export async function abort(call: Call): Promise<void> {
 
 export async function finish(call: Call): Promise<void> {
   const how = FINISH_MODES.find((mode) => mode === call.args[0]?.toLowerCase());
-  if (!how) throw usageError(`ccw issue finish needs one of: ${FINISH_MODES.join(', ')}`, call.example());
+  if (!how) throw call.misuse(`ccw issue finish needs one of: ${FINISH_MODES.join(', ')}`);
   const onStep = (step: string): void => note(`checking the merge: ${step}`);
   const request = { how, queue: call.text('queue'), into: call.text('into'), onStep };
   const finished = await finishQueue(openStore(), { ...request, includeUnpushed: call.flag('include-unpushed') });

@@ -1,4 +1,4 @@
-import { flag, json, optional, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, json, optional, value, type CommandSpec } from '../spec';
 
 const IGNORED = "Accepted for upstream's prompts; no effect";
 
@@ -10,12 +10,12 @@ export const AGENT_COMMANDS: CommandSpec[] = [
     options: {
       prompt: value('The prompt, or - for stdin', 'p'),
       file: value('Read the prompt from a file', 'f'),
-      tool: value('claude, codex, gemini or your own (default: as configured)'),
-      mode: value('analysis (default, cannot write), write or review'),
+      tool: executor,
+      mode: choice('analysis (default, cannot write), write or review', ['analysis', 'write', 'auto', 'review']),
       cd: value('The folder to work in'),
       includeDirs: value('More folders that the agent may use, separated by commas', 'include-dirs'),
       model: value('The model'),
-      effort: value('low, medium or high (claude and codex)'),
+      effort: choice('low, medium or high (claude and codex)', ['low', 'medium', 'high']),
       id: value('A name for this execution'),
       resume: optional('Go on with the latest execution, or the one named'),
       stream: flag('Show activity on stderr, also when that is no terminal'),

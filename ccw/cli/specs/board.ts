@@ -1,4 +1,4 @@
-import { flag, value, type CommandSpec } from '../spec';
+import { flag, integer, value, type CommandSpec } from '../spec';
 
 export const BOARD_COMMANDS: CommandSpec[] = [
   {
@@ -7,7 +7,12 @@ export const BOARD_COMMANDS: CommandSpec[] = [
     positionals: '[repos..]',
     summary: 'Show the backlog, the queue and running agents in a browser',
     options: {
-      port: value('The port on 127.0.0.1; 0 picks a free one (default: 3456, or a free one if that is taken)', 'p'),
+      port: integer(
+        'The port on 127.0.0.1; 0 picks a free one (default: 3456, or a free one if that is taken)',
+        0,
+        65_535,
+        'p',
+      ),
       'no-open': flag('Print the address without opening a browser', 'no-browser'),
       repo: value('A repository to show, or several (default: this one)', 'path'),
     },

@@ -2,6 +2,7 @@ import { flag, json, value, type CommandSpec } from '../spec';
 
 export const DEMO_COMMAND: CommandSpec = {
   name: 'demo',
+  positionals: '[dir]',
   summary: 'Take a small sample backlog to merged commits; needs no key',
   options: {
     executor: value('A real agent, such as claude, in place of the scripted executor'),

@@ -1,4 +1,4 @@
-import { flag, json, optional, queue, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, integer, json, optional, queue, value, type CommandSpec } from '../spec';
 
 const caller = {
   worker: value('Your name as a worker (default: CCW_WORKER)'),
@@ -10,14 +10,15 @@ const follow = flag('Go on printing as it grows', 'f');
 export const EXECUTION_COMMANDS: CommandSpec[] = [
   {
     name: 'issue run',
+    positionals: '[queue]',
     summary: 'Carry out a queue unattended: agents in worktrees, checks, and landing',
     options: {
       queue,
-      executor: value('claude, codex, gemini or your own (default: as configured)'),
-      parallel: value('Agents at once (default: as configured)'),
+      executor,
+      parallel: integer('Agents at once (default: as configured)', 1, 64),
       worktree: optional("Work in worktrees (default); a path names the queue's"),
       'no-worktree': flag('Work in this checkout, one item at a time'),
-      finish: value('merge, pr or keep (default)'),
+      finish: choice('merge, pr or keep (default)', ['merge', 'pr', 'keep']),
       'skip-base-check': flag('Start although verify is red before any change'),
       'dry-run': flag('Show what would run and change nothing'),
       yes: flag('Do not ask', 'y'),
@@ -35,6 +36,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       worker: caller.worker,
       worktree: flag('Give it a worktree of its own; implied once the queue has one'),
       wait: flag('Wait while the remaining items are held back by running ones'),
+      json,
     },
     examples: ['ccw issue next --worker agent-1 --worktree --wait'],
     alwaysJson: true,
@@ -44,7 +46,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     name: 'issue detail',
     positionals: '<item>',
     summary: "Print an item's plan, issue and earlier failures without claiming it",
-    options: { queue },
+    options: { queue, json },
     examples: ['ccw issue detail S-1', 'ccw issue detail QUE-20260301-090000:S-1'],
     alwaysJson: true,
     load: async () => (await import('../commands/work')).detail,
@@ -125,14 +127,14 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     name: 'issue logs',
     positionals: '<item>',
     summary: "Print an item's log: its agent and its checks",
-    options: { follow, tail: value('Only the last so many lines'), queue },
+    options: { follow, tail: integer('Only the last so many lines'), queue },
     examples: ['ccw issue logs S-1 -f', 'ccw issue logs S-1 --tail 40'],
     load: async () => (await import('../commands/watch')).logs,
   },
   {
     name: 'issue events',
     summary: 'Print the event log, one JSON object a line',
-    options: { follow, tail: value('Only the last so many events') },
+    options: { follow, tail: integer('Only the last so many events'), json },
     examples: ['ccw issue events --tail 20 -f'],
     load: async () => (await import('../commands/watch')).events,
   },

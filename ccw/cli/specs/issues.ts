@@ -1,7 +1,21 @@
-import { brief, data, file, flag, ids, json, optional, value, type CommandSpec } from '../spec';
+import {
+  brief,
+  data,
+  file,
+  flag,
+  ids,
+  integer,
+  json,
+  optional,
+  queue,
+  selection,
+  value,
+  type CommandSpec,
+} from '../spec';
 
 const fields = {
   title: value('The title'),
+  status: value('The status; update moves a completed issue to the history'),
   description: value('The problem in full, or - for stdin', 'context'),
   'description-file': value('Read the problem from a file'),
   priority: value('1 (most urgent) to 5, P1 to P5, or critical, high, medium, low'),
@@ -9,16 +23,14 @@ const fields = {
   'depends-on': value('Issues that must be completed first'),
   executor: value('The executor for this issue'),
   'github-url': value('The address of the GitHub issue'),
-  'github-number': value('The number of the GitHub issue'),
+  'github-number': integer('The number of the GitHub issue', 1),
   notes: value('A note for planners and agents'),
 };
 
 const filters = {
   status: value('Statuses, separated by commas; completed also searches the history'),
-  tags: value('Only issues with all of these tags', 'tag', 'labels'),
-  priority: value('Priorities, separated by commas'),
+  ...selection,
   search: value('Words in the id, title, context or tags', 'text'),
-  limit: value('At most this many'),
 };
 
 const review = flag('Leave the plan awaiting approve or reject');
@@ -27,7 +39,7 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
   {
     name: 'issue create',
     summary: 'Create an issue from JSON or flags, and print it',
-    options: { data, file, ...fields, ids },
+    options: { data, file, ...fields, json, ids },
     examples: [
       'ccw issue create --title "Login fails after a timeout" --priority high',
       `ccw issue create --data '{"title": "Add CSV export", "context": "Reports need it", "tags": ["reports"]}'`,
@@ -46,7 +58,7 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
     name: 'issue list',
     positionals: '[id]',
     summary: "List issues, or one issue's tasks",
-    options: { ...filters, offset: value('Skip this many'), json, brief, ids },
+    options: { ...filters, offset: integer('Skip this many'), json, brief, ids },
     examples: ['ccw issue list --status pending --limit 20', 'ccw issue list --tag auth --search timeout --brief'],
     load: async () => (await import('../commands/issue-show')).list,
   },
@@ -55,14 +67,14 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
     aliases: ['issue show'],
     positionals: '[id]',
     summary: 'Show one issue with its solutions, or the state of the backlog',
-    options: { json, brief },
+    options: { queue, json, brief },
     examples: ['ccw issue status', 'ccw issue status AUTH-1 --json'],
     load: async () => (await import('../commands/issue-show')).status,
   },
   {
     name: 'issue history',
     summary: 'List completed issues, oldest first',
-    options: { limit: value('Only the newest so many'), json, brief, ids },
+    options: { limit: integer('Only the newest so many'), json, brief, ids },
     examples: ['ccw issue history --limit 10'],
     load: async () => (await import('../commands/issue-show')).history,
   },
@@ -71,7 +83,6 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
     positionals: '[ids..]',
     summary: 'Change one issue or several; all change or none',
     options: {
-      status: value('The new status; completed moves the issue to the history'),
       ...fields,
       'add-tag': value('Tags to add', 'add-tags'),
       'remove-tag': value('Tags to remove', 'remove-tags'),
@@ -80,6 +91,7 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
       data,
       file,
       'from-queue': optional("Mark a queue's issues as queued"),
+      queue,
       json,
     },
     examples: ['ccw issue update AUTH-1 AUTH-2 --priority 1 --add-tag security', 'ccw issue update --from-queue'],
@@ -131,7 +143,13 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
     aliases: ['issue register'],
     positionals: '<issue> [solution]',
     summary: 'Choose the solution that will be carried out, or list the candidates',
-    options: { solution: value('Register the solution in this file first; - for stdin', 'file'), data, review, json },
+    options: {
+      solution: value('Register the solution in this file first; - for stdin', 'file'),
+      'solution-id': value('The solution, in place of the second argument'),
+      data,
+      review,
+      json,
+    },
     examples: ['ccw issue bind AUTH-1 SOL-AUTH-1-k7m2', 'ccw issue bind AUTH-1 --solution plan.json'],
     load: async () => (await import('../commands/solutions')).bind,
   },
@@ -173,6 +191,7 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
     name: 'issue schema',
     positionals: '[name]',
     summary: 'Print the JSON Schema of a record, or list the names',
+    options: { json },
     examples: ['ccw issue schema solution'],
     load: async () => (await import('../commands/schema')).schema,
   },

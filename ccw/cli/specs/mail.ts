@@ -1,7 +1,7 @@
-import { flag, json, value, type CommandSpec } from '../spec';
+import { flag, integer, json, value, type CommandSpec } from '../spec';
 
 const queue = value('The queue that a bare item id is in (default: CCW_QUEUE_ID, or the active one)');
-const limit = value('At most this many messages (default: 20)');
+const limit = integer('At most this many messages (default: 20)', 1);
 const to = value('Whose mail: an item, an issue id or a worker (default: CCW_ITEM_ID and CCW_WORKER)', 'for', 'worker');
 
 export const MAIL_COMMANDS: CommandSpec[] = [
@@ -23,7 +23,7 @@ export const MAIL_COMMANDS: CommandSpec[] = [
   },
   {
     name: 'mail peek',
-    positionals: '[recipient]',
+    positionals: '[recipients..]',
     summary: 'Show unread mail and leave it unread',
     options: { to, queue, limit, json },
     examples: ['ccw mail peek S-2'],
@@ -31,7 +31,7 @@ export const MAIL_COMMANDS: CommandSpec[] = [
   },
   {
     name: 'mail check',
-    positionals: '[recipient]',
+    positionals: '[recipients..]',
     summary: 'Take unread mail; each message is delivered once',
     options: { to, queue, limit, json },
     examples: ['ccw mail check S-2', 'ccw mail check reviewer --json'],
@@ -39,12 +39,12 @@ export const MAIL_COMMANDS: CommandSpec[] = [
   },
   {
     name: 'mail list',
-    positionals: '[recipient]',
+    positionals: '[recipients..]',
     summary: 'List read and unread mail, newest first',
     options: {
       to: value("Whose mail (default: everyone's)", 'for', 'worker'),
       unread: flag('Only mail that has not been delivered'),
-      offset: value('Skip this many messages'),
+      offset: integer('Skip this many messages'),
       queue,
       limit,
       json,

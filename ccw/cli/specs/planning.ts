@@ -1,4 +1,4 @@
-import { flag, ids, json, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, ids, integer, json, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
   {
@@ -7,8 +7,8 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
     summary: 'Import GitHub issues through gh: those named by number or URL, or else a list',
     options: {
       repo: value('owner/name (default: GH_REPO, or the git remote)', 'R'),
-      state: value('open (default), closed or all'),
-      limit: value('At most this many (default: 100)'),
+      state: choice('open (default), closed or all', ['open', 'closed', 'all']),
+      limit: integer('At most this many (default: 100)', 1, 100_000),
       labels: value('Only issues with all of these labels', 'label'),
       json,
       ids,
@@ -22,10 +22,10 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
     summary: 'Plan issues unattended: a read-only agent explores, and ccw registers its solutions',
     options: {
       'all-pending': flag('Every issue that has no plan yet (default)'),
-      executor: value('claude, codex, gemini or your own (default: as configured)'),
+      executor,
       review: flag('Leave the plans awaiting approve or reject'),
-      'batch-size': value('Issues for one planner (default: 3)'),
-      parallel: value('Planners at once (default: as configured)'),
+      'batch-size': integer('Issues for one planner (default: 3)', 1, 50),
+      parallel: integer('Planners at once (default: as configured)', 1, 64),
       json,
     },
     examples: ['ccw issue plan --all-pending --executor codex', 'ccw issue plan AUTH-1 --review'],

@@ -1,4 +1,4 @@
-import { brief, flag, ids, json, queue, value, type CommandSpec } from '../spec';
+import { brief, choice, flag, ids, integer, json, queue, selection, value, type CommandSpec } from '../spec';
 
 export const QUEUE_COMMANDS: CommandSpec[] = [
   {
@@ -10,12 +10,14 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
   },
   {
     name: 'issue queue form',
+    positionals: '[issues..]',
     summary: 'Queue every planned issue, with conflicts, dependencies and order worked out',
     options: {
       issue: value('Only these issues, separated by commas', 'issues'),
+      ...selection,
       append: value('Add these issues to the queue'),
       rebuild: flag('Work out the order and links of the queue anew'),
-      queues: value('Split the work into this many queues that share no file'),
+      queues: integer('Split the work into this many queues that share no file', 1, 100),
       force: flag('Start a new queue although one is active', 'f'),
       queue,
       'dry-run': flag('Show the result and change nothing'),
@@ -50,7 +52,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     name: 'issue queue dag',
     positionals: '[queue]',
     summary: 'Print the queue as a graph: its waves, and why each item waits',
-    options: { format: value('json (default), text or mermaid'), queue },
+    options: { format: choice('json (default), text or mermaid', ['json', 'text', 'mermaid']), queue, json },
     examples: ['ccw issue queue dag --format text', 'ccw issue queue dag --format mermaid'],
     load: async () => (await import('../commands/dag')).dag,
   },
@@ -67,7 +69,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     positionals: '<item> [position]',
     summary: 'Move an item in the order',
     options: {
-      to: value('The new position, from 1', 'position'),
+      to: integer('The new position, from 1', 1, 1_000_000, 'position'),
       before: value('Put it before this item'),
       after: value('Put it after this item'),
       queue,
@@ -112,7 +114,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     name: 'issue queue priority',
     positionals: '<queue>',
     summary: 'Set which of the active queues is served first',
-    options: { priority: value('Lower runs first (default: 0)'), json },
+    options: { priority: integer('Lower runs first (default: 0)', -1_000_000, 1_000_000), json },
     examples: ['ccw issue queue priority QUE-20260301-090000 --priority 1'],
     load: async () => (await import('../commands/queue-admin')).priority,
   },
@@ -120,7 +122,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     name: 'issue queue archive',
     positionals: '[queue]',
     summary: 'Put the current queue, or the named one, away',
-    options: { json },
+    options: { queue, json },
     examples: ['ccw issue queue archive'],
     load: async () => (await import('../commands/queue-admin')).archive,
   },
@@ -129,7 +131,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     aliases: ['issue queue clear'],
     positionals: '<queue>',
     summary: 'Delete a queue, keeping a copy in the trash; its issues stay',
-    options: { force: flag('Do not ask', 'f'), json },
+    options: { force: flag('Do not ask', 'f', 'yes', 'y'), json },
     examples: ['ccw issue queue delete QUE-20260301-090000 --force'],
     load: async () => (await import('../commands/queue-admin')).remove,
   },
