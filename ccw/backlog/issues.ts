@@ -3,9 +3,10 @@ import { isObject, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { findCycle } from '../model/graph';
 import { newIssueId, requireValidId, sameId } from '../model/ids';
-import { parsePriority, parseStatus, readIssue } from '../model/issue';
+import { blockingLinks, parsePriority, parseStatus, readIssue } from '../model/issue';
 import { asNames, asNumber, asProse, withoutUndefined } from '../model/loose';
 import { now, type Issue, type IssueStatus, type Queue } from '../model/records';
+import { oneLine } from '../model/text';
 import { requireValid } from '../model/validate';
 import type { Database } from '../store/database';
 import { BACKUPS } from '../store/files';
@@ -22,7 +23,7 @@ const STAMPS: Partial<Record<IssueStatus, string>> = {
 const KEPT_BY_CCW = ['id', 'created_at', 'updated_at', 'bound_solution_id', 'review'];
 
 /** Spellings with one clear meaning become the stored form; the rest is left for the schema to refuse. */
-function tidyFields(given: JsonObject): JsonObject {
+function tidyFields(db: Database, given: JsonObject): JsonObject {
   const fields = Object.fromEntries(Object.entries(given).filter(([, value]) => value !== null && value !== undefined));
   if ('status' in fields) fields.status = parseStatus(fields.status) ?? fields.status;
   if ('priority' in fields) fields.priority = parsePriority(fields.priority) ?? fields.priority;
@@ -32,14 +33,18 @@ function tidyFields(given: JsonObject): JsonObject {
   // It is part of how a record is shown, and comes back when that output is edited and piped in.
   delete fields.stored_status;
   if (isObject(fields.context)) fields.context = asProse(fields.context);
-  for (const key of ['tags', 'depends_on', 'affected_components']) {
+  const links = blockingLinks(fields);
+  if (links) fields.depends_on = asNames(links);
+  for (const link of links?.filter((one) => asNames([one]).length === 0) ?? [])
+    db.warn(`the dependency ${oneLine(JSON.stringify(link), 100)} names no issue, so nothing waits for it`);
+  for (const key of ['tags', 'affected_components']) {
     if (typeof fields[key] === 'string') fields[key] = asNames(fields[key]);
   }
   return fields;
 }
 
-function newRecord(given: JsonObject, id: string): JsonObject {
-  const fields = tidyFields(given);
+function newRecord(db: Database, given: JsonObject, id: string): JsonObject {
+  const fields = tidyFields(db, given);
   const stamp = now();
   const record = withoutUndefined({
     id,
@@ -76,7 +81,7 @@ export function addIssue(db: Database, given: JsonObject): Issue {
       hint: `leave the id out to get a new one, or ccw issue update ${taken.id}`,
     });
   }
-  const record = newRecord({ ...given, id: named }, named ?? newIssueId());
+  const record = newRecord(db, { ...given, id: named }, named ?? newIssueId());
   const issue = readIssue(record);
   db.issues.add(record);
   if (issue.depends_on?.length) refuseIssueCycle(db, issue.id);
@@ -101,7 +106,7 @@ export function initIssue(store: Store, given: JsonObject & { id: string }, repl
       db.warn(`the old plan of ${old.id} is still queued; ccw issue queue remove ${qualifiedId(found)}`);
     const lines = db.issues.takeOut(old.id, 'live');
     db.files.put(`${BACKUPS}/replaced-${Date.now()}.jsonl`, Buffer.from(`${lines.join('\n')}\n`));
-    const record = newRecord(given, old.id);
+    const record = newRecord(db, given, old.id);
     db.issues.add(record);
     db.record({ type: 'issue_updated', issue_id: old.id });
     return readIssue(record);
@@ -127,7 +132,7 @@ function amended(list: string[] | undefined, add: string[] = [], remove: string[
 }
 
 function patchFor(db: Database, issue: Issue, changes: IssueChanges): Partial<Issue> {
-  const fields = tidyFields(changes.fields ?? {});
+  const fields = tidyFields(db, changes.fields ?? {});
   requireValid('the change', 'issue', {
     id: issue.id,
     title: issue.title,

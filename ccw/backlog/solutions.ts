@@ -99,21 +99,22 @@ export function registerSolution(
   });
 }
 
-function manualTask(id: string, title: string, description: string | undefined): JsonObject {
-  return withoutUndefined({
+/** It brings no check of its own: one that nobody asked for could keep the item from landing. */
+function manualTask(id: string, fields: JsonObject & { title: string }): JsonObject {
+  const { title } = fields;
+  return {
     id,
-    title,
     scope: '',
     action: 'Implement',
-    description,
     modification_points: [],
     implementation: [],
-    test: { commands: ['npm test'] },
-    regression: ['npm test'],
+    test: { commands: [] },
+    regression: [],
     acceptance: { criteria: [title], verification: [] },
     commit: { type: 'feat', scope: 'core', message_template: `feat(core): ${title}` },
     depends_on: [],
-  });
+    ...fields,
+  };
 }
 
 function changeTasks(db: Database, issue: Issue, solution: Solution, change: (tasks: unknown[]) => unknown[]): Task[] {
@@ -123,7 +124,7 @@ function changeTasks(db: Database, issue: Issue, solution: Solution, change: (ta
 }
 
 /** Adds to the bound solution, making one if there is none. */
-export function addTask(store: Store, issueId: string, title: string, description?: string): Promise<Task> {
+export function addTask(store: Store, issueId: string, fields: JsonObject & { title: string }): Promise<Task> {
   return transact(store, (db) => {
     const issue = requireOpenIssue(db, issueId);
     refuseWhileRunning(itemsOfIssue(db, issue.id), `change the plan of ${issue.id}`);
@@ -136,10 +137,7 @@ export function addTask(store: Store, issueId: string, title: string, descriptio
     const taken = new Set(solution.tasks.map((task) => task.id));
     let number = solution.tasks.length + 1;
     while (taken.has(`T${number}`)) number++;
-    const tasks = changeTasks(db, issue, solution, (stored) => [
-      ...stored,
-      manualTask(`T${number}`, title, description),
-    ]);
+    const tasks = changeTasks(db, issue, solution, (stored) => [...stored, manualTask(`T${number}`, fields)]);
     if (issue.review?.state === 'approved')
       db.issues.update(issue.id, { review: { ...issue.review, state: 'awaiting' } });
     relinkPending(db, issue.id);

@@ -63,14 +63,16 @@ export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
 function likelyCause(text: string): string {
   if (/^\s*'|[{,]\s*'/.test(text)) return 'JSON needs double quotes around keys and strings';
   if (/[{,]\s*[“”]/.test(text)) return 'replace the curly quotes with straight ones';
-  if (/^\s*\{\s*[A-Za-z_]+\s*:/.test(text)) return 'keys need double quotes; if the shell removed them, use --file';
+  if (/^\s*\{\s*[A-Za-z_]+\s*:/.test(text)) return 'keys need double quotes';
   if (/,\s*[}\]]/.test(text)) return 'remove the comma before the closing bracket';
   if (/^[ \t]*(\/\/|\/\*)/m.test(text)) return 'JSON has no comments: remove them';
   if (/\\[^"\\/bfnrtu]/.test(text.replaceAll('\\\\', ''))) return 'write a backslash as \\\\, or use / in paths';
   if (/[:[,]\s*(-?(NaN|Infinity)|None|True|False|undefined)\b/.test(text))
     return 'JSON has only null, true, false and finite numbers';
   if (/\}\s*\{/.test(text)) return 'give one JSON value, not several in a row';
-  return 'check the quotes and brackets; long JSON is easier to pass with --file';
+  return /^\s*[{[]/.test(text)
+    ? 'check the quotes and brackets'
+    : 'it must be JSON, such as {"title": "…"}, but is other text';
 }
 
 /** `source` names the input in errors, such as "--data" or a file name. */
@@ -86,7 +88,7 @@ export function parseJson(text: string, source: string, maxDepth = MAX_DEPTH): u
     throw new CcwError(`${source} is not valid JSON${line}`, {
       code: 'invalid',
       details: [messageOf(error)],
-      hint: likelyCause(json),
+      hint: likelyCause(json) + (source.startsWith('--') ? '; with --file, no shell changes the quotes' : ''),
     });
   }
   if (isTooDeep(value, maxDepth)) {

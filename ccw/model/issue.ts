@@ -75,6 +75,17 @@ function readFeedback(entry: unknown): Feedback {
   } as Feedback;
 }
 
+const LINKS_THAT_NEVER_BLOCK = /^(parent_child|related|relates_to|discovered_from|replies_to|duplicates|supersedes)$/;
+
+/** What an issue waits for, also as the typed links that other trackers export. Undefined if it does not say. */
+export function blockingLinks(raw: JsonObject): unknown[] | undefined {
+  const given = raw.depends_on ?? raw.dependencies ?? raw.blocked_by;
+  if (given === undefined) return undefined;
+  return (typeof given === 'string' ? asNames(given) : asArray(given))
+    .filter((link) => !LINKS_THAT_NEVER_BLOCK.test(asWord(asObject(link).dependency_type ?? asObject(link).type)))
+    .map((link) => (isObject(link) ? (link.depends_on_id ?? link.id ?? link.issue_id ?? link) : link));
+}
+
 function readContext(raw: JsonObject): string {
   if (typeof raw.context === 'string' && raw.context !== '') return raw.context;
   return [asProse(raw.description ?? raw.body ?? (raw.title ? raw.summary : '')), asProse(raw.context)]
@@ -107,7 +118,8 @@ export function readIssue(raw: JsonObject, inHistory = false): Issue {
     issue.stored_status = asProse(raw.status);
   }
   if ('tags' in raw || 'labels' in raw) issue.tags = asNames(raw.tags ?? raw.labels);
-  if ('depends_on' in raw || 'dependencies' in raw) issue.depends_on = asNames(raw.depends_on ?? raw.dependencies);
+  if ('depends_on' in raw || 'dependencies' in raw || 'blocked_by' in raw)
+    issue.depends_on = asNames(blockingLinks(raw));
   if ('feedback' in raw) issue.feedback = asArray(raw.feedback).map(readFeedback);
   if ('affected_components' in raw) issue.affected_components = asNames(raw.affected_components);
   if ('review' in raw && typeof asObject(raw.review).state !== 'string') delete issue.review;

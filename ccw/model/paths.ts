@@ -112,6 +112,7 @@ export function namedFiles(task: Task, exists: (path: string) => boolean): Named
   const entries = asArray(task.files)
     .map(plain)
     .concat(asArray(task.modification_points), asArray(task.file).map(plain));
+  if (entries.length === 0) entries.push(...asArray(task.file_context).map(plain));
   const found = entries.flatMap((entry) => filesOfEntry(entry, exists));
   // "Create" on a task with several files does not say which of them is the new one.
   const alone = found.every((file) => file.text === found[0]?.text);

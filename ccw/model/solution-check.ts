@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from './decode';
 import { findCycle } from './graph';
 import { parsePriority } from './issue';
 import { MAX_PATH_LENGTH } from './limits';
-import { asArray, asNumber, asObjects, asText } from './loose';
+import { asArray, asNumber, asObjects, asText, asWord, synonyms } from './loose';
 import { isGlob, namedFiles, repoPath } from './paths';
 import type { Task } from './records';
 import { readSolution } from './solution';
@@ -24,15 +24,22 @@ const VAGUE =
 const NEVER_ENDS =
   /--watch(All)?(\s|$)|\b(npm|yarn|pnpm)( run)? (start|dev|serve|watch)(\s|$)|\bdotnet (run|watch)\b|\bnodemon\b|\btail -f\b/;
 
+const TASK_ACTIONS = synonyms({ Update: 'modify edit change', Delete: 'remove', Test: 'verify' });
+const FILE_ACTIONS = synonyms({ modify: 'update edit change', create: 'add new', delete: 'remove' });
+
 const lower = (value: unknown): unknown => (typeof value === 'string' ? value.trim().toLowerCase() : value);
+const capitalised = (value: unknown): unknown =>
+  typeof value === 'string' ? value.charAt(0).toUpperCase() + value.slice(1).toLowerCase() : value;
 const number = (value: unknown): unknown => asNumber(value) ?? value;
 
-function withTidy(record: unknown, keys: string[], tidy: (value: unknown) => unknown): unknown {
+/** Applies each function to the value of its key, where the record has that key. */
+function withTidy(record: unknown, tidiers: Record<string, (value: unknown) => unknown>): unknown {
   if (!isObject(record)) return record;
-  return Object.fromEntries(
-    Object.entries(record).map(([key, value]) => [key, keys.includes(key) ? tidy(value) : value]),
-  );
+  const present = Object.entries(tidiers).filter(([key]) => key in record);
+  return { ...record, ...Object.fromEntries(present.map(([key, tidy]) => [key, tidy(record[key])])) };
 }
+
+const each = (tidy: (entry: unknown) => unknown) => (list: unknown) => (Array.isArray(list) ? list.map(tidy) : list);
 
 /** Models write null for what they have nothing to say about. Only `commit` gives null a meaning. */
 function withoutNulls(record: unknown): unknown {
@@ -42,39 +49,31 @@ function withoutNulls(record: unknown): unknown {
 
 function tidyTask(task: unknown, roots: string[]): unknown {
   const path = (value: unknown): unknown => (typeof value === 'string' && repoPath(value, roots)) || value;
+  const action = (value: unknown): unknown => FILE_ACTIONS.get(asWord(value)) ?? lower(value);
   const file = (entry: unknown): unknown =>
-    withTidy(withTidy(withoutNulls(entry), ['path', 'file'], path), ['action', 'conflict_risk'], lower);
-  const steps: [string[], (value: unknown) => unknown][] = [
-    [
-      ['action'],
-      (value) => (typeof value === 'string' ? value.charAt(0).toUpperCase() + value.slice(1).toLowerCase() : value),
-    ],
-    [
-      ['files'],
-      (value) =>
-        Array.isArray(value) ? value.map((entry) => file(typeof entry === 'string' ? { path: entry } : entry)) : value,
-    ],
-    [['modification_points'], (value) => (Array.isArray(value) ? value.map(file) : value)],
-    [['commit'], (value) => withTidy(value, ['type'], lower)],
-    [['test', 'acceptance', 'convergence', 'commit'], withoutNulls],
-    [['effort'], lower],
-    [['estimated_minutes'], number],
-    [
-      ['priority'],
-      (value) => (typeof value === 'string' && /^p?\d$/i.test(value) ? (parsePriority(value) ?? value) : lower(value)),
-    ],
-  ];
-  return steps.reduce((current, [keys, tidy]) => withTidy(current, keys, tidy), withoutNulls(task));
+    withTidy(withoutNulls(entry), { path, file: path, action, conflict_risk: lower });
+  return withTidy(withoutNulls(task), {
+    action: (value) => TASK_ACTIONS.get(asWord(value)) ?? capitalised(value),
+    files: each((entry) => file(typeof entry === 'string' ? { path: entry } : entry)),
+    modification_points: each(file),
+    commit: (value) => withTidy(withoutNulls(value), { type: lower }),
+    test: withoutNulls,
+    acceptance: withoutNulls,
+    convergence: withoutNulls,
+    effort: lower,
+    estimated_minutes: number,
+    priority: (value) =>
+      typeof value === 'string' && /^p?\d$/i.test(value) ? (parsePriority(value) ?? value) : lower(value),
+  });
 }
 
-/** Spellings with one clear meaning become the stored form: letter case, backslashes, "./", absolute paths. */
+/** Spellings with one clear meaning become the stored form: letter case, synonyms, backslashes, "./", absolute paths. */
 export function tidySolution(given: JsonObject, roots: string[]): JsonObject {
-  const tidied = withTidy(withoutNulls(given), ['analysis'], (value) =>
-    withTidy(value, ['risk', 'impact', 'complexity'], lower),
-  );
-  return withTidy(withTidy(tidied, ['score'], number), ['tasks'], (value) =>
-    Array.isArray(value) ? value.map((task) => tidyTask(task, roots)) : value,
-  ) as JsonObject;
+  return withTidy(withoutNulls(given), {
+    analysis: (value) => withTidy(value, { risk: lower, impact: lower, complexity: lower }),
+    score: number,
+    tasks: each((task) => tidyTask(task, roots)),
+  }) as JsonObject;
 }
 
 function linkProblems(tasks: Task[]): string[] {

@@ -4,7 +4,7 @@ import { asArray, asNames, asNumber, asObject, asProse, asText, asTexts } from '
 import type { Task } from './records';
 
 export function taskCriteria(task: Task): string[] {
-  const given = task.acceptance ?? task.convergence ?? task.acceptance_criteria;
+  const given = task.acceptance ?? task.convergence ?? task.acceptance_criteria ?? task.delivery_criteria;
   return asArray(isObject(given) ? given.criteria : given).map(asProse);
 }
 

@@ -19,7 +19,7 @@ export type RuleType = (typeof TYPES)[number];
 const CATEGORIES: Record<RuleType, string[]> = {
   constraint: ['architecture', 'tech_stack', 'performance', 'security'],
   convention: ['coding_style', 'naming_patterns', 'file_structure', 'documentation'],
-  learning: ['other', 'architecture', 'performance', 'security', 'testing', 'workflow'],
+  learning: ['other', 'architecture', 'performance', 'security', 'testing', 'workflow', 'process'],
 };
 
 export interface RuleDraft {

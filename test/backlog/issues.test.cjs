@@ -230,7 +230,7 @@ describe('solutions and tasks', () => {
     const repo = withIssues(issue('A'));
     const cli = issueCli(repo);
     cli('task', 'A', '--title', 'First', '--description', 'How');
-    cli('task', 'A', '--title', 'Second');
+    cli('task', 'A', '--title', 'Second', '--status', 'later');
     cli('task', 'A', 't1', '--status', 'whatever', '--title', 'Renamed');
     const { issue: stored, bound } = cli('status', 'A', '--json').json;
     expect([stored.status, bound.description]).toEqual(['planned', 'Manual tasks']);
@@ -240,7 +240,9 @@ describe('solutions and tasks', () => {
         id: 'T2',
         scope: '',
         action: 'Implement',
-        test: { commands: ['npm test'] },
+        status: 'later',
+        test: { commands: [] },
+        regression: [],
         commit: { type: 'feat', scope: 'core' },
       },
     ]);

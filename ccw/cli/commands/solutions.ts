@@ -83,7 +83,7 @@ export async function task(call: Call): Promise<void> {
   const fields = withoutUndefined({ title: call.text('title'), status: call.text('status'), description });
   const changed = taskId
     ? await editTask(openStore(), call.id, taskId, fields)
-    : await addTask(openStore(), call.id, call.requireText('title'), description);
+    : await addTask(openStore(), call.id, { ...fields, title: call.requireText('title') });
   if (call.wantsJson) printJson(changed);
   else print(`${taskId ? 'Updated' : 'Added'} ${changed.id}: ${oneLine(changed.title)}`);
 }
