@@ -4,7 +4,7 @@ import { CcwError, usageError } from '../model/errors';
 import type { Item, Queue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { qualifiedId, requireQueue } from '../items/locate';
+import { locateItem, qualifiedId, requireQueue } from '../items/locate';
 import { activateQueues, deleteQueue, listQueues, showQueue } from '../backlog/queue-admin';
 import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../backlog/queue-edit';
 import { formQueue } from '../backlog/queue-form';
@@ -75,21 +75,32 @@ export const queueRoutes = new Hono<BoardEnv>()
     if (!order) throw usageError('the request needs newOrder', 'give the item ids in their new order');
     const [before, group] = [queueOf(c.var.store, input), input.text('groupId')];
     const queue = await reorderItems(c.var.store, before.id, group ? groupByGroup(before, group, order) : order);
-    return succeed(c, { order: byExecutionOrder(queue.solutions).map((item) => item.item_id) });
+    const ids = byExecutionOrder(queue.solutions).map((item) => item.item_id);
+    return succeed(c, { order: ids, groupId: group, reordered: order.length });
   })
   .post('/move', async (c) => {
     const input = inputOf(c);
     const ref = { item: input.requireText('itemId'), queue: input.text('queueId') };
+    const fromGroupId = read(c.var.store, (db) => locateItem(db, ref).item.execution_group);
     const { item } = await moveItem(c.var.store, ref, destinationOf(c.var.store, input));
-    return succeed(c, { itemId: item.item_id, position: item.execution_order });
+    return succeed(c, {
+      itemId: item.item_id,
+      position: item.execution_order,
+      fromGroupId,
+      toGroupId: item.execution_group,
+    });
   })
   .post('/merge', async (c) => {
     const input = inputOf(c);
     const [source, target] = [input.requireText('sourceQueueId'), input.requireText('targetQueueId')];
-    return succeed(c, await mergeQueues(c.var.store, source, target));
+    const merged = await mergeQueues(c.var.store, source, target);
+    return succeed(c, { ...merged, mergedItemCount: merged.itemsMerged });
   })
-  .delete('/:id', async (c) => succeed(c, await deleteQueue(c.var.store, c.req.param('id'))))
+  .delete('/:id', async (c) =>
+    succeed(c, { ...(await deleteQueue(c.var.store, c.req.param('id'))), deletedQueueId: c.req.param('id') }),
+  )
   .delete('/:id/item/:item', async (c) => {
-    const removed = await removeItems(c.var.store, [{ queue: c.req.param('id'), item: c.req.param('item') }]);
-    return succeed(c, { removed: removed.map(qualifiedId) });
+    const { id: queue, item } = c.req.param();
+    const removed = await removeItems(c.var.store, [{ queue, item }]);
+    return succeed(c, { removed: removed.map(qualifiedId), queueId: queue, deletedItemId: item });
   });

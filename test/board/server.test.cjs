@@ -145,6 +145,31 @@ describe('the routes', () => {
     expect((await board.api('GET', `/issues/${id}`)).status).toBe(404);
   });
 
+  test("answers have upstream's keys", async () => {
+    const repo = makeRepo();
+    planIssues(repo, { A: {}, B: {}, C: {} });
+    const [first, second] = [['A', 'B'], ['C']].map(
+      (ids) => repo.ccw('issue', 'queue', 'add', '-f', '--json', ...ids).json.queue_id,
+    );
+    const solutionId = itemsByIssue(repo).C.solution_id;
+    const board = await startBoard(repo);
+    const _metadata = { storage: 'jsonl', last_updated: expect.any(String) };
+    for (const [method, route, body, answer] of [
+      ['GET', '/issues', undefined, { _metadata: { ..._metadata, version: '2.0', total_issues: 3 } }],
+      ['GET', '/issues/history', undefined, { _metadata: { ..._metadata, version: '1.0', total_issues: 0 } }],
+      ['POST', '/issues', { id: 'D', title: 'New' }, { data: { issue: { id: 'D' } } }],
+      ['PATCH', '/issues/D', { title: 'Newer' }, { issueId: 'D', updated: ['title'] }],
+      ['DELETE', '/issues/D', undefined, { issueId: 'D' }],
+      ['PUT', `/issues/C/bind/${solutionId}`, {}, { issueId: 'C', solutionId }],
+      ['POST', '/queue/merge', { sourceQueueId: first, targetQueueId: second }, { mergedItemCount: 2 }],
+      ['POST', '/queue/reorder', { groupId: 'P1', newOrder: ['S-2', 'S-1'] }, { groupId: 'P1', reordered: 2 }],
+      ['POST', '/queue/move', { itemId: 'S-1', toGroupId: 'P1' }, { fromGroupId: 'P1', toGroupId: 'P1' }],
+      ['DELETE', `/queue/${second}/item/S-2`, undefined, { queueId: second, deletedItemId: 'S-2' }],
+      ['DELETE', `/queue/${first}`, undefined, { deletedQueueId: first }],
+    ])
+      expect([route, (await board.api(method, route, body)).json]).toMatchObject([route, answer]);
+  });
+
   test("queues, under upstream's names, refuse in the CLI's words", async () => {
     const repo = makeRepo();
     queueIssues(repo, { A: {}, B: {}, C: { depends_on: ['A'] } });
