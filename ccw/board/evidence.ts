@@ -1,7 +1,6 @@
 // What an item left behind: its log and the change that landed. Both are capped, since either can be huge.
-import { execa } from 'execa';
 import { stripVTControlCharacters } from 'node:util';
-import { gitEnv } from '../git/run';
+import { diffBetween } from '../git/history';
 import { CcwError } from '../model/errors';
 import { printable } from '../model/text';
 import { BASE_CHECK } from '../run/preflight';
@@ -27,7 +26,7 @@ export interface LandedDiff {
 }
 
 const MOST_LOG_BYTES = 128 * 1024;
-const MOST_DIFF_CHARACTERS = 512 * 1024;
+const MOST_DIFF_BYTES = 512 * 1024;
 
 /** The length of `bytes` without a last character that is only partly written. */
 function wholeCharacters(bytes: Buffer): number {
@@ -58,19 +57,6 @@ export async function landedDiff(store: Store, ref: ItemRef): Promise<LandedDiff
   // A queue file can come from a pull, so what it calls a commit must not pass for an option of git.
   if (![commit, previous].every((id) => /^[0-9a-f]{7,64}$/.test(id)))
     throw new CcwError(`${item.item_id} has landed no commit`, { code: 'not_found' });
-  const result = await execa('git', ['-c', 'core.quotePath=false', 'diff-tree', '-p', '-M', previous, commit, '--'], {
-    cwd: store.root,
-    env: gitEnv(store.root),
-    stdin: 'ignore',
-    maxBuffer: MOST_DIFF_CHARACTERS,
-    reject: false,
-  });
-  if (result.failed && !result.isMaxBuffer) {
-    throw new CcwError(`the commit ${commit.slice(0, 12)} cannot be read in this clone`, {
-      code: 'not_found',
-      details: [result.stderr || (result.shortMessage ?? '')],
-      hint: 'fetch the branch that it landed on',
-    });
-  }
-  return { commit, previous, diff: printable(result.stdout), truncated: result.isMaxBuffer };
+  const { diff, truncated } = await diffBetween(store.root, previous, commit, MOST_DIFF_BYTES);
+  return { commit, previous, diff: printable(diff), truncated };
 }

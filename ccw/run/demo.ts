@@ -79,7 +79,3 @@ export async function prepareDemo(
   await formQueue(store);
   return store;
 }
-
-export async function commitGraph({ root }: Store): Promise<string[]> {
-  return (await git(root, ['log', '--graph', '--no-color', '--no-show-signature', '--format=%h %s'])).split('\n');
-}

@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
-import { commitGraph, prepareDemo, SCRIPTED } from '../../run/demo';
+import { commitGraph } from '../../git/history';
+import { prepareDemo, SCRIPTED } from '../../run/demo';
 import { planRun, refuseUnfitRun } from '../../run/preflight';
 import type { Call } from '../call';
 import { print, printJson, warn } from '../output';
@@ -33,7 +34,7 @@ export async function demo(call: Call): Promise<number | void> {
   say([
     ...reportLines(report),
     '',
-    ...(await commitGraph(store)),
+    ...(await commitGraph(store.root)),
     '',
     `Look around in ${store.root}`,
     ...WHERE_TO_LOOK,
