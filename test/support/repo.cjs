@@ -40,6 +40,7 @@ function withJson(result) {
 class Repo {
   constructor(dir) {
     this.dir = dir;
+    this.cli = CLI;
     this.env = { ...cleanEnv() };
   }
 
@@ -74,7 +75,7 @@ class Repo {
 
   /** Runs ccw to its end: `{code, stdout, stderr, json}`. */
   try(args, { cwd = this.dir, env, input } = {}) {
-    const { status, stdout, stderr } = spawnSync(process.execPath, [CLI, ...args], {
+    const { status, stdout, stderr } = spawnSync(process.execPath, [this.cli, ...args], {
       cwd,
       env: { ...this.env, ...env },
       input,
@@ -95,7 +96,7 @@ class Repo {
 
   /** Starts ccw. The promise gives what `try` gives; `.child` and `.output()` are there at once. */
   start(args, { cwd = this.dir, env, input, nodeArgs = [], wrapper = [] } = {}) {
-    const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, CLI, ...args];
+    const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, this.cli, ...args];
     const child = spawn(program, rest, { cwd, env: { ...this.env, ...env } });
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr'])
