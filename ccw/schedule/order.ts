@@ -79,11 +79,15 @@ export function findContention(work: readonly Work[]): Contention[] {
     const covering = index.overlapping(area).filter((held) => isWider(held.area, area));
     return { area, members: [...new Set(covering.flatMap((held) => held.holders))] };
   });
-  // A bare name is reported under the full path that it turned out to be.
-  const isPlaced = (area: Area): boolean =>
+  const membersAt = new Map(shared.map(({ area, members }) => [area, members]));
+  // A bare name is reported under the full path that it turned out to be, unless that would leave a member out.
+  const isPlaced = ({ area, members }: Contention): boolean =>
     area.kind === 'name' &&
-    index.overlapping(area).some((held) => held.area.kind === 'path' && held.area.key.endsWith(area.key));
-  return shared.filter(({ area, members }) => members.length > 1 && !isPlaced(area));
+    index.overlapping(area).some(({ area: path }) => {
+      const listed = new Set(path.kind === 'path' && path.key.endsWith(area.key) ? membersAt.get(path) : []);
+      return members.every((member) => listed.has(member));
+    });
+  return shared.filter((contention) => contention.members.length > 1 && !isPlaced(contention));
 }
 
 function kindRank({ areas }: Work): number {
