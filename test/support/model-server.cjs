@@ -15,6 +15,8 @@
 //   {shell: 'npm test'}                  a call of the client's own shell tool; `input` adds to its arguments
 //   [{tool, input}, {shell}, …]          several calls at once
 //   {status: 429, message, error, headers}   an HTTP error; `error` adds fields to the body's error object
+//   {drop: 'at once' | 'midway'}         the connection is cut, before the answer or inside its first event
+//   {events: [{…}]}                      these events of the client's own wire format, as they are
 //   {hang: true}                         no answer, ever
 // Every reply counts as USAGE. A script that throws answers 400, and `close()` throws its error.
 const http = require('node:http');
@@ -63,6 +65,11 @@ function sendEvents(response, events) {
   response.end();
 }
 
+function drop(response, when) {
+  if (when === 'at once') return response.destroy();
+  response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: {', () => response.destroy());
+}
+
 /** `format` is one of claude-server.cjs, codex-server.cjs and gemini-server.cjs. */
 async function startModelServer(format, script) {
   const scriptErrors = [];
@@ -71,6 +78,8 @@ async function startModelServer(format, script) {
 
   function send(response, reply, request) {
     if (reply.hang) return;
+    if (reply.drop) return drop(response, reply.drop);
+    if (reply.events) return sendEvents(response, reply.events);
     if (reply.status) {
       const body = format.errorBody(reply.status, reply.message ?? http.STATUS_CODES[reply.status], reply.error);
       return sendJson(response, reply.status, body, reply.headers);
