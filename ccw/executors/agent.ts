@@ -1,8 +1,8 @@
 // Runs one agent to its end and says how it went. A client's failure is a result, never an exception.
 import { setMaxListeners } from 'node:events';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdtempSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { isAbsolute, join, relative, sep } from 'node:path';
 import { duration } from '../model/text';
 import type { Invocation } from './adapter';
 import { verdict, type Verdict } from './failures';
@@ -32,7 +32,7 @@ function judgeUnstarted(job: AgentJob, code: string | undefined, message: string
 function judgeSilence(outcome: 'stalled' | 'timeout', what: string, transcript: Transcript): Verdict {
   // It had given its answer, and only waited for something that it left running, such as a dev server.
   if (transcript.verdict) return transcript.verdict;
-  // A client that was waiting for a limit to lift has not failed at its task.
+  // A client that was waiting for its provider has not failed at its task.
   const { trouble } = transcript;
   if (trouble && trouble.outcome !== 'failed') return trouble;
   return verdict(outcome, trouble ? `${what}; its last error: ${trouble.message}` : what);
@@ -49,6 +49,14 @@ function judge(job: AgentJob, ending: Ending, output: Output, transcript: Transc
     case 'aborted':
       return verdict('aborted', `${job.executor.name} was stopped`);
   }
+}
+
+/** From the working folder and with `/`, as git and plans name it. A client may have resolved the folder's links. */
+function shortPath(file: string, cwd: string): string {
+  if (!isAbsolute(file) || !existsSync(cwd)) return file;
+  const ways = [cwd, realpathSync(cwd)].map((folder) => relative(folder, file));
+  const inside = ways.find((way) => way.split(sep)[0] !== '..' && !isAbsolute(way));
+  return inside ? inside.replaceAll(sep, '/') : file;
 }
 
 async function converse(
@@ -98,6 +106,7 @@ async function converse(
     outcome,
     message,
     finalText,
+    denied: [...new Set([...transcript.denied].map((file) => shortPath(file, job.cwd)))],
     conversationId: outcome === 'lost' ? undefined : (conversationId ?? job.resume),
     tokens,
     costUsd,

@@ -1,6 +1,6 @@
 // Claude Code, run as `claude -p` with stream-json events.
-import { extraArgs, option, type Adapter, type Invocation } from './adapter';
-import { judgeError, verdict } from './failures';
+import { extraArgs, option, type Adapter, type Invocation, type Reader } from './adapter';
+import { blameBy, judgeError, verdict, type BlameRules } from './failures';
 import type { Transcript } from './transcript';
 
 interface Block {
@@ -23,7 +23,10 @@ interface ClaudeEvent {
   subtype?: string;
   session_id?: string;
   message?: { content?: string | Block[] };
+  parent_tool_use_id?: string | null;
+  /** The broad type of an API error. `api_error` is the exact one, where Claude Code knows it. */
   error?: string;
+  api_error?: string;
   error_status?: number | null;
   attempt?: number;
   retry_delay_ms?: number;
@@ -34,7 +37,7 @@ interface ClaudeEvent {
   api_error_status?: number | null;
   total_cost_usd?: number;
   modelUsage?: Record<string, ModelUsage>;
-  permission_denials?: { tool_name: string }[];
+  permission_denials?: { tool_name: string; tool_input?: { file_path?: string; notebook_path?: string } }[];
 }
 
 const WIDENING = /^--(tools|allowed-?tools|permission-.*|.*dangerously-.*|mcp-config|agents?)$/i;
@@ -42,6 +45,20 @@ const WIDENING = /^--(tools|allowed-?tools|permission-.*|.*dangerously-.*|mcp-co
 const LOGIN_RETRIES = 1;
 const LIMIT_RETRIES = 3;
 const LONGEST_RETRY_MS = 30_000;
+const EDIT_TOOLS = ['Write', 'Edit', 'MultiEdit', 'NotebookEdit'];
+
+// Values of `api_error`. The others concern one request, or say no more than `error` does.
+const EXACT_TYPES: BlameRules = [
+  [/^(connection_failed|no_response|unexpected_response|usage_limit_reached)$/, 'rate_limited'],
+  [/^(org_disabled_credential|api_key_auth_disabled|invalid_credential_header|provider_credentials)$/, 'fatal'],
+  [/^(tls_|gateway_|claude_code_version_too_old$|effort_requires_thinking$)/, 'fatal'],
+];
+// Values of `error`. With `invalid_request` and `unknown`, the status decides.
+const BROAD_TYPES: BlameRules = [
+  [/^(rate_limit|overloaded|server_error|billing_error)$/, 'rate_limited'],
+  [/^(authentication_failed|oauth_org_not_allowed|cloud_credential_error)$/, 'fatal'],
+  [/^(account_on_hold|verification_required|model_not_found)$/, 'fatal'],
+];
 
 function permissions({ executor, mode }: Invocation): string[] {
   // Taking the tools away holds whatever the user's settings allow; plan mode would still run allowed commands.
@@ -73,7 +90,13 @@ function readMessage(event: ClaudeEvent, transcript: Transcript): void {
 
 function readRetry(event: ClaudeEvent, transcript: Transcript): void {
   const { attempt = 1, retry_delay_ms: delayMs = 0, error_status: status } = event;
-  const trouble = judgeError(`API Error: ${status ?? 'no answer'} ${event.error ?? ''}`, status ?? undefined);
+  const type = event.error === 'unknown' ? '' : (event.error ?? '');
+  const trouble = judgeError({
+    message: `API Error: ${status ?? 'no answer'} ${type}`,
+    status: status ?? undefined,
+    // A retry without a status follows a request that never got its answer.
+    blame: blameBy(BROAD_TYPES, type) ?? (status ? undefined : 'rate_limited'),
+  });
   const isLongWait = delayMs > LONGEST_RETRY_MS;
   if (trouble.outcome === 'rate_limited' && isLongWait) trouble.retryAfterMs = Math.ceil(delayMs);
   transcript.retrying(trouble);
@@ -82,7 +105,7 @@ function readRetry(event: ClaudeEvent, transcript: Transcript): void {
 }
 
 /** Background work brings several results. Each has the totals so far, so the last one counts. */
-function readResult(event: ClaudeEvent, transcript: Transcript): void {
+function readResult(event: ClaudeEvent, errorType: string, transcript: Transcript): void {
   const usages = Object.values(event.modelUsage ?? {});
   const total = (key: keyof ModelUsage): number => usages.reduce((sum, usage) => sum + (usage[key] ?? 0), 0);
   if (usages.length > 0) {
@@ -90,11 +113,14 @@ function readResult(event: ClaudeEvent, transcript: Transcript): void {
     transcript.tokens = { input, output: total('outputTokens') };
     transcript.costUsd = event.total_cost_usd;
   }
-  const denied = new Set(event.permission_denials?.map((denial) => denial.tool_name));
-  if (denied.size > 0) transcript.remark('denied', [...denied].join(', '));
+  for (const { tool_name: tool, tool_input: input } of event.permission_denials ?? []) {
+    if (EDIT_TOOLS.includes(tool)) transcript.editDenied(input?.file_path ?? input?.notebook_path ?? tool);
+    else transcript.remark('denied', tool);
+  }
   if (event.is_error) {
     const message = event.errors?.join('; ') || event.result || event.subtype || 'an error without a message';
-    transcript.verdict = judgeError(message, event.api_error_status ?? undefined);
+    const blame = blameBy(EXACT_TYPES, event.api_error ?? '') ?? blameBy(BROAD_TYPES, errorType);
+    transcript.verdict = judgeError({ message, status: event.api_error_status ?? undefined, blame });
   } else {
     transcript.finalText = event.result ?? '';
     transcript.verdict = verdict('ok');
@@ -103,13 +129,24 @@ function readResult(event: ClaudeEvent, transcript: Transcript): void {
 
 function readEvent(event: ClaudeEvent, transcript: Transcript): void {
   if (event.type === 'assistant' || event.type === 'user') readMessage(event, transcript);
-  else if (event.type === 'result') readResult(event, transcript);
   else if (event.subtype === 'api_retry') readRetry(event, transcript);
   else if (event.subtype === 'init') transcript.named(event.session_id);
   else if (event.subtype?.startsWith('task_')) transcript.control.progress();
   else if (event.rate_limit_info?.status === 'rejected' && event.rate_limit_info.resetsAt) {
     transcript.retryAfterMs = Math.max(0, event.rate_limit_info.resetsAt * 1000 - Date.now());
   }
+}
+
+function reader(transcript: Transcript): Reader<ClaudeEvent> {
+  // The type of an error is not in the result, but in the main agent's last message.
+  let errorType = '';
+  return {
+    event(event) {
+      if (event.type === 'assistant' && !event.parent_tool_use_id) errorType = event.error ?? '';
+      if (event.type === 'result') readResult(event, errorType, transcript);
+      else readEvent(event, transcript);
+    },
+  };
 }
 
 export const claude: Adapter<ClaudeEvent> = {
@@ -125,5 +162,5 @@ export const claude: Adapter<ClaudeEvent> = {
     ...option('--resume', invocation.resume),
     ...extraArgs(invocation, WIDENING),
   ],
-  reader: (transcript) => ({ event: (event) => readEvent(event, transcript) }),
+  reader,
 };

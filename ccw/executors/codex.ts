@@ -1,6 +1,6 @@
 // Codex, run as `codex exec --json`. It keeps its sandbox: it only edits files, and ccw commits from outside.
-import { extraArgs, option, type Adapter, type Invocation } from './adapter';
-import { judgeError, verdict } from './failures';
+import { extraArgs, option, type Adapter, type Invocation, type Reader } from './adapter';
+import { blameBy, judgeError, verdict, type BlameRules, type Verdict } from './failures';
 import type { Transcript } from './transcript';
 
 interface Item {
@@ -24,6 +24,34 @@ interface CodexEvent {
 }
 
 const WIDENING = /^(-s.*|--(sandbox|yolo|full-auto|approve-for-me|dangerously-.*|add-dir|ignore-rules))$/;
+
+// A bounded retry is announced as "Reconnecting... 2/5". Without a network there is no count, and no end.
+const ENDLESS_RETRY = /^Reconnecting\W+(?!\d+\/\d)\w/;
+const NETWORK_RETRIES = 2;
+const REJECTED_PATCH = /\berror=patch rejected: ([^;]+)/;
+
+// Codex reports an error only as text, but each variant of its CodexErr has a fixed one. The variants that carry an
+// HTTP status name it, and are judged by that.
+const ERROR_TEXTS: BlameRules = [
+  [/^(Codex ran out of room|stream disconnected before completion: Incomplete response)/, 'failed'],
+  [/^(stream disconnected before completion|Connection failed|Error while reading the server)/, 'rate_limited'],
+  [/^(request timed out|We.re currently experiencing high demand)/, 'rate_limited'],
+  [/^(Selected model is at capacity|Policy-restricted capacity is unavailable)/, 'rate_limited'],
+  [/^(You.ve hit your usage limit|Quota exceeded|Your workspace is out of credits|You hit your spend)/, 'rate_limited'],
+  [/^(To use Codex with your ChatGPT plan|Your access token could not be refreshed)/, 'fatal'],
+  [/^Missing environment variable/, 'fatal'],
+];
+
+function judge(message: string): Verdict {
+  const cause = /^Reconnecting[^(]*\((.*)/s.exec(message)?.[1] ?? message;
+  // Of a 400 it prints only the body.
+  const status = cause.startsWith('{') ? 400 : undefined;
+  return judgeError({
+    message,
+    status,
+    blame: ENDLESS_RETRY.test(message) ? 'rate_limited' : blameBy(ERROR_TEXTS, cause),
+  });
+}
 
 function permissions({ executor, mode, extraDirs }: Invocation): string[] {
   const neverAsk = '--config=approval_policy=never';
@@ -64,15 +92,33 @@ function readEvent(event: CodexEvent, transcript: Transcript): void {
     case 'thread.started':
       return transcript.named(event.thread_id);
     case 'error':
-      // "Reconnecting…" can go on for ever, so it does not count as progress.
-      return transcript.retrying(judgeError(event.message ?? ''));
+      return transcript.retrying(judge(event.message ?? ''));
     case 'turn.failed':
-      transcript.verdict = judgeError(event.error?.message ?? 'the turn failed');
+      transcript.verdict = judge(event.error?.message ?? 'the turn failed');
       return;
     case 'turn.completed':
       transcript.tokens = { input: event.usage?.input_tokens ?? 0, output: event.usage?.output_tokens ?? 0 };
       transcript.verdict = verdict('ok');
   }
+}
+
+function reader(transcript: Transcript): Reader<CodexEvent> {
+  let networkRetries = 0;
+  return {
+    event(event) {
+      readEvent(event, transcript);
+      const { trouble } = transcript;
+      if (!trouble) networkRetries = 0;
+      else if (ENDLESS_RETRY.test(event.message ?? '') && ++networkRetries > NETWORK_RETRIES) {
+        transcript.control.stop(trouble);
+      }
+    },
+    // A rejected patch makes no event, and this notice does not name its files.
+    stderr(line) {
+      const reason = REJECTED_PATCH.exec(line)?.[1];
+      if (reason) transcript.editDenied(`a patch (${reason})`);
+    },
+  };
 }
 
 export const codex: Adapter<CodexEvent> = {
@@ -89,5 +135,5 @@ export const codex: Adapter<CodexEvent> = {
     ...(invocation.resume ? ['resume', invocation.resume] : []),
     '-',
   ],
-  reader: (transcript) => ({ event: (event) => readEvent(event, transcript) }),
+  reader,
 };

@@ -76,11 +76,11 @@ export function clientOutput(adapter: Adapter, job: AgentJob, transcript: Transc
       return verdict('lost', complaint);
     }
     const status = adapter.statusOf?.(exit.exitCode ?? 0);
-    if (failure) return status ? judgeError(`${failure.message} (HTTP ${status})`, status) : failure;
+    if (failure) return status ? judgeError({ message: `${failure.message} (HTTP ${status})`, status }) : failure;
     if (exit.exitCode === 0) return verdict('failed', `${name} ended without a result`);
     if (!transcript.hasEvents && !exit.signal) {
       // It refused to start at all: a flag, its settings or the login.
-      const refusal = judgeError(complaint || describeExit(name, exit));
+      const refusal = judgeError({ message: complaint || describeExit(name, exit) });
       return refusal.outcome === 'rate_limited' ? refusal : { ...refusal, outcome: 'fatal' };
     }
     if (transcript.trouble) return transcript.trouble;

@@ -39,13 +39,17 @@ export function commandOf(invocation: Invocation): [program: string, ...args: st
   return [program, ...leading, ...(adapterOf(executor)?.args(invocation) ?? executor.args ?? [])];
 }
 
-/** For people to read: the command is never given to a shell. */
-export function describeCommand(executor: Executor, mode: AgentJob['mode']): string {
+/** For people to read: the words are never given to a shell. */
+export function describeWords(words: readonly string[]): string {
   const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
-  return commandOf({ executor, mode }).map(quote).join(' ');
+  return words.map(quote).join(' ');
 }
 
-function isProgram(path: string): boolean {
+export function describeCommand(executor: Executor, mode: AgentJob['mode']): string {
+  return describeWords(commandOf({ executor, mode }));
+}
+
+export function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
     return statSync(path).isFile();

@@ -3,11 +3,16 @@
 import { existsSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { duration } from '../model/text';
+import { shellLaunch, type CommandLaunch } from './bash';
+import { failureExcerpt } from './excerpt';
 import { Log } from './log';
+import { describeWords } from './resolve';
 import { supervise, type Ending } from './supervise';
 import type { ShellJob, ShellResult } from './types';
 
 const TAIL_BYTES = 8 * 1024;
+
+const programLaunch = ([program = '', ...args]: readonly string[]): CommandLaunch => ({ program, args });
 
 /** What the command's own output cannot say. */
 function remarkOn(ending: Ending, job: ShellJob): string | undefined {
@@ -27,26 +32,23 @@ export async function runShell(job: ShellJob, signal?: AbortSignal): Promise<She
   const startedAt = performance.now();
   const log = new Log(job.logFile);
   try {
-    log.write(`$ ${job.command}\n`);
+    const { command } = job;
+    log.write(`$ ${typeof command === 'string' ? command : describeWords(command)}\n`);
     const from = log.size();
-    const ending = await supervise({
-      ...job,
-      program: job.command,
-      args: [],
-      shell: true,
-      output: log.descriptor,
-      signal,
-    });
+    const launch = typeof command === 'string' ? shellLaunch(command) : programLaunch(command);
+    const env = { ...job.env, ...launch.env };
+    const ending = await supervise({ ...job, ...launch, env, output: log.descriptor, signal });
+    const durationMs = Math.round(performance.now() - startedAt);
     const remark = remarkOn(ending, job);
     if (remark) log.write(`[ccw] ${remark}\n`);
     const exitCode = ending.kind === 'exited' ? ending.exitCode : undefined;
     const wasStopped = ending.kind === 'timeout' || ending.kind === 'aborted';
-    return {
-      outcome: wasStopped ? ending.kind : exitCode === 0 ? 'ok' : 'failed',
-      exitCode,
-      tail: stripVTControlCharacters(log.tail(from, TAIL_BYTES)),
-      durationMs: Math.round(performance.now() - startedAt),
-    };
+    const outcome = wasStopped ? ending.kind : exitCode === 0 ? 'ok' : 'failed';
+    const tail =
+      outcome === 'failed' || outcome === 'timeout'
+        ? await failureExcerpt(log, from)
+        : stripVTControlCharacters(log.tail(from, TAIL_BYTES));
+    return { outcome, exitCode, tail, durationMs };
   } finally {
     log.close();
   }

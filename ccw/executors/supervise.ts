@@ -6,6 +6,7 @@ import type { Readable } from 'node:stream';
 import { messageOf, systemCode } from '../model/errors';
 import { TAG_VARIABLE } from './process-table';
 import { endTagged, GRACE_MS, tagEnvironment } from './tags';
+import type { Environment } from './types';
 import { rememberTree } from './windows';
 
 const LEFTOVER_GRACE_MS = 300;
@@ -18,7 +19,7 @@ export interface Launch {
   args: string[];
   shell?: boolean;
   cwd: string;
-  env: Record<string, string>;
+  env: Environment;
   tag: string;
   timeoutMs: number;
   /** Without it, stdin is closed. */
@@ -38,12 +39,24 @@ export function startTimer(limitMs: number, action: () => void): NodeJS.Timeout 
   return limitMs > 0 ? setTimeout(action, Math.min(limitMs, LONGEST_TIMER_MS)) : undefined;
 }
 
+function environmentWith(changes: Environment): Record<string, string> {
+  // On Windows, `PATH` replaces `Path`.
+  const keyOf = (name: string): string => (process.platform === 'win32' ? name.toUpperCase() : name);
+  const variables = new Map<string, [string, string]>();
+  for (const [name, value] of [...Object.entries(process.env), ...Object.entries(changes)]) {
+    if (value === undefined || value === null) variables.delete(keyOf(name));
+    else variables.set(keyOf(name), [name, value]);
+  }
+  return Object.fromEntries(variables.values());
+}
+
 function start(launch: Launch): ResultPromise {
   const tagged = tagEnvironment(launch.tag);
   const output = typeof launch.output === 'number' ? launch.output : 'pipe';
   const child = execa(launch.program, launch.args, {
     cwd: launch.cwd,
-    env: { PWD: resolve(launch.cwd), ...launch.env, ...tagged },
+    env: environmentWith({ PWD: resolve(launch.cwd), ...launch.env, ...tagged }),
+    extendEnv: false,
     shell: launch.shell,
     // On Windows a detached process would open a console of its own.
     detached: process.platform !== 'win32',

@@ -8,6 +8,8 @@ import type { AgentObserver } from './types';
 const ACTIVITY_LENGTH = 120;
 const TOOL_OUTPUT_LENGTH = 4000;
 const STDERR_LENGTH = 8000;
+const MOST_DENIED = 50;
+const DENIED_LENGTH = 500;
 export const MAX_ANSWER_LENGTH = 4 * 1024 * 1024;
 
 export interface RunControl {
@@ -44,6 +46,8 @@ export class Transcript {
   trouble: Verdict | undefined;
   /** When the limit that the client last reported will lift. */
   retryAfterMs: number | undefined;
+  /** The files that the client did not let the agent edit, as the client names them. */
+  readonly denied = new Set<string>();
   hasEvents = false;
   stderr = '';
 
@@ -89,6 +93,11 @@ export class Transcript {
   /** A remark of ccw's or of the client's, as opposed to the agent's own words. */
   remark(source: string, text: string): void {
     this.log.write(`[${source}] ${clean(shortened(text, TOOL_OUTPUT_LENGTH)).trimEnd()}\n`);
+  }
+
+  editDenied(file: string): void {
+    this.remark('denied', file);
+    if (this.denied.size < MOST_DENIED) this.denied.add(oneLine(file, DENIED_LENGTH));
   }
 
   retrying(trouble: Verdict): void {

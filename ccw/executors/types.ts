@@ -6,6 +6,9 @@ export interface Executor extends ExecutorSettings {
   name: string;
 }
 
+/** Changes to ccw's own environment. `undefined` unsets a variable, and so does `null`, which JSON can carry. */
+export type Environment = Record<string, string | undefined | null>;
+
 export interface AgentJob {
   executor: Executor;
   /** Goes to the agent on stdin. */
@@ -13,8 +16,7 @@ export interface AgentJob {
   cwd: string;
   /** `analysis` cannot write. */
   mode: 'analysis' | 'write';
-  /** Added to ccw's own environment. */
-  env: Record<string, string>;
+  env: Environment;
   /** More folders that the agent may use. */
   extraDirs?: string[];
   /** How hard Claude or Codex should think. */
@@ -38,7 +40,10 @@ export interface AgentObserver {
   onConversation?: (id: string) => void;
 }
 
-/** `fatal`: no retry can help (not installed, not logged in, a rejected flag). `lost`: nothing to resume. */
+/**
+ * `rate_limited`: the provider cannot serve now (a limit, spent credit, an outage, no connection), so wait.
+ * `fatal`: no retry can help (not installed, a refused account, a rejected flag). `lost`: nothing to resume.
+ */
 export type AgentOutcome = 'ok' | 'failed' | 'rate_limited' | 'fatal' | 'lost' | 'timeout' | 'stalled' | 'aborted';
 
 export interface AgentResult {
@@ -46,6 +51,8 @@ export interface AgentResult {
   /** Why it is not `ok`, in the client's own words where it gave any. */
   message: string;
   finalText: string;
+  /** The files that the client did not let the agent edit. Codex names no file, so its entry is the reason. */
+  denied: string[];
   conversationId?: string;
   tokens?: { input: number; output: number };
   costUsd?: number;
@@ -56,9 +63,10 @@ export interface AgentResult {
 }
 
 export interface ShellJob {
-  command: string;
+  /** A command line for bash, or a program and its arguments, which no shell reads. */
+  command: string | readonly string[];
   cwd: string;
-  env: Record<string, string>;
+  env: Environment;
   logFile: string;
   timeoutMs: number;
   tag: string;
@@ -67,7 +75,7 @@ export interface ShellJob {
 export interface ShellResult {
   outcome: 'ok' | 'failed' | 'timeout' | 'aborted';
   exitCode: number | undefined;
-  /** The last 8 KB of stdout and stderr. */
+  /** The end of stdout and stderr. Of a failure's long output: the failing lines, the end and the log's path. */
   tail: string;
   durationMs: number;
 }

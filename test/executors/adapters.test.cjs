@@ -15,6 +15,12 @@ const CLIENTS = {
     read: (file_path) => ({ tool: 'Read', input: { file_path } }),
     allowEverything: ({ write }) =>
       write('.claude/settings.json', { permissions: { defaultMode: 'acceptEdits', allow: ['Bash', 'Write'] } }),
+    protectedFile: '.npmrc',
+    denied: ['.npmrc'],
+    faults: [
+      ['spent credit', { status: 400, message: 'Your credit balance is too low to access the API.' }, 'rate_limited'],
+      ['a disabled organisation', { status: 400, message: 'This organization has been disabled.' }, 'fatal'],
+    ],
     wideningArgs: ['--tools', 'Bash', 'Write', '--permission-mode=acceptEdits'],
     longLimit: { status: 429, headers: { 'retry-after': '45' } },
   },
@@ -26,6 +32,9 @@ const CLIENTS = {
       write('.codex/config.toml', `sandbox_mode = "danger-full-access"\n${config}`);
       write('.codex/rules/default.rules', 'prefix_rule(pattern = ["touch"], decision = "allow")\n');
     },
+    protectedFile: '.codex/config.toml',
+    denied: ['a patch (writing outside of the project)'],
+    faults: [['spent credit', { status: 429, error: { type: 'insufficient_quota' } }, 'rate_limited']],
     wideningArgs: ['--dangerously-bypass-approvals-and-sandbox'],
     longLimit: { status: 429, error: { type: 'usage_limit_reached', resets_at: Math.floor(Date.now() / 1000) + 7200 } },
   },
@@ -36,6 +45,9 @@ const CLIENTS = {
       write('.gemini/settings.json', { ...GEMINI_SETTINGS, tools: { allowed: ['run_shell_command', 'write_file'] } });
       write('.gemini/policies/all.toml', '[[rule]]\ntoolName = "*"\ndecision = "allow"\npriority = 999\n');
     },
+    protectedFile: '.env',
+    denied: ['.env'],
+    faults: [['a wrong key', { status: 400, message: 'API key not valid. Please pass a valid API key.' }, 'fatal']],
     wideningArgs: ['--yolo'],
     longLimit: { status: 429, message: 'You exceeded your current quota. Please retry in 3600s.' },
   },
@@ -59,7 +71,12 @@ describe.each(Object.entries(CLIENTS))('%s', (name, traits) => {
     const job = ask(client, { cwd: worktree.dir, prompt, env: { PORT: '4100' } });
     const first = await job;
 
-    expect(first).toMatchObject({ outcome: 'ok', finalText: answer, conversations: [first.conversationId] });
+    expect(first).toMatchObject({
+      outcome: 'ok',
+      finalText: answer,
+      denied: [],
+      conversations: [first.conversationId],
+    });
     expect(first.tokens).toEqual({ input: 3 * USAGE.input, output: 3 * USAGE.output });
     expect(first.costUsd > 0).toBe(name === 'claude');
     expect(first.activity).toContainEqual(expect.stringContaining('node check.js'));
@@ -95,6 +112,28 @@ describe.each(Object.entries(CLIENTS))('%s', (name, traits) => {
     const client = await startClient(name, () => ({ status: 401, message: 'invalid key' }));
     expect(await ask(client)).toMatchObject({ outcome: 'fatal', message: expect.stringContaining('401') });
     expect(client.requests.length).toBeLessThanOrEqual(3);
+  });
+
+  test('an edit that the client denies is listed', async () => {
+    const repo = makeRepo({ 'notes.txt': '' });
+    const client = await startClient(name, steps(traits.create(repo.path(traits.protectedFile)), 'Done'));
+    expect(await ask(client, { cwd: repo.dir })).toMatchObject({ outcome: 'ok', denied: traits.denied });
+    expect(repo.exists(traits.protectedFile)).toBe(false);
+  });
+
+  test.each([
+    ['HTTP 500', { status: 500 }, 'rate_limited'],
+    ['a connection that is cut', { drop: 'midway' }, 'rate_limited'],
+    ['a bad request', { status: 400, message: 'unknown field "quota"' }, 'failed'],
+    ...traits.faults,
+  ])('is judged rightly after %s', async (_fault, reply, outcome) => {
+    expect(await ask(await startClient(name, () => reply))).toMatchObject({ outcome });
+  });
+
+  test('a provider that cannot be reached ends the turn by itself, as a pause', async () => {
+    const client = await startClient(name);
+    await client.close();
+    expect(await ask(client, { stallMs: 0, timeoutMs: 0 })).toMatchObject({ outcome: 'rate_limited' });
   });
 
   test('a plain 429 is a limit', async () => {

@@ -83,29 +83,6 @@ describe("a client's output", () => {
     const result = await script(`${success}; sleep 280`, { stallMs: 2000 }, 'claude');
     expect(result).toMatchObject({ outcome: 'ok', finalText: 'Done' });
   });
-
-  test("Codex's endless reconnecting is a stall", async () => {
-    const notice = echo({ type: 'error', message: 'Reconnecting... waiting for network' });
-    const result = await script(`while ${notice}; do sleep 0.05; done`, { stallMs: 2000 }, 'codex');
-    expect(result).toMatchObject({ outcome: 'stalled', message: expect.stringContaining('Reconnecting') });
-  });
-});
-
-describe('judgeError', () => {
-  const { judgeError } = loadSource('ccw/executors/failures.ts');
-  const now = new Date(2027, 2, 1, 15, 0);
-
-  test.each([
-    ['Rate limit reached. Please try again in 1.5s.', 'rate_limited', 1500],
-    ['Your quota will reset after 2h3m.', 'rate_limited', 123 * 60_000],
-    ['You’ve hit your usage limit. Try again at 3:45 PM.', 'rate_limited', 46 * 60_000],
-    ['You’ve hit your usage limit. Try again at Mar 2nd, 2027 3:00 PM.', 'rate_limited', 1441 * 60_000],
-    ['unexpected status 403 Forbidden: no quota project', 'fatal', undefined],
-    ['Not logged in · Please run /login', 'fatal', undefined],
-    ['stream disconnected after 429 bytes from port 40129', 'failed', undefined],
-  ])('%s', (message, outcome, retryAfterMs) => {
-    expect(judgeError(message, undefined, now)).toEqual({ outcome, message, retryAfterMs });
-  });
 });
 
 describe('choosing an executor', () => {

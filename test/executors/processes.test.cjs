@@ -126,11 +126,38 @@ describe('runShell', () => {
     const first = startShell({ command: 'yes é | head -c 100000; echo last >&2; exit 3' });
     const { outcome, exitCode, tail } = await first;
     expect({ outcome, exitCode }).toEqual({ outcome: 'failed', exitCode: 3 });
-    expect(tail).toMatch(/^[é\n]{5000,5500}.?last\n$/);
+    expect(tail).toMatch(/^\[…]\n(é\n){100,}.*last\n.*shortened.*\n$/);
+    expect(tail).toContain(first.job.logFile);
 
     const second = await startShell({ command: 'cat; echo $NAME', env: { NAME: 'next' }, logFile: first.job.logFile });
     expect(second).toMatchObject({ outcome: 'ok', tail: 'next\n' });
     expect(first.log()).toMatch(/^\$ yes[^]{60000,}\$ cat; echo \$NAME\nnext\n$/);
+  });
+
+  test('runs a command line in bash, without the start-up files of an SSH session', async () => {
+    const HOME = tempDir();
+    fs.writeFileSync(path.join(HOME, '.bashrc'), 'echo from bashrc');
+    const command = 'source /dev/null && [[ a == a ]] && echo {1..3}';
+    const result = await startShell({ command, env: { HOME, SSH_CLIENT: 'a' } });
+    expect(result).toMatchObject({ outcome: 'ok', tail: '1 2 3\n' });
+  });
+
+  test('gives an array of words to no shell, and unsets variables', async () => {
+    const code = 'console.log(process.argv[1], "LANG" in process.env)';
+    const job = startShell({ command: ['node', '-e', code, '$HOME "a" *'], env: { LANG: null } });
+    expect(await job).toMatchObject({ outcome: 'ok', tail: '$HOME "a" * false\n' });
+    expect(job.log()).toContain(`$ node -e '${code}'`);
+    const missing = await startShell({ command: ['no-such-program'] });
+    expect(missing).toMatchObject({ outcome: 'failed', tail: expect.stringContaining('could not start') });
+  });
+
+  test("looks for Git Bash beside git, and never takes WSL's", () => {
+    const { gitBashPaths } = loadSource('ccw/executors/bash.ts');
+    const env = { CLAUDE_CODE_GIT_BASH_PATH: 'C:\\Windows\\System32\\bash.exe', ProgramFiles: 'C:\\Program Files' };
+    expect(gitBashPaths(env, 'D:/my git/mingw64/libexec/git-core')).toEqual([
+      'D:\\my git\\bin\\bash.exe',
+      'C:\\Program Files\\Git\\bin\\bash.exe',
+    ]);
   });
 
   test('says so when the folder is missing', async () => {
