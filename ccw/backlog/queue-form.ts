@@ -1,4 +1,7 @@
 // Puts planned issues into queues.
+import { QueueConstraints } from '../items/constraints';
+import { itemsOfIssue, qualifiedId, type Located } from '../items/locate';
+import { changePlan, resetForRetry } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import { newQueueId } from '../model/ids';
 import { awaitsApproval } from '../model/issue';
@@ -10,12 +13,9 @@ import { splitIndependent } from '../schedule/order';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { itemsOfIssue, qualifiedId, type Located } from '../items/locate';
-import { resetForRetry } from '../items/transitions';
 import { issueMatcher, type IssueFilter } from './issue-queries';
 import { deletedQueueIds } from './queue-admin';
 import { dropDependencies, linkItems, relink, type ItemWork } from './queue-links';
-import { QueueConstraints } from '../items/constraints';
 
 export interface FormOptions {
   /** Only these issues; by default every planned one. */
@@ -251,7 +251,7 @@ function form(db: Database, options: FormOptions): Formed {
       // It was planned again, perhaps after a failure: its items keep their place and take the new plan.
       for (const found of itemsOfIssue(db, issue.id, [known.queue])) {
         if (found.item.status === 'failed') resetForRetry(db, found);
-        if (found.item.status === 'pending' && !found.item.task_id) found.item.solution_id = solutionId;
+        if (found.item.status === 'pending' && !found.item.task_id) changePlan(db, found, solutionId);
       }
       changed.add(known.queue);
     } else {

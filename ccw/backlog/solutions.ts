@@ -1,4 +1,7 @@
 // Registering solutions, binding one, and editing the bound one's tasks.
+import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
+import { repoPathsOf } from '../items/repo-files';
+import { amendPlan, changePlan } from '../items/transitions';
 import { isObject, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import { newSolutionId, requireValidId } from '../model/ids';
@@ -11,8 +14,6 @@ import { refuseProblems } from '../model/validate';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
-import { repoPathsOf } from '../items/repo-files';
-import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 import { relink } from './queue-links';
 
 export interface BindOptions {
@@ -57,7 +58,7 @@ function bind(db: Database, issue: Issue, solutionId: string, options: BindOptio
     planned_at: now(),
     ...(awaits && { review: { state: 'awaiting', solution_id: id, at: now() } }),
   });
-  for (const { item } of waiting) item.solution_id = id;
+  for (const found of waiting) changePlan(db, found, id);
   relinkPending(db, issue.id);
   db.record({ type: 'solution_bound', issue_id: issue.id, solution_id: id });
   return db.solutions.require(issue.id, id);
@@ -120,6 +121,7 @@ function manualTask(id: string, fields: JsonObject & { title: string }): JsonObj
 function changeTasks(db: Database, issue: Issue, solution: Solution, change: (tasks: unknown[]) => unknown[]): Task[] {
   db.solutions.update(issue.id, solution.id, (raw) => ({ ...raw, tasks: change(asArray(raw.tasks)) }));
   db.record({ type: 'solution_changed', issue_id: issue.id, solution_id: solution.id });
+  for (const found of itemsOfIssue(db, issue.id)) if (found.item.status === 'pending') amendPlan(db, found);
   return db.solutions.require(issue.id, solution.id).tasks;
 }
 

@@ -1,11 +1,11 @@
 // /api/queue: starting, following and ending a run.
 import { Hono } from 'hono';
-import { usageError } from '../model/errors';
-import type { RunOptions } from '../run/preflight';
-import { abortWork } from '../run/abort';
-import { FINISH_MODES, finishQueue } from '../landing/finish';
+import { retryItems } from '../backlog/retry';
 import { qualifiedId, type ItemRef } from '../items/locate';
-import { retryItems } from '../items/transitions';
+import { FINISH_MODES, finishQueue } from '../landing/finish';
+import { usageError } from '../model/errors';
+import { abortWork } from '../run/abort';
+import type { RunOptions } from '../run/preflight';
 import { landedDiff, readLog } from './evidence';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { launchRun, proposeRun } from './launch';
@@ -32,7 +32,7 @@ export function runRoutes(closing: AbortSignal): Hono<BoardEnv> {
     })
     .on('POST', ['/abort', '/scheduler/stop'], async (c) => {
       const input = inputOf(c);
-      const ref = { queue: input.text('queueId'), item: input.text('itemId') };
+      const ref = { queue: input.text('queueId'), items: [input.text('itemId') ?? []].flat() };
       return succeed(c, await abortWork(c.var.store, ref, false));
     })
     .post('/retry', async (c) => {

@@ -1,11 +1,11 @@
 // Issues, solutions and tasks as people read them.
+import { parseFailure } from '../model/failure';
 import { asArray, asObject, asProse } from '../model/loose';
 import { namedFiles } from '../model/paths';
 import type { Feedback, Issue, Solution, Task } from '../model/records';
 import { solutionSummary } from '../model/solution';
 import { taskCommands, taskCriteria, taskDependencies } from '../model/task';
 import { oneLine } from '../model/text';
-import { parseFailure } from '../items/transitions';
 import { table } from './table';
 
 const indented = (text: string): string => text.replace(/^/gm, '  ');

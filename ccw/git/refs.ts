@@ -1,39 +1,37 @@
 // Commits and branches, with no working tree involved.
 import { readHead, readRef } from './ref-files';
-import { git, gitFailure, splitZ, tryGit } from './run';
+import { askGit, git, gitFailure, splitZ, tryGit } from './run';
 
 export const headOf = (branch: string): string => `refs/heads/${branch}`;
 
 export async function findCommit(dir: string, revision: string): Promise<string | undefined> {
   const known = readRef(dir, revision);
   if (known !== undefined) return known ?? undefined;
-  const { code, stdout } = await tryGit(dir, [
-    'rev-parse',
-    '--verify',
-    '--quiet',
-    '--end-of-options',
-    `${revision}^{commit}`,
-  ]);
-  return code === 0 ? stdout : undefined;
+  return askGit(dir, ['rev-parse', '--verify', '--quiet', '--end-of-options', `${revision}^{commit}`]);
 }
 
 /** Undefined on a detached HEAD. */
 export async function currentBranch(dir: string): Promise<string | undefined> {
   const head = readHead(dir);
   if (head) return /^refs\/heads\/(.+)/.exec(head)?.[1];
-  const { code, stdout } = await tryGit(dir, ['symbolic-ref', '--quiet', 'HEAD']);
-  return code === 0 ? stdout.replace(/^refs\/heads\//, '') : undefined;
+  return (await askGit(dir, ['symbolic-ref', '--quiet', 'HEAD']))?.replace(/^refs\/heads\//, '');
 }
 
 export async function isAncestor(dir: string, commit: string, of: string): Promise<boolean> {
-  return (await tryGit(dir, ['merge-base', '--is-ancestor', '--end-of-options', commit, of])).code === 0;
+  return (await askGit(dir, ['merge-base', '--is-ancestor', '--end-of-options', commit, of])) !== undefined;
+}
+
+export interface Move {
+  from: string;
+  to: string;
+  why: string;
 }
 
 /** Moves the branch only if it is still at `from`. False means that somebody else moved it. */
 export async function moveBranch(
   dir: string,
   branch: string,
-  { from, to, why }: { from: string; to: string; why: string },
+  { from, to, why }: Move,
   env?: Record<string, string>,
 ): Promise<boolean> {
   const update = ['update-ref', '--create-reflog', '-m', why, headOf(branch), to, from];
@@ -45,14 +43,7 @@ export async function moveBranch(
 
 /** Where the ref has stood and why, newest first. Empty if it keeps no log. */
 export async function reflogOf(dir: string, ref: string): Promise<{ commit: string; why: string }[]> {
-  const { stdout } = await tryGit(dir, [
-    'log',
-    '--walk-reflogs',
-    '--no-show-signature',
-    '--format=%H%x09%gs',
-    ref,
-    '--',
-  ]);
+  const stdout = await git(dir, ['log', '--walk-reflogs', '--no-show-signature', '--format=%H%x09%gs', ref, '--']);
   const rows = stdout.split('\n').map((line) => line.split('\t'));
   return rows.flatMap(([commit, why = '']) => (commit ? [{ commit, why }] : []));
 }
@@ -78,7 +69,7 @@ export async function findByTrailers(
     `--grep=${text}`,
     ...(since ? [`--since=${since.toISOString()}`] : []),
   ];
-  const { stdout } = await tryGit(dir, [
+  const stdout = await git(dir, [
     'log',
     '--topo-order',
     '--no-show-signature',
@@ -92,9 +83,8 @@ export async function findByTrailers(
   return rows.flatMap(([commit, parent, ...values]) => (commit && parent ? [{ commit, parent, values }] : []));
 }
 
-export async function configValue(dir: string, key: string, type?: 'bool' | 'path'): Promise<string | undefined> {
-  const { code, stdout } = await tryGit(dir, ['config', ...(type ? [`--type=${type}`] : []), '--get', key]);
-  return code === 0 ? stdout : undefined;
+export function configValue(dir: string, key: string, type?: 'bool' | 'path'): Promise<string | undefined> {
+  return askGit(dir, ['config', ...(type ? [`--type=${type}`] : []), '--get', key]);
 }
 
 async function signingFlags(dir: string): Promise<string[]> {
@@ -178,6 +168,7 @@ export interface DiffSize {
 }
 
 export async function diffSize(dir: string, from: string, to: string): Promise<DiffSize> {
+  if (from === to) return { files: [], insertions: 0, deletions: 0 };
   const rows = splitZ(await git(dir, ['diff-tree', '-r', '--numstat', '--no-renames', '-z', from, to])).map((row) =>
     row.split('\t'),
   );

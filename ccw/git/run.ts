@@ -75,3 +75,11 @@ export async function git(dir: string, args: string[], env?: Record<string, stri
 }
 
 export const splitZ = (output: string): string[] => output.split('\0').filter(Boolean);
+
+/** For a question that git answers "no" to with exit code 1, which gives undefined. Any other failure is an error. */
+export async function askGit(dir: string, args: string[]): Promise<string | undefined> {
+  const result = await tryGit(dir, args);
+  if (result.code === 0 || (result.code === 1 && !/^(error|fatal): /m.test(result.stderr)))
+    return result.code ? undefined : result.stdout;
+  throw gitFailure(`git ${args[0]} failed in ${dir}`, result);
+}

@@ -1,6 +1,6 @@
 // What is running now, and where each item's log is.
 import { statSync } from 'node:fs';
-import type { Workspace } from '../model/records';
+import type { WorkspaceRecord } from '../model/records';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
@@ -21,7 +21,7 @@ export interface RunningItem {
   attempt?: number;
   started_at?: string;
   last_output_at?: string;
-  workspace?: Workspace;
+  workspace?: WorkspaceRecord;
 }
 
 export interface Activity {

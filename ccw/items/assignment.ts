@@ -1,6 +1,6 @@
 // What `detail` and `next` tell an agent about an item: the plan, the issue's own words, and what failed before.
 import { CcwError } from '../model/errors';
-import type { Failure, Issue, Item, Solution, Workspace } from '../model/records';
+import type { Failure, Issue, Item, Solution, WorkspaceRecord } from '../model/records';
 import { estimatedMinutes } from '../model/task';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
@@ -13,6 +13,10 @@ const ISSUE_KEYS = [
   'id',
   'title',
   'context',
+  'problem_statement',
+  'reproduction_steps',
+  'extended_context',
+  'notes',
   'expected_behavior',
   'actual_behavior',
   'affected_components',
@@ -34,7 +38,7 @@ export interface Assignment {
   /** The project's checks, which run beside the plan's own before the work lands. */
   verify?: string[];
   execution_hints: { task_count: number; estimated_minutes: number };
-  workspace?: Workspace;
+  workspace?: WorkspaceRecord;
 }
 
 export function requirePlanOf(db: Database, item: Item): Solution {
@@ -50,7 +54,7 @@ function issueText(issue: Issue, { queue, item }: Located): Partial<Issue> {
   // This item's own failures are listed apart.
   const ownMark = JSON.stringify({ queue_id: queue.id, item_id: item.item_id }).slice(1);
   const feedback = issue.feedback?.filter((entry) => !entry.content.endsWith(ownMark));
-  const shown = { ...issue, feedback: feedback?.length ? feedback : undefined };
+  const shown: Record<string, unknown> = { ...issue, feedback: feedback?.length ? feedback : undefined };
   return Object.fromEntries(ISSUE_KEYS.flatMap((key) => (shown[key] === undefined ? [] : [[key, shown[key]]])));
 }
 

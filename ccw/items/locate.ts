@@ -74,7 +74,7 @@ export function itemsOfIssue(db: Database, issueId: string, queues: Queue[] = db
 }
 
 export function refuseWhileRunning(items: Located[], action: string): void {
-  const running = items.filter(({ item }) => item.status === 'executing');
+  const running = items.filter(({ item }) => item.status === 'executing' || item.landing);
   if (running[0]) {
     throw new CcwError(`cannot ${action}: ${running.map(({ item }) => item.item_id).join(', ')} is running`, {
       hint: `wait for it, or ccw issue abort ${qualifiedId(running[0])}`,

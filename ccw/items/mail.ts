@@ -232,6 +232,12 @@ export function takeMailForItem(db: Database, item: ItemAddress): Mail[] {
   return deliver(db, pageForItem(db, item));
 }
 
+/** For an attempt that was cut short, perhaps before its agent had read the brief. */
+export function markUnreadSince(db: Database, item: ItemAddress, since: string): void {
+  for (const { row } of entries(db, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since))
+    tableOf(db).replace(row, { ...row.value, delivered_at: undefined });
+}
+
 /** For a claim that is resumed: the reply that carried this mail may never have arrived. */
 export function mailDeliveredSince(db: Database, item: ItemAddress, since: string): Mail[] {
   const delivered = entries(db, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since);

@@ -37,6 +37,10 @@ export function itemLog(store: Store, key: ItemKey): string {
 
 export const queueBranch = (queueId: string): string => `queue-exec-${safeName(queueId)}`;
 
+/** A ref that keeps something of an item's which is on no branch. */
+export const itemRef = (kind: string, key: ItemKey): string =>
+  `refs/ccw/${kind}/${safeName(key.queue_id)}/${safeName(key.item_id)}`;
+
 export function isInside(path: string, folder: string): boolean {
   const steps = relative(folder, path);
   return !/^\.\.($|[/\\])/.test(steps) && !isAbsolute(steps);

@@ -1,13 +1,26 @@
-// Who has an item, and until when.
+// Where an item stands in its life, who has it, and until when.
 import { CcwError } from '../model/errors';
 import type { Item } from '../model/records';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
-import { isSurelyDead, processMark } from '../store/liveness';
+import { isSurelyDead } from '../store/liveness';
 import type { Store } from '../store/location';
-import { idsOf, type Located } from './locate';
+import { idsOf, locateItem, type ItemRef, type Located } from './locate';
 import { itemHold, runnerHold } from './names';
-import { isIssueCompleted } from './transitions';
+
+/** docs/architecture.md draws these. `interrupted`: its work was handed in, but whoever was checking it has stopped. */
+export type Phase =
+  'waiting' | 'blocked' | 'working' | 'handed_in' | 'interrupted' | 'landing' | 'completed' | 'failed';
+
+export function phaseOf({ status, hand_in: handIn, landing }: Item): Phase {
+  if (status === 'completed' || status === 'failed' || status === 'blocked') return status;
+  if (landing) return 'landing';
+  if (status === 'executing') return handIn ? 'handed_in' : 'working';
+  return handIn ? 'interrupted' : 'waiting';
+}
+
+export const isIssueCompleted = (db: Database, item: Item): boolean =>
+  db.issues.find(item.issue_id)?.status === 'completed';
 
 /** Who is asking. A name or the claim's token tells a displaced worker from its successor. */
 export interface Caller {
@@ -20,20 +33,13 @@ export const UNNAMED = '';
 export const leaseEnd = (db: Database, from: number = Date.now()): string =>
   new Date(from + db.config.lease_minutes * 60_000).toISOString();
 
-const CONTINUE = 'continue-';
-
-/** `continue` works under a name that tells whether its process still lives. */
-export const continueWorker = (): string => CONTINUE + processMark();
-
-export function isContinueKilled({ claim }: Item): boolean {
-  return claim?.worker?.startsWith(CONTINUE) === true && isSurelyDead(claim.worker.slice(CONTINUE.length));
-}
+export const isHolderDead = ({ claim }: Item): boolean => claim?.process !== undefined && isSurelyDead(claim.process);
 
 /** An item that upstream started has no claim, so its lease runs from its start. */
 export function isLeaseOver(db: Database, { queue, item }: Located): boolean {
   // A runner that is alive keeps its items, also when the machine has slept through their leases.
   if (item.claim?.runner && holderOf(db.store, runnerHold(queue.id))) return false;
-  if (isContinueKilled(item)) return true;
+  if (isHolderDead(item)) return true;
   return Date.parse(item.claim?.expires_at ?? leaseEnd(db, Date.parse(item.started_at ?? '') || 0)) <= Date.now();
 }
 
@@ -44,8 +50,9 @@ export function isBeingChecked(store: Store, found: Located): boolean {
 /** Its issue is completed, and nobody is working on it or has handed work in. */
 export function isOvertaken(db: Database, found: Located): boolean {
   const { item } = found;
-  const isIdle = item.status === 'pending' || (item.status === 'executing' && isLeaseOver(db, found));
-  return isIdle && !item.hand_in && !item.landing && isIssueCompleted(db, item) && !isBeingChecked(db.store, found);
+  const phase = phaseOf(item);
+  const isIdle = phase === 'waiting' || (phase === 'working' && isLeaseOver(db, found));
+  return isIdle && isIssueCompleted(db, item) && !isBeingChecked(db.store, found);
 }
 
 export function requireOwner({ item }: Located, caller: Caller): void {
@@ -69,4 +76,22 @@ export function requireOwner({ item }: Located, caller: Caller): void {
       hint: `an agent of the run just ends its turn; to stop the item, ccw issue abort ${item.item_id}`,
     });
   }
+}
+
+/** An item as somebody found it when they began to work on it. */
+export interface Held {
+  ref: ItemRef;
+  token: string | undefined;
+  /** A worker without a worktree may report an item that it never claimed. */
+  status?: Item['status'];
+}
+
+/** The item, provided that it was neither aborted nor given to another worker meanwhile. */
+export function requireStillHeld(db: Database, { ref, token, status = 'executing' }: Held): Located {
+  const found = locateItem(db, ref);
+  const { item } = found;
+  if (item.status === status && item.claim?.token === token) return found;
+  const other = item.status === 'executing' ? 'went to another worker' : `is ${item.status}`;
+  const state = item.failure_details?.error_type === 'aborted' ? 'was aborted' : other;
+  throw new CcwError(`${item.item_id} ${state}, so nothing landed`, { hint: `ccw issue detail ${item.item_id}` });
 }

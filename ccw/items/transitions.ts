@@ -1,11 +1,22 @@
-// How an item ends, and how it gets another chance. Each change keeps the item, its issue and the index in step.
-import { isObject, withoutFence } from '../model/decode';
-import { asProse, asText, withoutUndefined } from '../model/loose';
-import { now, type Failure, type Issue, type IssueStatus, type Item } from '../model/records';
-import type { Database } from '../store/database';
-import type { Store } from '../store/location';
-import { transact } from '../store/transaction';
-import { allItems, idsOf, itemsOfIssue, locateItem, type Located } from './locate';
+// The only writer of an item's life-cycle fields. Each change keeps the item, its issue and the event log in step.
+import { parseFailure } from '../model/failure';
+import { randomId } from '../model/ids';
+import { withoutUndefined } from '../model/loose';
+import {
+  now,
+  type Attempt,
+  type Claim,
+  type EventBody,
+  type Failure,
+  type Issue,
+  type IssueStatus,
+  type Item,
+  type Landing,
+  type WorkspaceRecord,
+} from '../model/records';
+import { Database } from '../store/database';
+import { idsOf, itemsOfIssue, type Located } from './locate';
+import { isIssueCompleted, leaseEnd, UNNAMED } from './state';
 
 /** An issue of an old queue has one item for each task, so its status is that of all of them. */
 export function syncIssue(db: Database, { queue, item }: Located): void {
@@ -26,141 +37,197 @@ export function syncIssue(db: Database, { queue, item }: Located): void {
   }
 }
 
-export function saveItem(db: Database, found: Located): void {
-  syncIssue(db, found);
-  db.queues.save(found.queue);
+/** A key that is undefined in `patch` is removed. */
+function write(db: Database, { queue, item }: Located, patch: Partial<Item>): void {
+  Object.assign(item, patch);
+  for (const [key, value] of Object.entries(patch)) if (value === undefined) Reflect.deleteProperty(item, key);
+  db.queues.save(queue);
 }
+
+function move(db: Database, found: Located, patch: Partial<Item>, { type, ...details }: EventBody): void {
+  write(db, found, patch);
+  syncIssue(db, found);
+  db.record({ type, ...idsOf(found), ...details });
+}
+
+/** Moves the current failure to the history. */
+function withoutFailure({ failure_history: history, failure_details: current }: Item): Partial<Item> {
+  const past = current ? [...(history ?? []), current] : history;
+  return { failure_history: past, failure_details: undefined, failure_reason: undefined, completed_at: undefined };
+}
+
+export function addAttempt(db: Database, found: Located, attempt: Attempt): void {
+  write(db, found, { attempts: [...(found.item.attempts ?? []), attempt] });
+}
+
+/** Changes the last attempt, if its outcome so far is `outcome`. Returns it then. */
+export function updateAttempt(
+  db: Database,
+  found: Located,
+  outcome: string | undefined,
+  facts: Partial<Attempt>,
+): Attempt | undefined {
+  const { attempts = [] } = found.item;
+  const last = attempts.at(-1);
+  if (!last || last.outcome !== outcome) return undefined;
+  write(db, found, { attempts: attempts.with(-1, { ...last, ...facts }) });
+  return found.item.attempts?.at(-1);
+}
+
+/** A runner checks work that was handed in before; any other worker starts by looking at it. */
+export function markClaimed(db: Database, found: Located, claim: Claim, workspace: WorkspaceRecord | undefined): void {
+  const { queue, item } = found;
+  const resumed = item.status === 'executing';
+  const names = [
+    ...(item.displaced_workers ?? []),
+    ...(resumed && !item.claim?.runner ? [item.claim?.worker ?? UNNAMED] : []),
+  ];
+  const displaced = [...new Set(names)].filter((name) => name !== (claim.worker ?? UNNAMED));
+  queue.finished = undefined;
+  write(db, found, {
+    ...(item.status === 'failed' && withoutFailure(item)),
+    started_at: (resumed && item.started_at) || now(),
+    displaced_workers: displaced.length > 0 ? displaced : undefined,
+    hand_in: claim.runner ? item.hand_in : undefined,
+  });
+  move(db, found, { status: 'executing', claim, workspace }, { type: 'item_claimed', worker: claim.worker, resumed });
+}
+
+export function renewLease(db: Database, found: Located): Claim {
+  const claim = { token: randomId(12), ...found.item.claim, expires_at: leaseEnd(db) };
+  write(db, found, { claim });
+  return claim;
+}
+
+/** Work that was handed in goes with its workspace. */
+export function setWorkspace(db: Database, found: Located, workspace: WorkspaceRecord | undefined): void {
+  write(db, found, { workspace, hand_in: workspace && found.item.hand_in });
+}
+
+/** Puts a running item back without failing it. Its workspace, and the work in it, wait for the next worker. */
+export function markReleased(db: Database, found: Located, reason: string, displaced?: string): void {
+  const { item } = found;
+  write(db, found, { status: 'pending', claim: undefined });
+  if (displaced) write(db, found, { displaced_workers: [...(item.displaced_workers ?? []), displaced] });
+  if (!isIssueCompleted(db, item)) syncIssue(db, found);
+  db.record({ type: 'item_released', ...idsOf(found), reason });
+}
+
+export function markHandedIn(db: Database, found: Located, handIn: Omit<NonNullable<Item['hand_in']>, 'at'>): void {
+  write(db, found, { hand_in: { at: now(), ...handIn } });
+}
+
+/** For work that is gone, or that no longer fits the plan, through no fault of its agent. */
+export function forgetHandIn(db: Database, found: Located): void {
+  write(db, found, { hand_in: undefined });
+  updateAttempt(db, found, 'handed_in', { outcome: 'interrupted' });
+}
+
+/** The item stays with its worker, and the reason is in its next `detail` or brief. */
+export function markRefused(db: Database, found: Located, refusal: Failure, facts: Partial<Attempt> = {}): void {
+  const { error_type, message } = refusal;
+  write(db, found, { failure_history: [...(found.item.failure_history ?? []), refusal], hand_in: undefined });
+  if (found.item.claim) renewLease(db, found);
+  updateAttempt(db, found, 'handed_in', { outcome: error_type, message, ...facts });
+  db.record({ type: 'item_refused', ...idsOf(found), error_type, message });
+}
+
+/** Stored before the branch moves, and removed if it turns out not to have moved. */
+export function setLanding(db: Database, found: Located, landing: Landing | undefined): void {
+  write(db, found, { landing });
+}
+
+export function attemptFacts({
+  commit,
+  files,
+  insertions,
+  deletions,
+  unplanned_files,
+  checks,
+}: Landing): Partial<Attempt> {
+  return { commit, diff: { files: files.length, insertions, deletions }, unplanned_files, checks };
+}
+
+export function markLanded(db: Database, found: Located, { result, ...landed }: Landing): void {
+  updateAttempt(db, found, 'handed_in', { outcome: 'landed', ...attemptFacts(landed) });
+  const summary = result ?? { commit_hashes: [landed.commit], files_modified: landed.files };
+  markCompleted(db, found, { landed, verified: landed.checks.some((check) => check.passed), result: summary });
+}
+
+const UNCLAIMED = { claim: undefined, hand_in: undefined };
 
 export function markCompleted(
   db: Database,
   found: Located,
   outcome: Pick<Item, 'result' | 'verified' | 'landed'>,
 ): void {
-  const { item } = found;
-  if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
-  Object.assign(item, { status: 'completed', completed_at: now(), ...withoutUndefined(outcome) });
-  for (const key of ['claim', 'workspace', 'hand_in', 'landing', 'failure_reason', 'failure_details'] as const)
-    delete item[key];
-  saveItem(db, found);
-  db.record({ type: 'item_completed', ...idsOf(found), verified: item.verified, commit: item.landed?.commit });
-}
-
-export function isIssueCompleted(db: Database, item: Item): boolean {
-  return db.issues.find(item.issue_id)?.status === 'completed';
+  write(db, found, { ...withoutFailure(found.item), ...UNCLAIMED, workspace: undefined, landing: undefined });
+  const event = { type: 'item_completed', verified: outcome.verified, commit: outcome.landed?.commit };
+  move(db, found, { status: 'completed', completed_at: now(), ...withoutUndefined(outcome) }, event);
 }
 
 /** For an item that nobody works on, whose issue was completed by hand or in another queue. The issue stays as it is. */
 export function followCompletedIssue(db: Database, found: Located): void {
-  const { queue, item } = found;
-  Object.assign(item, { status: 'completed', completed_at: now(), verified: false });
-  for (const key of ['claim', 'workspace'] as const) delete item[key];
-  db.queues.save(queue);
+  write(db, found, { ...UNCLAIMED, status: 'completed', completed_at: now(), verified: false, workspace: undefined });
   db.record({ type: 'item_completed', ...idsOf(found), verified: false });
 }
 
-/** A reason is plain text, or a JSON object with `message`, `error_type`, `task_id` and `stack_trace`. */
-export function parseFailure(reason: string): Failure {
-  try {
-    const given: unknown = JSON.parse(withoutFence(reason));
-    if (isObject(given)) {
-      return withoutUndefined({
-        task_id: asText(given.task_id),
-        error_type: asText(given.error_type) ?? 'unknown',
-        message: asProse(given.message) || reason,
-        stack_trace: asProse(given.stack_trace) || undefined,
-        timestamp: now(),
-      });
-    }
-  } catch {
-    // Plain text.
-  }
-  return { error_type: 'execution_error', message: reason, timestamp: now() };
-}
-
-function feedbackText({ queue, item }: Located, { task_id, error_type, message, stack_trace }: Failure): string {
-  return JSON.stringify({
-    solution_id: item.solution_id,
+/** Tells the issue, once, so that its next plan can do better. */
+function addFeedback(
+  db: Database,
+  { queue, item }: Located,
+  { task_id, error_type, message, stack_trace }: Failure,
+  issue?: Issue,
+): void {
+  const { solution_id, item_id } = item;
+  const content = JSON.stringify({
+    solution_id,
     task_id,
     error_type,
     message,
     stack_trace,
     queue_id: queue.id,
-    item_id: item.item_id,
+    item_id,
   });
+  if (issue && (item.status === 'failed' || !issue.feedback?.some((entry) => entry.content === content)))
+    db.issues.addFeedback(issue.id, { type: 'failure', stage: 'execute', content });
 }
 
 /** The workspace stays, so that the failed work can be looked at. */
 export function markFailed(db: Database, found: Located, failure: Failure, reason: string = failure.message): void {
-  const { item } = found;
-  if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
-  Object.assign(item, { status: 'failed', completed_at: now(), failure_reason: reason, failure_details: failure });
-  for (const key of ['claim', 'hand_in', 'verified'] as const) delete item[key];
-  saveItem(db, found);
-  if (db.issues.find(item.issue_id)) {
-    db.issues.addFeedback(item.issue_id, {
-      type: 'failure',
-      stage: 'execute',
-      content: feedbackText(found, failure),
-    });
-  }
-  db.record({ type: 'item_failed', ...idsOf(found), error_type: failure.error_type, message: failure.message });
+  const { error_type, message, timestamp } = failure;
+  // The last refusal may become the item's failure, and is then not listed twice.
+  const history = withoutFailure(found.item).failure_history?.filter((past) => past.timestamp !== timestamp);
+  updateAttempt(db, found, 'handed_in', { outcome: error_type });
+  write(db, found, { ...UNCLAIMED, verified: undefined, failure_history: history });
+  const failed = { status: 'failed', completed_at: now(), failure_reason: reason, failure_details: failure } as const;
+  move(db, found, failed, { type: 'item_failed', error_type, message });
+  addFeedback(db, found, failure, db.issues.find(found.item.issue_id));
 }
 
 /** The next try starts from the branch's tip. What the failed one left is saved to a ref when its worktree is reused. */
 export function resetForRetry(db: Database, found: Located): void {
-  const { item } = found;
+  const { queue, item } = found;
   const failure = item.failure_details ?? (item.failure_reason ? parseFailure(item.failure_reason) : undefined);
-  const issue: Issue | undefined = db.issues.findLive(item.issue_id);
-  if (failure) {
-    item.failure_history = [...(item.failure_history ?? []), failure];
-    // Upstream recorded failures without ever passing them on to the issue.
-    const content = feedbackText(found, failure);
-    if (issue && !issue.feedback?.some((entry) => entry.content === content)) {
-      db.issues.addFeedback(issue.id, { type: 'failure', stage: 'execute', content });
-    }
-  }
-  Object.assign(item, { status: 'pending', retried_at: now() });
-  for (const key of ['failure_reason', 'failure_details', 'started_at', 'completed_at', 'workspace'] as const)
-    delete item[key];
+  const issue = db.issues.findLive(item.issue_id);
+  write(db, found, { ...withoutFailure({ ...item, failure_details: failure }), status: 'pending' });
+  // Upstream recorded failures without ever passing them on to the issue.
+  if (failure) addFeedback(db, found, failure, issue);
   if (issue?.status === 'planned' && issue.bound_solution_id && !item.task_id)
-    item.solution_id = issue.bound_solution_id;
-  found.queue.finished = undefined;
-  saveItem(db, found);
-  db.record({ type: 'item_retried', ...idsOf(found) });
+    changePlan(db, found, issue.bound_solution_id);
+  queue.finished = undefined;
+  move(db, found, { retried_at: now(), started_at: undefined, workspace: undefined }, { type: 'item_retried' });
 }
 
-export interface RetryOptions {
-  /** Issue or item ids; by default every failed item. */
-  ids?: string[];
-  queue?: string;
+/** After an edit to its plan, an item that was begun gets a new conversation, with the whole brief. */
+export function amendPlan(db: Database, found: Located): void {
+  forgetHandIn(db, found);
+  if (found.item.started_at) write(db, found, { retried_at: now() });
 }
 
-/** Those of the active queues, and those of other queues whose issues have not moved on since they failed. */
-function itemsWorthRetrying(db: Database): Located[] {
-  const active = db.queues.active();
-  const stillFailed = ({ queue, item }: Located): boolean =>
-    !active.includes(queue) && item.status === 'failed' && db.issues.findLive(item.issue_id)?.status === 'failed';
-  const items = active.flatMap(allItems);
-  const isElsewhere = ({ item }: Located): boolean => !items.some((other) => other.item.issue_id === item.issue_id);
-  return [...items, ...db.queues.open().flatMap(allItems).filter(stillFailed).filter(isElsewhere)];
-}
-
-export function retryItems(store: Store, { ids = [], queue }: RetryOptions): Promise<Located[]> {
-  return transact(store, (db) => {
-    const named = queue ? [db.queues.require(queue)] : undefined;
-    const chosen =
-      ids.length === 0
-        ? (named?.flatMap(allItems) ?? itemsWorthRetrying(db)).filter(({ item }) => !isIssueCompleted(db, item))
-        : ids.flatMap((id) => {
-            const ofIssue = itemsOfIssue(db, id, named);
-            return ofIssue.length > 0 || db.issues.find(id) ? ofIssue : [locateItem(db, { item: id, queue })];
-          });
-    const distinct = new Map(chosen.map((found) => [found.item, found]));
-    const failed = [...distinct.values()].filter(({ item }) => ['failed', 'blocked'].includes(item.status));
-    for (const found of failed) resetForRetry(db, found);
-    for (const home of new Set(failed.map((found) => found.queue))) {
-      if (!db.queues.active().includes(home)) db.warn(`${home.id} is not active; ccw issue queue switch ${home.id}`);
-    }
-    return failed;
-  });
+/** Work that was done for the old plan must not land under the new one. It is saved as after a retry. */
+export function changePlan(db: Database, found: Located, solutionId: string): void {
+  if (found.item.solution_id === solutionId) return;
+  amendPlan(db, found);
+  write(db, found, { solution_id: solutionId, workspace: undefined });
 }

@@ -1,192 +1,155 @@
-// The gate: commit what the agent left, put it on the tip, check that very commit, and only then move the branch.
-import { clearStaleLocks } from '../git/checkout';
-import { diffSize } from '../git/refs';
+// The one way from work that was handed in to a completed item, whatever the workspace. `pass` has the steps in order.
+import { diffSize, replay, scratchCommit } from '../git/refs';
 import { requirePlanOf } from '../items/assignment';
 import { QueueConstraints } from '../items/constraints';
-import { idsOf, locateItem, type ItemRef, type Located } from '../items/locate';
-import { itemHold, type ItemKey } from '../items/names';
-import { leaseEnd, requireOwner, type Caller } from '../items/state';
+import { idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
+import { itemHold } from '../items/names';
+import { requireOwner, requireStillHeld, type Caller, type Held } from '../items/state';
+import { attemptFacts, markCompleted, markRefused, setLanding } from '../items/transitions';
 import { CcwError } from '../model/errors';
+import { failure } from '../model/failure';
 import { safeName } from '../model/ids';
 import { asObject } from '../model/loose';
-import type { Attempt, CheckRecord, Failure, Landing, QueueWorktree, Workspace } from '../model/records';
-import type { Area } from '../schedule/areas';
-import type { Database } from '../store/database';
+import type { CheckRecord, Failure, Landing } from '../model/records';
+import { some } from '../model/text';
+import { Database } from '../store/database';
 import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { checksFor, endLeftovers, type CommandContext } from '../workspace/checks';
-import { commitStaged, findBase, stageWork, type CommitPlan } from '../workspace/commit-work';
-import { returnToOwnWork } from '../workspace/own-work';
-import { advanceBranch } from '../workspace/queue-worktree';
-import { isPlanned, noChangeFailure, warnOfStrayEdits } from '../workspace/stray-edits';
-import { prepareWorkspace } from '../workspace/worktree';
-import { changeNote } from '../workspace/worktree-notes';
-import { attemptFacts, closeAttempt, completeLanding, recoverLanding } from './recovery';
-import { rideToFront } from './ride';
-import { Seat } from './train';
+import { checksFor, endLeftovers } from '../workspace/checks';
+import type { CommitPlan } from '../workspace/commit-work';
+import { workspaceOf, type WorkspaceOptions } from '../workspace/kinds';
+import { isPlanned } from '../workspace/stray-edits';
+import type { Candidate, CommittedWork, Workspace } from '../workspace/workspace';
+import { completeLanding, recoverLanding } from './recovery';
+import { Train } from './train';
 
-export interface GateRequest extends Pick<CommandContext, 'signal' | 'onStep'> {
+export interface LandRequest extends WorkspaceOptions {
   caller: Caller;
   result?: unknown;
   noChangeReason?: string;
 }
 
-export type Verdict = { landed: Omit<Landing, 'result'> } | { refused: Failure; checks?: CheckRecord[] };
+/** `landed` is absent for work that the worker has committed by itself. */
+export type LandResult = { checks?: CheckRecord[] } & ({ landed?: Landing } | { refused: Failure });
 
-export interface Submission {
-  context: CommandContext;
-  ref: ItemRef;
-  token: string | undefined;
+interface Submission extends Held {
+  request: LandRequest;
+  workspace: Workspace;
   plan: CommitPlan;
-  planned: Area[];
 }
 
-export function submissionOf(db: Database, found: Located, request: GateRequest): Submission {
-  const { queue, item } = found;
-  const issue = db.issues.find(item.issue_id);
-  const { tasks } = requirePlanOf(db, item);
-  const key = idsOf(found);
-  const { signal, onStep } = request;
-  const title = (item.task_id && tasks[0]?.title) || (issue?.title ?? item.issue_id);
-  return {
-    context: {
-      store: db.store,
-      config: db.config,
-      cwd: item.workspace?.path ?? db.store.root,
-      key,
-      port: item.workspace?.port,
-      signal,
-      onStep,
-    },
-    ref: { item: item.item_id, queue: queue.id },
-    token: item.claim?.token,
-    plan: { ...key, title, tasks, perTask: asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task' },
-    planned: new QueueConstraints(db, [queue]).footprint(item),
-  };
+async function pass(submission: Submission, holdToken: string): Promise<LandResult> {
+  const { workspace, plan, request, ref } = submission;
+  const { store, key, signal } = workspace.context;
+  // 1. Commit what the agent left, unless it is unfit to land.
+  const work = await workspace.commit(plan, request.noChangeReason !== undefined);
+  signal?.throwIfAborted();
+  if ('error_type' in work) return refuse(submission, work);
+  const train = workspace.tip && (await Train.join(workspace.context, holdToken, workspace.tip.bind(workspace)));
+  try {
+    // 2. Put it on the tip and check that very commit, until the items ahead in the train have landed or left.
+    const checking = train
+      ? train.untilFirst((onto, cancel) => checkOn(submission, work, onto, cancel, train))
+      : checkOn(submission, work, work.base, signal);
+    const candidate = await checking.catch(async (error: unknown) => {
+      await workspace.endChecks?.(work, undefined);
+      throw error;
+    });
+    await workspace.endChecks?.(work, candidate);
+    signal?.throwIfAborted();
+    const { onto, commit, checks, failure: refusal } = candidate;
+    if (refusal)
+      return await refuse(
+        submission,
+        refusal,
+        await describe(submission, work.base, work.commits.at(-1) ?? work.base, checks),
+      );
+    if (!workspace.advance) {
+      const outcome = { result: request.result, verified: checks.some((check) => check.passed) };
+      await transact(store, (db) => markCompleted(db, requireStillHeld(db, submission), outcome));
+      return { checks };
+    }
+    // 3. Note the landing, then move the branch. After a crash between the two, git says which has happened.
+    const landed = await describe(submission, onto, commit, checks);
+    if (work.commits.length === 0) landed.no_change_reason = request.noChangeReason;
+    await transact(store, (db) =>
+      setLanding(db, requireStillHeld(db, submission), { ...landed, result: request.result }),
+    );
+    const move = { from: onto, to: commit, why: `ccw: land ${safeName(key.item_id)}` };
+    if ((await workspace.advance(move)) || (await recoverLanding(store, ref))) return { landed, checks };
+  } finally {
+    await train?.leave();
+  }
+  // Somebody else has moved the branch.
+  return pass(submission, holdToken);
 }
 
-/** The item, provided that it was neither aborted nor given to another worker meanwhile. */
-export function requireStillHeld(db: Database, { ref, token }: Pick<Submission, 'ref' | 'token'>): Located {
-  const found = locateItem(db, ref);
-  const { item } = found;
-  if (item.status === 'executing' && item.claim?.token === token) return found;
-  const state =
-    item.failure_details?.error_type === 'aborted'
-      ? 'was aborted'
-      : item.status === 'executing'
-        ? 'went to another worker'
-        : `is ${item.status}`;
-  throw new CcwError(`${item.item_id} ${state}, so nothing landed`, { hint: `ccw issue detail ${item.item_id}` });
+async function checkOn(
+  { workspace, plan }: Submission,
+  work: CommittedWork,
+  onto: string,
+  signal: AbortSignal | undefined,
+  train?: Train,
+): Promise<Candidate> {
+  const { cwd, config } = workspace.context;
+  const placed = await replay(cwd, work.base, work.commits, onto);
+  await train?.offer('conflicts' in placed ? onto : placed.head);
+  if ('conflicts' in placed) {
+    const { tree, conflicts } = placed;
+    const commit = await scratchCommit(cwd, tree, [onto], 'Work with conflict markers');
+    const message = `it conflicts with work that landed meanwhile, in ${some(conflicts, 20)}`;
+    const advice =
+      'The worktree now holds both sides. Resolve the conflict markers in those files, keeping what both meant. ' +
+      'A file without markers is binary, or was deleted or moved on one side: compare it with HEAD~1.';
+    return { onto, commit, checks: [], conflicts, failure: failure('merge_conflict', message, advice) };
+  }
+  const run = await workspace.check(placed.head, checksFor(config, plan.tasks), signal);
+  if (run.failure && !signal?.aborted) await train?.offer(onto);
+  return { onto, commit: placed.head, ...run };
 }
 
-export async function describeLanding(
-  submission: Submission,
+async function describe(
+  { workspace, plan }: Submission,
   previous: string,
   commit: string,
   checks: CheckRecord[],
 ): Promise<Landing> {
-  const size = await diffSize(submission.context.cwd, previous, commit);
-  const named = submission.planned.filter(({ kind }) => kind !== 'everything');
+  const size = await diffSize(workspace.context.cwd, previous, commit);
+  const named = plan.planned.filter(({ kind }) => kind !== 'everything');
   return { commit, previous, ...size, unplanned_files: size.files.filter((path) => !isPlanned(path, named)), checks };
 }
 
-/** The item stays with its worker, and the reason is in its next `detail` or brief. */
-export function recordRefusal(
-  submission: Submission,
-  refused: Failure,
-  facts: Partial<Attempt> = {},
-): Promise<Verdict> {
-  return transact(submission.context.store, (db) => {
-    const found = requireStillHeld(db, submission);
-    const { item } = found;
-    item.failure_history = [...(item.failure_history ?? []), refused];
-    delete item.hand_in;
-    if (item.claim) item.claim.expires_at = leaseEnd(db);
-    closeAttempt(item, { outcome: refused.error_type, message: refused.message, ...facts });
-    db.queues.save(found.queue);
-    db.record({
-      type: 'item_refused',
-      ...idsOf(found),
-      error_type: refused.error_type,
-      message: refused.message,
-    });
-    return { refused, checks: facts.checks };
-  });
+async function refuse(submission: Submission, refused: Failure, tried?: Landing): Promise<LandResult> {
+  await transact(submission.workspace.context.store, (db) =>
+    markRefused(db, requireStillHeld(db, submission), refused, tried && attemptFacts(tried)),
+  );
+  return { refused, checks: tried?.checks };
 }
 
-async function commitWork(
-  submission: Submission,
-  worktree: QueueWorktree,
-  workspace: Workspace,
-  request: GateRequest,
-): Promise<{ base: string; commits: string[] } | Failure> {
-  const { context, plan } = submission;
-  const unprepared = await prepareWorkspace(context, worktree, workspace);
-  if (unprepared) return unprepared;
-  await clearStaleLocks(context.cwd);
-  const base = await findBase(context.cwd, worktree.branch, plan);
-  const paths = await stageWork(context, base, workspace.branch, submission.planned);
-  if (!Array.isArray(paths)) return paths;
-  if (paths.length === 0)
-    return (
-      (await noChangeFailure(context, submission.planned, request.noChangeReason !== undefined)) ?? {
-        base,
-        commits: [],
-      }
-    );
-  warnOfStrayEdits(context, submission.planned, paths);
-  const commits = await commitStaged(context, base, plan, paths);
-  return Array.isArray(commits) ? { base, commits } : commits;
+function submit(db: Database, found: Located, request: LandRequest): Submission {
+  const { queue, item } = found;
+  const issue = db.issues.find(item.issue_id);
+  const { tasks } = requirePlanOf(db, item);
+  const status = request.verifyIn && !item.workspace ? item.status : undefined;
+  const held = { ref: refTo(found), token: item.claim?.token, status };
+  requireOwner(found, request.caller);
+  requireStillHeld(db, held);
+  db.record({ type: 'item_checking', ...idsOf(found) });
+  const plan = {
+    ...idsOf(found),
+    title: (item.task_id && tasks[0]?.title) || (issue?.title ?? item.issue_id),
+    tasks,
+    perTask: asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',
+    planned: new QueueConstraints(db, [queue]).footprint(item),
+  };
+  return { ...held, request, plan, workspace: workspaceOf(db, found, request) };
 }
 
-async function pass(
-  submission: Submission,
-  worktree: QueueWorktree,
-  workspace: Workspace,
-  seat: Seat,
-  request: GateRequest,
-): Promise<Verdict> {
-  const { context } = submission;
-  const { store } = context;
-  const work = await commitWork(submission, worktree, workspace, request);
-  context.signal?.throwIfAborted();
-  if ('error_type' in work) return recordRefusal(submission, work);
-  await seat.board();
-  try {
-    for (;;) {
-      const trial = await rideToFront({
-        context,
-        seat,
-        worktree,
-        ...work,
-        checks: checksFor(context.config, submission.plan.tasks),
-      });
-      if (trial.failure) {
-        const tried = await describeLanding(submission, work.base, work.commits.at(-1) ?? work.base, trial.checks);
-        return await recordRefusal(submission, trial.failure, attemptFacts(tried));
-      }
-      const landed = await describeLanding(submission, trial.onto, trial.commit, trial.checks);
-      if (work.commits.length === 0) landed.no_change_reason = request.noChangeReason;
-      await transact(store, (db) => {
-        const found = requireStillHeld(db, submission);
-        found.item.landing = { ...landed, result: request.result };
-        db.queues.save(found.queue);
-      });
-      const move = { from: trial.onto, to: trial.commit, why: `ccw: land ${safeName(context.key.item_id)}` };
-      if (await advanceBranch(store, context.key, worktree, move)) return { landed };
-      await recoverLanding(store, submission.ref);
-    }
-  } finally {
-    await seat.leave();
-    changeNote(store, context.cwd, { checked_at: Date.now() });
-    // If the worktree is gone, its note still says where to rebuild it.
-    await returnToOwnWork(context, false).catch(() => {});
-  }
-}
-
-/** Runs `work` as the only one who is busy with the item. */
-export async function holdingItem<T>(store: Store, key: ItemKey, work: (token: string) => Promise<T>): Promise<T> {
+/** Throws if the item is aborted or taken over on the way. */
+export async function landItem(store: Store, given: ItemRef, request: LandRequest): Promise<LandResult> {
+  const found = read(store, (db) => locateItem(db, given));
+  const [key, ref] = [idsOf(found), refTo(found)];
   const hold = await tryHold(store, itemHold(key));
   if (!hold)
     throw new CcwError(`${key.item_id} is being checked already`, {
@@ -194,38 +157,18 @@ export async function holdingItem<T>(store: Store, key: ItemKey, work: (token: s
       hint: `ccw issue logs ${key.item_id} -f follows it`,
     });
   try {
-    return await work(hold.token);
+    await recoverLanding(store, ref);
+    const submission = await transact(store, (db) => {
+      const current = locateItem(db, ref);
+      return current.item.status === 'completed' ? current.item : submit(db, current, request);
+    });
+    if (!('plan' in submission)) return { landed: submission.landed, checks: submission.landed?.checks };
+    // The checks of a `done` that was killed would still be running.
+    if (!found.item.claim?.runner) await endLeftovers(store, key);
+    const verdict = await pass(submission, hold.token);
+    if ('landed' in verdict) await completeLanding(store, ref);
+    return verdict;
   } finally {
     hold.release();
   }
-}
-
-/** For a running item that has a workspace. Throws if it is aborted or taken over on the way. */
-export async function passGate(store: Store, ref: ItemRef, request: GateRequest): Promise<Verdict> {
-  const key = read(store, (db) => idsOf(locateItem(db, ref)));
-  const exact = { item: key.item_id, queue: key.queue_id };
-  return holdingItem(store, key, async (token) => {
-    await recoverLanding(store, exact);
-    const { item, worktree, submission } = await transact(store, (db) => {
-      const found = locateItem(db, exact);
-      const prepared = {
-        item: found.item,
-        worktree: found.queue.worktree,
-        submission: submissionOf(db, found, request),
-      };
-      if (found.item.landed) return prepared;
-      requireOwner(found, request.caller);
-      requireStillHeld(db, prepared.submission);
-      db.record({ type: 'item_checking', ...key });
-      return prepared;
-    });
-    if (item.landed) return { landed: item.landed };
-    if (!worktree || !item.workspace)
-      throw new CcwError(`${item.item_id} has no worktree`, { hint: `ccw issue next ${item.item_id} --worktree` });
-    // The checks of a `done` that was killed would still be running in the worktree.
-    if (!item.claim?.runner) await endLeftovers(store, key);
-    const verdict = await pass(submission, worktree, item.workspace, new Seat(store, key, token), request);
-    if ('landed' in verdict) await completeLanding(store, exact);
-    return verdict;
-  });
 }

@@ -25,9 +25,9 @@ export class RollbackWatch {
 
   /**
    * For the transaction of a claim. `wait`: the store has forgotten a worktree in which an agent still works.
-   * `recall`: it has forgotten landings.
+   * `recover`: it has forgotten landings.
    */
-  check(db: Database, isRunning: (itemId: string) => boolean): 'wait' | 'recall' | undefined {
+  check(db: Database, isRunning: (itemId: string) => boolean): 'wait' | 'recover' | undefined {
     if (!this.worktree) return undefined;
     const queue = db.queues.require(this.queueId);
     if (!queue.worktree) {
@@ -41,7 +41,7 @@ export class RollbackWatch {
     this.keepFailures(db, queue);
     const open = queue.solutions.filter((item) => item.status !== 'completed');
     if (open.some((item) => item.status === 'pending' && !item.workspace && isRunning(item.item_id))) return 'wait';
-    return open.some((item) => this.completed.has(item.item_id)) ? 'recall' : undefined;
+    return open.some((item) => this.completed.has(item.item_id)) ? 'recover' : undefined;
   }
 
   /** A retry or a follow-up moves the failure to the item's history; a rollback leaves no trace of it. */

@@ -1,6 +1,7 @@
 // Reads every generation of queue file into today's shape, and carries changes back into the shape on disk,
 // so that a write to an old queue changes only what it is about.
 import { isObject, type JsonObject } from './decode';
+import type { Item as ItemRecord } from './generated/queue';
 import { findById, issueIdIn } from './ids';
 import { asArray, asNames, asNumber, asObject, asObjects, asProse, asText, asTexts, asWord, synonyms } from './loose';
 import type { Conflict, Failure, Group, Item, Queue } from './records';
@@ -90,7 +91,7 @@ function readItem(raw: JsonObject, position: number, queueId: string): Item {
     execution_group: asText(raw.execution_group ?? raw.group) ?? '',
     depends_on: asNames(raw.depends_on ?? raw.dependencies),
     semantic_priority: Math.min(1, Math.max(0, priority)),
-  } as Item;
+  } as ItemRecord;
   if ('task_id' in raw) item.task_id = asText(raw.task_id);
   if ('task_count' in raw) item.task_count = asNumber(raw.task_count);
   if ('files_touched' in raw) item.files_touched = asTexts(raw.files_touched);
@@ -102,6 +103,9 @@ function readItem(raw: JsonObject, position: number, queueId: string): Item {
   // Other tools use these names for other things.
   if (!Array.isArray(raw.attempts) || !raw.attempts.every(isObject)) delete item.attempts;
   if (typeof asObject(raw.claim).token !== 'string') delete item.claim;
+  // Version 1 kept the process of `continue` in the worker's name.
+  const process = /^continue-(\d+p.+)/.exec(item.claim?.worker ?? '')?.[1];
+  if (item.claim && process) item.claim = { process, ...item.claim };
   if (typeof asObject(raw.workspace).branch !== 'string') delete item.workspace;
   if ('displaced_workers' in raw) item.displaced_workers = asTexts(raw.displaced_workers);
   if ('landed' in raw && typeof asObject(raw.landed).commit !== 'string') delete item.landed;

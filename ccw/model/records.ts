@@ -1,6 +1,6 @@
 // The records as the rest of ccw sees them: the schemas' types, with what normalising always fills in.
 import type { Feedback, IssueRecord } from './generated/issue';
-import type { Group, QueueRecord } from './generated/queue';
+import type { Attempt, Group, Item as ItemRecord, QueueRecord } from './generated/queue';
 import type { SolutionRecord, TaskRecord } from './generated/solution';
 
 export type { Feedback, IssueStatus } from './generated/issue';
@@ -12,10 +12,9 @@ export type {
   DependencyReason,
   Failure,
   Group,
-  Item,
   Landing,
   QueueWorktree,
-  Workspace,
+  Workspace as WorkspaceRecord,
 } from './generated/queue';
 
 export interface Issue extends Omit<IssueRecord, 'created_at'> {
@@ -36,7 +35,22 @@ export interface Solution extends Omit<SolutionRecord, 'tasks' | 'created_at'> {
   created_at?: string;
 }
 
-export interface Queue extends QueueRecord {
+type LifeCycleKey =
+  | ('status' | 'solution_id' | 'claim' | 'displaced_workers' | 'workspace' | 'hand_in' | 'landing' | 'landed')
+  | (
+      | 'verified'
+      | 'result'
+      | `failure_${'reason' | 'details' | 'history'}`
+      | `${'started' | 'completed' | 'retried'}_at`
+    );
+
+/** The life-cycle fields are read-only, so that items/transitions.ts alone writes them. */
+export interface Item extends Omit<ItemRecord, LifeCycleKey | 'attempts'>, Readonly<Pick<ItemRecord, LifeCycleKey>> {
+  readonly attempts?: readonly Readonly<Attempt>[];
+}
+
+export interface Queue extends Omit<QueueRecord, 'solutions'> {
+  solutions: Item[];
   execution_groups: Group[];
 }
 

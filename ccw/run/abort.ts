@@ -1,17 +1,19 @@
 // Stops items, and the run that drives them. The store is changed first, so nothing that is stopped can land later.
 import { join } from 'node:path';
 import { endTagged } from '../executors';
+import { allItems, idsOf, locateItem, qualifiedId, refTo, type Located } from '../items/locate';
+import { itemHold, itemTag, queueTag, runnerHold } from '../items/names';
+import { markFailed } from '../items/transitions';
+import { recoverLanding } from '../landing/recovery';
 import { CcwError } from '../model/errors';
+import { failure } from '../model/failure';
 import { safeName } from '../model/ids';
+import { isUnfinished } from '../model/queue';
+import { some } from '../model/text';
 import { holderOf, readLocalJson, whileHolding, writeLocalJson } from '../store/holds';
 import { ensureLocalDir, localPath, type Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
-import { failure } from '../workspace/checks';
-import { allItems, idsOf, locateItem, qualifiedId, refTo, type ItemRef, type Located } from '../items/locate';
-import { closeAttempt, recoverLanding } from '../landing/recovery';
-import { itemHold, itemTag, queueTag, runnerHold } from '../items/names';
-import { markFailed } from '../items/transitions';
 import { cleanWorktrees, type Cleaned } from '../workspace/worktree-clean';
 import { changeNote, readNote } from '../workspace/worktree-notes';
 
@@ -40,29 +42,33 @@ function markAborted(
   return transact(store, (db) => {
     const running = queueIds.flatMap((id) => allItems(db.queues.require(id))).filter(pick);
     const aborted = running.filter(({ item }) => !item.landing);
-    for (const found of aborted) {
-      closeAttempt(found.item, { outcome: 'aborted' });
-      markFailed(db, found, failure('aborted', 'aborted by the user'));
-    }
+    for (const found of aborted) markFailed(db, found, failure('aborted', 'aborted by the user'));
     return { aborted, landing: running.filter(({ item }) => item.landing) };
   });
 }
 
-export async function abortWork(store: Store, ref: Partial<ItemRef>, cleanup: boolean): Promise<Aborted> {
-  const named =
-    ref.item === undefined ? undefined : read(store, (db) => locateItem(db, { ...ref, item: ref.item as string }));
-  if (named?.item.status === 'completed')
-    throw new CcwError(`${named.item.item_id} is already completed`, { hint: 'there is nothing to stop' });
-  const queueIds = named
-    ? [named.queue.id]
-    : read(store, (db) => (ref.queue ? [db.queues.require(ref.queue)] : db.queues.open()).map(({ id }) => id));
-  const runs = named
-    ? []
-    : queueIds.flatMap((id) => [{ id, token: holderOf(store, runnerHold(id))?.token }]).filter(({ token }) => token);
-  const pick = ({ item }: Located): boolean =>
-    named
-      ? item.item_id === named.item.item_id && !['completed', 'failed'].includes(item.status)
-      : item.status === 'executing';
+/** With no items, it stops everything that is running, and the runs too. */
+export async function abortWork(
+  store: Store,
+  { items, queue }: { items: string[]; queue?: string },
+  cleanup: boolean,
+): Promise<Aborted> {
+  const named = read(store, (db) => items.map((item) => locateItem(db, { item, queue })));
+  const isAll = named.length === 0;
+  const done = named.filter(({ item }) => item.status === 'completed').map(({ item }) => item.item_id);
+  if (!isAll && done.length === named.length)
+    throw new CcwError(`${some(done)} is already completed`, { hint: 'there is nothing to stop' });
+  if (done.length > 0) store.warn(`${some(done)} is already completed`);
+  const queues = isAll
+    ? read(store, (db) => (queue ? [db.queues.require(queue)] : db.queues.open()))
+    : named.map((found) => found.queue);
+  const queueIds = [...new Set(queues.map(({ id }) => id))];
+  const runs = queueIds
+    .map((id) => ({ id, token: holderOf(store, runnerHold(id))?.token }))
+    .filter(({ token }) => isAll && token);
+  const isMeant = (found: Located): boolean => isAll || named.map(qualifiedId).includes(qualifiedId(found));
+  const pick = (found: Located): boolean =>
+    isMeant(found) && (isAll ? found.item.status === 'executing' : isUnfinished(found.item));
   // The runner is told in the same breath, or it would put its items back, or start others in their place.
   for (const { id, token } of runs) writeLocalJson(join(ensureLocalDir(store, 'stops'), stopFile(id)), token);
   const { aborted, landing } = await markAborted(store, pick, queueIds);
@@ -74,7 +80,7 @@ export async function abortWork(store: Store, ref: Partial<ItemRef>, cleanup: bo
     if (item.workspace && !item.attempts && readNote(store, item.workspace.path))
       changeNote(store, item.workspace.path, { shunned: true });
   }
-  const tags = named ? [itemTag(store, idsOf(named))] : queueIds.map((id) => queueTag(store, id));
+  const tags = isAll ? queueIds.map((id) => queueTag(store, id)) : named.map((found) => itemTag(store, idsOf(found)));
   const ended = await Promise.all(tags.map((tag) => endTagged(tag, { prefix: true })));
   for (
     let waited = 0;
@@ -82,8 +88,7 @@ export async function abortWork(store: Store, ref: Partial<ItemRef>, cleanup: bo
     waited += 50
   )
     await pause(50);
-  const isStopped = (found: Located): boolean =>
-    found.item.failure_details?.error_type === 'aborted' && (!named || qualifiedId(found) === qualifiedId(named));
+  const isStopped = (found: Located): boolean => found.item.failure_details?.error_type === 'aborted' && isMeant(found);
   const stopped = read(store, (db) => queueIds.flatMap((id) => allItems(db.queues.require(id))).filter(isStopped));
   for (const found of cleanup ? stopped : []) await whileHolding(store, itemHold(idsOf(found)), async () => {});
   const stoppedIds = stopped.map(qualifiedId);
@@ -94,7 +99,7 @@ export async function abortWork(store: Store, ref: Partial<ItemRef>, cleanup: bo
     cleaned: cleanup
       ? await cleanWorktrees(
           store,
-          (info) => stoppedIds.includes(info.item ?? '') || (!named && info.kind === 'slot' && info.state === 'idle'),
+          (info) => stoppedIds.includes(info.item ?? '') || (isAll && info.kind === 'slot' && info.state === 'idle'),
         )
       : undefined,
   };

@@ -1,20 +1,22 @@
 // The record of one attempt: the job that goes to an executor, and what is recorded of its result.
 import type { AgentJob, AgentResult } from '../executors';
+import { assignmentOf } from '../items/assignment';
+import { idsOf, type Located } from '../items/locate';
+import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
+import { itemLog, itemTag } from '../items/names';
+import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
 import { randomId } from '../model/ids';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';
-import { assignmentOf } from '../items/assignment';
 import { checksFor, itemEnv } from '../workspace/checks';
-import { idsOf, type Located } from '../items/locate';
-import { mailText, takeMailForItem } from '../items/mail';
-import { itemLog, itemTag } from '../items/names';
+import type { Workspace } from '../workspace/workspace';
 import { firstBrief, nextBrief } from './brief';
 import { executorNamed } from './routing';
 
 /** Outcomes that are no fault of the work, and so cost no attempt. */
 const UNCOUNTED = ['rate_limited', 'fatal', 'lost', 'interrupted'];
 
-function attemptsSinceRetry(item: Item): Attempt[] {
+function attemptsSinceRetry(item: Item): Readonly<Attempt>[] {
   return (item.attempts ?? []).filter((attempt) => attempt.started_at >= (item.retried_at ?? ''));
 }
 
@@ -25,9 +27,14 @@ export function attemptsUsed(item: Item): number {
 export interface AttemptStart {
   executor: string;
   slot: number;
-  /** For an item without a worktree. */
-  inPlace?: { port: number; env: Record<string, string> };
+  workspace: Workspace;
   followUp?: string;
+}
+
+/** For an attempt whose runner was killed. */
+export function closeOpenAttempt(db: Database, found: Located): void {
+  const cutShort = updateAttempt(db, found, undefined, { outcome: 'interrupted' });
+  if (cutShort) markUnreadSince(db, idsOf(found), cutShort.started_at);
 }
 
 export function openAttempt(db: Database, found: Located, start: AttemptStart): { job: AgentJob; number: number } {
@@ -35,12 +42,14 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
   const { item } = found;
   const key = idsOf(found);
   const executor = executorNamed(db, start.executor);
+  const startedAt = now();
+  closeOpenAttempt(db, found);
+  forgetHandIn(db, found);
   const last = attemptsSinceRetry(item).at(-1);
-  // Its runner was killed.
-  if (last && (!last.outcome || last.outcome === 'handed_in')) last.outcome = 'interrupted';
   const resume = last?.executor === executor.name && last.outcome !== 'lost' ? last.conversation_id : undefined;
   const assignment = assignmentOf(db, found);
-  const cwd = item.workspace?.path ?? store.root;
+  const { context, agentEnv } = start.workspace;
+  const { cwd } = context;
   const mail = mailText(takeMailForItem(db, key));
   const parts = {
     assignment,
@@ -57,22 +66,20 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     attemptsSinceRetry(item).some(
       (attempt) => attempt.conversation_id === resume && !UNCOUNTED.includes(attempt.outcome ?? ''),
     );
-  item.attempts = [
-    ...(item.attempts ?? []),
-    { number, executor: executor.name, slot: start.slot, started_at: now(), conversation_id: resume },
-  ];
-  db.queues.save(found.queue);
+  addAttempt(db, found, {
+    number,
+    executor: executor.name,
+    slot: start.slot,
+    started_at: startedAt,
+    conversation_id: resume,
+  });
   db.record({ type: 'attempt_started', ...key, attempt: number, executor: executor.name, slot: start.slot });
   const job: AgentJob = {
     executor,
     prompt: knowsItem ? nextBrief(parts, refusal) : firstBrief(parts),
     cwd,
     mode: 'write',
-    env: {
-      ...itemEnv({ store, config, cwd, key, port: item.workspace?.port ?? start.inPlace?.port }),
-      ...start.inPlace?.env,
-      CCW_ATTEMPT: String(number),
-    },
+    env: { ...itemEnv(context), ...agentEnv, CCW_ATTEMPT: String(number) },
     resume,
     logFile: itemLog(store, key),
     timeoutMs: config.timeout_minutes * 60_000,
@@ -83,13 +90,9 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
 }
 
 /** Some clients report the whole conversation's use each time; an attempt keeps only its own share. */
-function ownShare(item: Item, attempt: Attempt, result: AgentResult): Pick<Attempt, 'tokens' | 'cost_usd'> {
-  const earlier = (item.attempts ?? []).filter(
-    (other) =>
-      result.cumulative &&
-      other !== attempt &&
-      other.conversation_id === result.conversationId &&
-      other.conversation_id,
+function ownShare(item: Item, result: AgentResult): Pick<Attempt, 'tokens' | 'cost_usd'> {
+  const earlier = (result.cumulative && result.conversationId ? (item.attempts ?? []) : []).filter(
+    (other) => other.conversation_id === result.conversationId,
   );
   const less = (total: number, spent: (other: Attempt) => number | undefined): number =>
     Math.max(
@@ -109,19 +112,16 @@ function ownShare(item: Item, attempt: Attempt, result: AgentResult): Pick<Attem
 /** Recorded even if the item was aborted meanwhile: the tokens were spent. */
 export function recordAgentResult(db: Database, found: Located, result: AgentResult): Attempt | undefined {
   const { item } = found;
-  const attempt = item.attempts?.at(-1);
-  if (!attempt || attempt.outcome) return undefined;
-  const wasAborted = item.status !== 'executing';
-  Object.assign(attempt, ownShare(item, attempt, result), {
+  const named = { ok: 'handed_in', aborted: 'interrupted', failed: 'agent_failed' }[result.outcome as string];
+  const attempt = updateAttempt(db, found, undefined, {
+    ...ownShare(item, result),
     duration_ms: result.durationMs,
-    outcome: wasAborted
-      ? 'aborted'
-      : ({ ok: 'handed_in', aborted: 'interrupted', failed: 'agent_failed' }[result.outcome as string] ??
-        result.outcome),
+    outcome: item.status === 'executing' ? (named ?? result.outcome) : 'aborted',
     message: result.message.slice(0, 2000) || undefined,
     conversation_id: result.conversationId,
   });
-  db.queues.save(found.queue);
+  if (!attempt) return undefined;
+  if (UNCOUNTED.includes(attempt.outcome ?? '')) markUnreadSince(db, idsOf(found), attempt.started_at);
   const { number, outcome, duration_ms, tokens, cost_usd } = attempt;
   db.record({
     type: 'attempt_ended',

@@ -4,12 +4,12 @@ import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 import { allItems, idsOf, locateItem, qualifiedId, type ItemRef, type Located } from '../items/locate';
 import { mailDeliveredSince, mailText, takeMailForItem } from '../items/mail';
 import { finishHold, isInside, worktreeRoot } from '../items/names';
-import { isBeingChecked, isLeaseOver, isOvertaken, leaseEnd, requireOwner, UNNAMED, type Caller } from '../items/state';
-import { followCompletedIssue, isIssueCompleted, saveItem } from '../items/transitions';
+import { isBeingChecked, isLeaseOver, isOvertaken, leaseEnd, requireOwner, type Caller } from '../items/state';
+import { followCompletedIssue, markClaimed, renewLease } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import { randomId } from '../model/ids';
 import { isUnfinished } from '../model/queue';
-import { now, type Item, type Queue } from '../model/records';
+import type { Item, Queue } from '../model/records';
 import { firstStartable, placeInWaves } from '../schedule/start';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
@@ -26,6 +26,10 @@ export interface ClaimRequest extends Caller {
   runner?: boolean;
   /** Unread mail is left for the brief. */
   keepsMail?: boolean;
+  /** The claim ends with this process. */
+  process?: string;
+  /** The ids of the only items that count. */
+  only?: string[];
   accepts?: (db: Database, item: Item) => boolean;
 }
 
@@ -76,25 +80,13 @@ export function take(db: Database, found: Located, request: ClaimRequest): Claim
   }
   const resumed = item.status === 'executing';
   const isSameWorker = resumed && item.claim?.worker === request.worker;
-  const displaced = [
-    ...(item.displaced_workers ?? []),
-    ...(resumed && !isSameWorker && !item.claim?.runner ? [item.claim?.worker ?? UNNAMED] : []),
-  ];
-  const others = [...new Set(displaced)].filter((name) => name !== (request.worker ?? UNNAMED));
   const token = isSameWorker && request.worker && !request.runner && item.claim ? item.claim.token : randomId(12);
   const claim = { token, worker: request.worker, expires_at: leaseEnd(db) };
-  item.status = 'executing';
-  item.started_at = (resumed && item.started_at) || now();
-  item.claim = { ...claim, runner: request.runner };
-  item.displaced_workers = others.length > 0 ? others : undefined;
   // A stored path may have come by git from another clone, where it means another folder.
   const isOurSlot = item.workspace && isInside(item.workspace.path, worktreeRoot(db.store, db.config));
-  if (queue.worktree && request.worktree !== 'none' && !isOurSlot) item.workspace = newWorkspace(db, found);
-  if (!queue.worktree) delete item.workspace;
-  if (!request.runner) delete item.hand_in;
-  queue.finished = undefined;
-  saveItem(db, found);
-  db.record({ type: 'item_claimed', ...idsOf(found), worker: request.worker, resumed });
+  const workspace =
+    queue.worktree && (request.worktree === 'none' || isOurSlot ? item.workspace : newWorkspace(db, found));
+  markClaimed(db, found, { ...claim, runner: request.runner, process: request.process }, workspace);
   return {
     ...assignmentOf(db, found),
     resumed,
@@ -107,7 +99,7 @@ export function take(db: Database, found: Located, request: ClaimRequest): Claim
       request.runner || request.keepsMail
         ? undefined
         : mailText([
-            ...(resumed ? mailDeliveredSince(db, idsOf(found), item.started_at) : []),
+            ...(resumed ? mailDeliveredSince(db, idsOf(found), item.started_at ?? '') : []),
             ...takeMailForItem(db, idsOf(found)),
           ]) || undefined,
   };
@@ -149,7 +141,7 @@ function claimNamed(db: Database, request: ClaimRequest & ItemRef): ClaimResult 
   return take(db, found, request);
 }
 
-function nothingToClaim(db: Database, constraints: QueueConstraints, queues: Queue[]): Empty {
+function nothingToClaim(db: Database, constraints: QueueConstraints, queues: Queue[], only?: string[]): Empty {
   const unfinished = queues.filter((queue) => queue.solutions.some(isUnfinished));
   const [queue] = unfinished;
   if (!queue) {
@@ -161,7 +153,9 @@ function nothingToClaim(db: Database, constraints: QueueConstraints, queues: Que
       message: failed > 0 ? `Nothing left to start; ${failed} failed` : message,
     };
   }
-  const open = unfinished.flatMap(({ solutions }) => solutions.filter(isUnfinished));
+  const open = unfinished
+    .flatMap(({ solutions }) => solutions.filter(isUnfinished))
+    .filter((item) => only?.includes(item.item_id) ?? true);
   const running = constraints.running();
   const awaitsRunningIssue = (item: Item): boolean =>
     constraints.awaitedIssues(item).some((id) => running.some((other) => other.issue_id === id));
@@ -203,7 +197,8 @@ export function claimIn(db: Database, request: ClaimRequest): ClaimResult {
   const constraints = new QueueConstraints(db, queues);
   const inState = (status: Item['status']): Item[] =>
     queues.flatMap((queue) => byExecutionOrder(queue.solutions.filter((item) => item.status === status)));
-  const accepts = (item: Item): boolean => request.accepts?.(db, item) ?? true;
+  const accepts = (item: Item): boolean =>
+    (request.only?.includes(item.item_id) ?? true) && (request.accepts?.(db, item) ?? true);
   const located = (item: Item): Located => ({ queue: constraints.queueOf(item), item });
   const isFree = (item: Item): boolean => accepts(item) && !isBeingChecked(db.store, located(item));
   // Work that was handed in waits for `land`, not for another worker; the runner lands it itself.
@@ -224,7 +219,7 @@ export function claimIn(db: Database, request: ClaimRequest): ClaimResult {
       followCompletedIssue(db, found);
       db.warn(`${found.item.item_id} was not run, since ${found.item.issue_id} is completed already`);
     }
-    return overtaken.length > 0 ? claimIn(db, request) : nothingToClaim(db, constraints, queues);
+    return overtaken.length > 0 ? claimIn(db, request) : nothingToClaim(db, constraints, queues, request.only);
   }
   for (const link of db.queues.stored(constraints.queueOf(item).id)?.danglingLinks ?? []) {
     if (link.item === item.item_id) db.warn(`${link.item} depends on ${link.on}, which is not in the queue; skipped`);
@@ -243,17 +238,6 @@ export function heartbeat(
     requireOwner(found, caller);
     if (item.status !== 'executing')
       throw new CcwError(`${item.item_id} is ${item.status}, not running`, { hint: 'ccw issue next claims an item' });
-    item.claim = { token: randomId(12), ...item.claim, expires_at: leaseEnd(db) };
-    db.queues.save(queue);
-    return { queue_id: queue.id, item_id: item.item_id, expires_at: item.claim.expires_at };
+    return { queue_id: queue.id, item_id: item.item_id, expires_at: renewLease(db, found).expires_at };
   });
-}
-
-/** Puts a running item back without failing it. Its workspace, and the work in it, wait for the next worker. */
-export function putBack(db: Database, found: Located, why: string): void {
-  found.item.status = 'pending';
-  delete found.item.claim;
-  if (isIssueCompleted(db, found.item)) db.queues.save(found.queue);
-  else saveItem(db, found);
-  db.record({ type: 'item_released', ...idsOf(found), reason: why });
 }

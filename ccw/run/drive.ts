@@ -1,25 +1,24 @@
-// Drives one claimed item: worktree, agent, gate, and round again with the reason until its attempts are used up.
-import { setTimeout as sleep } from 'node:timers/promises';
+// Drives one claimed item: workspace, agent, pipeline, and round again with the reason until its attempts are used up.
 import { runAgent, type AgentResult } from '../executors';
-import { findCommit, headOf, isAncestor } from '../git/refs';
+import { locateItem, type ItemRef } from '../items/locate';
+import { requireStillHeld } from '../items/state';
+import { forgetHandIn, markFailed, markHandedIn, markRefused, markReleased, updateAttempt } from '../items/transitions';
+import { landItem, type LandResult } from '../landing/pipeline';
 import { CcwError, describeError, messageOf } from '../model/errors';
-import { now, type Failure, type Item } from '../model/records';
+import { failure } from '../model/failure';
+import type { Failure, Item } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { failure } from '../workspace/checks';
-import { heartbeat, putBack, type Claimed } from './claim';
-import { passGate, requireStillHeld } from '../landing/pipeline';
-import { locateItem, type ItemRef } from '../items/locate';
-import { closeAttempt } from '../landing/recovery';
-import { prepareClaimed, refOf } from './next';
-import { markFailed } from '../items/transitions';
+import { workspaceOf } from '../workspace/kinds';
 import { WROTE_TO_MAIN } from '../workspace/stray-edits';
-import { freePortOf } from '../workspace/worktree';
+import type { Workspace } from '../workspace/workspace';
 import { isIntact } from '../workspace/worktree-life';
 import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
-import { beginInPlace, gateInPlace, OWN_COMMITS, stashInPlace } from '../landing/in-place';
-import { turnKeptMs, type Turns } from './turns';
+import { heartbeat, type Claimed } from './claim';
+import { prepareClaimed, refOf } from './next';
+import { AgentPool } from './pool';
+import { turnKeptMs } from './turns';
 
 /** What a run tells whoever is watching it. */
 export type Progress = { item_id: string; slot: number } & (
@@ -39,18 +38,13 @@ export interface Drive {
   signal: AbortSignal;
   followUp?: string;
   onProgress: (progress: Progress) => void;
-  onCost?: (usd: number) => void;
   /** False once nothing new may start. */
   mayStart?: () => boolean;
-  /** How long the executor is still paused after a rate limit. */
-  pauseLeftMs?: () => number;
-  turns?: Turns;
+  pool: AgentPool;
 }
 
 /** `rate_limited` and `fatal` concern the executor, not the item, which is put back. */
-export type Ending =
-  | { kind: 'landed' | 'failed' | 'stopped' }
-  | { kind: 'rate_limited' | 'fatal'; message: string; retryAfterMs?: number };
+export type Ending = { kind: 'landed' | 'failed' | 'stopped' } | { kind: 'rate_limited' | 'fatal'; message: string };
 
 const WATCH_MS = 500;
 
@@ -59,6 +53,7 @@ class Driver {
   private readonly held: { ref: ItemRef; token: string };
   private readonly lost = new AbortController();
   private readonly signal: AbortSignal;
+  private workspace: Workspace | undefined;
 
   constructor(private readonly drive: Drive) {
     this.ref = refOf(drive.claimed);
@@ -71,7 +66,7 @@ class Driver {
     try {
       await this.forgetLostWork();
       return await this.work().catch((error: unknown) => {
-        // It was deleted under the gate. The item's branch has the work, if that was committed.
+        // It was deleted during the checks. The item's branch has the work, if that was committed.
         if (this.isWorktreeGone() && !this.signal.aborted && this.ownsClaim()) return this.work();
         throw error;
       });
@@ -97,19 +92,11 @@ class Driver {
     return claimed.workspace !== undefined && !isIntact(store, claimed.workspace.path);
   }
 
-  /** Work that was handed in before an interruption may have gone with its worktree, through no fault of its own. */
   private async forgetLostWork(): Promise<void> {
-    const { store, claimed } = this.drive;
-    if (!this.isWorktreeGone() || !this.item.hand_in) return;
-    const { worktree } = read(store, (db) => db.queues.require(claimed.queue_id));
-    const [own, shared] = [claimed.workspace, worktree].map((place) => headOf(place?.branch ?? '')) as [string, string];
-    if ((await findCommit(store.root, own)) && !(await isAncestor(store.root, own, shared))) return;
-    await transact(store, (db) => {
-      const { queue, item } = requireStillHeld(db, this.held);
-      delete item.hand_in;
-      closeAttempt(item, { outcome: 'interrupted' });
-      db.queues.save(queue);
-    });
+    const { store } = this.drive;
+    const workspace = this.item.hand_in && read(store, (db) => workspaceOf(db, locateItem(db, this.ref)));
+    if (await workspace?.hasLostWork?.())
+      await transact(store, (db) => forgetHandIn(db, requireStillHeld(db, this.held)));
   }
 
   private tell(news: { kind: Progress['kind'] } & Record<string, unknown>): void {
@@ -126,8 +113,9 @@ class Driver {
         claim: locateItem(db, this.ref).item.claim,
         leaseMs: db.config.lease_minutes * 60_000,
       }));
-      if (claim?.token !== this.held.token) this.lost.abort();
-      else if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
+      if (claim?.token !== this.held.token) return this.lost.abort();
+      this.workspace?.keepAlive?.();
+      if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
     };
     // A store that cannot be read this moment is tried again at the next tick.
     const giveUpIfGone = (error: unknown): void => {
@@ -139,30 +127,28 @@ class Driver {
   private async work(): Promise<Ending> {
     const { store, claimed } = this.drive;
     const { signal, onStep } = this;
-    const gate = claimed.workspace ? passGate : gateInPlace;
     for (;;) {
       const cause = this.finalRefusal();
       if (cause) return this.fail(cause);
       // In each round, since an agent may have wrecked or deleted its worktree.
-      const unprepared = claimed.workspace
-        ? await prepareClaimed(store, claimed, { signal, onStep })
-        : await beginInPlace(store, this.ref);
+      const { workspace, unprepared } = await prepareClaimed(store, claimed, { signal, onStep });
+      this.workspace = workspace;
       signal.throwIfAborted();
       if (unprepared)
         return this.release(unprepared.message, {
           kind: 'fatal',
           message: [unprepared.message, unprepared.stack_trace].filter(Boolean).join('\n'),
         });
-      const turn = this.item.hand_in ? undefined : await this.agentTurn();
+      const turn = this.item.hand_in ? undefined : await this.agentTurn(workspace);
       if (turn && 'kind' in turn) return turn;
       const { result, no_change_reason: noChangeReason } = this.item.hand_in ?? {};
-      const verdict = turn
+      const verdict: LandResult = turn
         ? { refused: turn }
         : await this.withoutTurn(() =>
-            gate(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep }),
+            landItem(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep }),
           );
-      if ('landed' in verdict) {
-        const { commit, files, insertions, deletions } = verdict.landed;
+      if (!('refused' in verdict)) {
+        const { commit = '', files = [], insertions = 0, deletions = 0 } = verdict.landed ?? {};
         this.tell({ kind: 'landed', commit, text: `${files.length} changed, +${insertions} -${deletions}` });
         return { kind: 'landed' };
       }
@@ -173,24 +159,24 @@ class Driver {
   }
 
   private withoutTurn<T>(check: () => Promise<T>): Promise<T> {
-    const { store, turns, slot } = this.drive;
-    const keptMs = turns && read(store, (db) => turnKeptMs(db, this.ref));
-    const timer = keptMs === undefined ? undefined : setTimeout(() => turns?.give(slot), keptMs);
+    const { store, pool, slot } = this.drive;
+    const keptMs = read(store, (db) => turnKeptMs(db, this.ref));
+    const timer = keptMs === undefined ? undefined : setTimeout(() => pool.give(slot), keptMs);
     return check().finally(() => clearTimeout(timer));
   }
 
   private async takeTurn(): Promise<void> {
-    const { turns, slot, executor, pauseLeftMs } = this.drive;
-    const giveUp = (): void => turns?.give(slot);
-    for (let leftMs; (leftMs = pauseLeftMs?.());) {
+    const { pool, slot, executor } = this.drive;
+    const giveUp = (): void => pool.give(slot);
+    if (pool.pauseOf(executor)) {
       giveUp();
       this.onStep(`waiting for the pause of ${executor} to end`);
-      await sleep(leftMs, undefined, { signal: this.signal });
+      await pool.waitOutPause(executor, this.signal);
     }
     this.signal.throwIfAborted();
     this.onStep('waiting for its turn');
     this.signal.addEventListener('abort', giveUp);
-    await turns?.take(slot);
+    await pool.take(slot);
     this.signal.removeEventListener('abort', giveUp);
     this.signal.throwIfAborted();
   }
@@ -202,13 +188,12 @@ class Driver {
   }
 
   /** Returns nothing if the agent handed its work in. */
-  private async agentTurn(): Promise<Ending | Failure | undefined> {
+  private async agentTurn(workspace: Workspace): Promise<Ending | Failure | undefined> {
     const { store, executor, slot, followUp, claimed } = this.drive;
     await this.takeTurn();
     for (;;) {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
-      const inPlace = claimed.workspace ? undefined : { port: await freePortOf(store, store.root), env: OWN_COMMITS };
-      const start = { executor, slot, followUp, inPlace };
+      const start = { executor, slot, followUp, workspace };
       const { job, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
       this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
@@ -216,59 +201,50 @@ class Driver {
       const refusal = await this.record(result);
       if (!this.ownsClaim()) this.lost.abort();
       this.signal.throwIfAborted();
-      const { outcome: kind, message, retryAfterMs } = result;
+      const { outcome: kind, message } = result;
       if (kind === 'rate_limited' || kind === 'fatal')
-        return this.release(`${executor}: ${message}`, { kind, message, retryAfterMs });
+        return this.release(`${executor}: ${message}`, { kind, message });
       if (kind !== 'lost') return refusal;
       if (!job.resume) return this.fail(failure('agent_failed', message));
     }
   }
 
   /** Stored at once, so that a run that is killed can still go on in the same conversation. */
-  private noteConversation(id: string): Promise<void> {
-    return transact(this.drive.store, (db) => {
-      const { queue, item } = requireStillHeld(db, this.held);
-      const attempt = item.attempts?.at(-1);
-      if (!attempt || attempt.outcome || attempt.conversation_id === id) return;
-      attempt.conversation_id = id;
-      db.queues.save(queue);
-    });
+  private noteConversation(id: string): Promise<unknown> {
+    return transact(this.drive.store, (db) =>
+      updateAttempt(db, requireStillHeld(db, this.held), undefined, { conversation_id: id }),
+    );
   }
 
   private async record(result: AgentResult): Promise<Failure | undefined> {
     const isFault = ['failed', 'timeout', 'stalled'].includes(result.outcome);
-    const [summary = '', ...more] = result.message.split('\n');
+    const [headline = '', ...more] = result.message.split('\n');
     const refusal = isFault
-      ? failure(result.outcome === 'failed' ? 'agent_failed' : result.outcome, oneLine(summary, 300), more.join('\n'))
+      ? failure(result.outcome === 'failed' ? 'agent_failed' : result.outcome, oneLine(headline, 300), more.join('\n'))
       : undefined;
     const attempt = await transact(this.drive.store, (db) => {
       const found = locateItem(db, this.ref);
       const { item } = found;
       if (item.claim && item.claim.token !== this.held.token) return undefined;
-      if (item.claim && refusal) item.failure_history = [...(item.failure_history ?? []), refusal];
-      if (item.claim && result.outcome === 'ok')
-        item.hand_in = {
-          at: now(),
-          result: result.finalText ? { summary: result.finalText.slice(-2000).toWellFormed() } : undefined,
-        };
-      return recordAgentResult(db, found, result);
+      const recorded = recordAgentResult(db, found, result);
+      const summary = result.finalText.slice(-2000).toWellFormed();
+      if (item.claim && refusal) markRefused(db, found, refusal);
+      if (item.claim && result.outcome === 'ok') markHandedIn(db, found, { result: summary ? { summary } : undefined });
+      return recorded;
     });
-    this.drive.onCost?.(attempt?.cost_usd ?? 0);
+    this.drive.pool.record(this.drive.executor, result, attempt?.cost_usd);
     return refusal;
   }
 
   private async fail(cause: Failure): Promise<Ending> {
-    const { store, claimed } = this.drive;
-    await transact(store, (db) => {
+    await transact(this.drive.store, (db) => {
       const found = locateItem(db, this.ref);
       const { item } = found;
       if (item.claim?.token !== this.held.token) return;
-      // The last refusal becomes the item's failure, and is not listed twice.
-      if (item.failure_history?.at(-1)?.timestamp === cause.timestamp) item.failure_history.pop();
-      if (item.landing) putBack(db, found, cause.message);
+      if (item.landing) markReleased(db, found, cause.message);
       else markFailed(db, found, cause);
     });
-    if (!claimed.workspace) await stashInPlace(store);
+    await this.workspace?.suspend?.(!this.item.landing);
     this.tell({ kind: 'failed', text: cause.message });
     return this.item.landing ? { kind: 'fatal', message: cause.stack_trace ?? cause.message } : { kind: 'failed' };
   }
@@ -279,10 +255,10 @@ class Driver {
       if (found.item.claim?.token !== this.held.token) return found.item.status;
       if (this.drive.signal.reason === 'aborted' && !found.item.landing)
         markFailed(db, found, failure('aborted', 'aborted by the user'));
-      else putBack(db, found, why);
+      else markReleased(db, found, why);
       return found.item.status;
     });
-    if (status === 'failed' && !this.drive.claimed.workspace) await stashInPlace(this.drive.store);
+    await this.workspace?.suspend?.(status === 'failed');
     this.tell(
       status === 'failed'
         ? { kind: 'failed', text: this.item.failure_reason ?? 'aborted' }

@@ -1,8 +1,9 @@
 // `continue`: one more turn of an item's agent, in the same worktree and conversation, with a message from the user.
 import { locateItem, qualifiedId, type ItemRef, type Located } from '../items/locate';
-import { continueWorker, isContinueKilled } from '../items/state';
+import { isHolderDead } from '../items/state';
 import { CcwError } from '../model/errors';
 import { loadConfig } from '../store/config';
+import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { openQueueWorktree } from '../workspace/queue-worktree';
@@ -10,6 +11,7 @@ import { attemptsUsed } from './attempts';
 import { requireStartable, take, type Claimed } from './claim';
 import { driveItem, type Ending } from './drive';
 import { refOf } from './next';
+import { AgentPool } from './pool';
 import { executorNameOf } from './routing';
 import type { RunObserver } from './runner';
 
@@ -17,7 +19,7 @@ function requireContinuable(found: Located): void {
   const { item } = found;
   if (item.status === 'completed')
     throw new CcwError(`${item.item_id} is completed`, { hint: 'ccw issue create makes an issue for more work' });
-  if (item.status === 'executing' && !isContinueKilled(item)) {
+  if (item.status === 'executing' && !isHolderDead(item)) {
     throw new CcwError(`${item.item_id} is running`, {
       hint: `ccw mail send reaches its next brief; or ccw issue abort ${qualifiedId(found)} first`,
     });
@@ -28,7 +30,7 @@ function requireContinuable(found: Located): void {
     });
 }
 
-/** The work goes through the gate like any other. */
+/** The work goes through the pipeline like any other. */
 export async function continueItem(
   store: Store,
   ref: ItemRef,
@@ -44,18 +46,22 @@ export async function continueItem(
     const { item } = found;
     requireContinuable(found);
     if (item.status !== 'executing') requireStartable(db, found);
-    if (item.failure_details) item.failure_history = [...(item.failure_history ?? []), item.failure_details];
-    for (const key of ['failure_details', 'failure_reason', 'completed_at', 'hand_in'] as const) delete item[key];
     const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(db, item, db.config.executor);
     return {
       executor,
       attempts: attemptsUsed(item) + 1,
-      claimed: take(db, found, { worker: continueWorker(), keepsMail: true }) as Claimed,
+      claimed: take(db, found, {
+        worker: `continue-${process.pid}`,
+        process: processMark(),
+        keepsMail: true,
+      }) as Claimed,
     };
   });
   const signal = observer.signal ?? new AbortController().signal;
+  const config = loadConfig(store);
   const ending = await driveItem({
-    store: { ...store, config: loadConfig(store) },
+    store: { ...store, config },
+    pool: new AgentPool({ ...config, parallel: 1, budget_usd: undefined }),
     ...start,
     slot: 1,
     followUp,

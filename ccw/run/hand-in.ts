@@ -1,25 +1,19 @@
 // `done`, `fail` and `land`. Git and process code is loaded only for items that need it.
 import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { isGitWritable } from '../git/folders';
 import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
 import { runnerHold } from '../items/names';
-import { isBeingChecked, requireOwner, type Caller } from '../items/state';
-import { markCompleted, markFailed, parseFailure } from '../items/transitions';
-import type { GateRequest } from '../landing/pipeline';
+import { isBeingChecked, phaseOf, requireOwner, type Caller } from '../items/state';
+import { markCompleted, markFailed, markHandedIn } from '../items/transitions';
+import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
-import { now, type CheckRecord, type Failure, type Item } from '../model/records';
-import type { Database } from '../store/database';
+import { parseFailure } from '../model/failure';
+import type { CheckRecord, Failure } from '../model/records';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import { mayComeMore } from './claim';
-
-export interface DoneRequest extends GateRequest {
-  /** For an item without a workspace: run the checks first, in the checkout that holds this folder. */
-  verifyIn?: string;
-}
 
 export interface Done {
   /** `refused` leaves the item with its worker; `handed_in` waits for `land`. */
@@ -67,83 +61,48 @@ function requireAcceptable(found: Located, caller: Caller): void {
   }
 }
 
-function completeAsReported(db: Database, found: Located, request: DoneRequest, verified: boolean): Done {
-  if (found.item.status !== 'completed') markCompleted(db, found, { result: request.result, verified });
-  return completed(found);
-}
-
-function projectTop(store: Store, dir: string): string {
-  if (dir === store.root || existsSync(join(dir, '.git'))) return dir;
-  return dirname(dir) === dir ? store.root : projectTop(store, dirname(dir));
-}
-
-async function verifyInPlace(store: Store, ref: ItemRef, request: DoneRequest & { verifyIn: string }): Promise<Done> {
-  const [{ holdingItem, submissionOf }, { checksFor, runChecks }] = await Promise.all([
-    import('../landing/pipeline'),
-    import('../workspace/checks'),
-  ]);
-  const { context, plan } = read(store, (db) => submissionOf(db, locateItem(db, ref), request));
-  const wanted = checksFor(context.config, plan.tasks);
-  if (wanted.length === 0) store.warn('there is no check to run, so the item stays unverified');
-  const { checks, failure } = await holdingItem(store, context.key, () =>
-    runChecks({ ...context, cwd: projectTop(store, request.verifyIn) }, wanted),
-  );
-  return transact(store, (db): Done => {
-    const found = locateItem(db, ref);
-    requireAcceptable(found, request.caller);
-    if (!failure) return { ...completeAsReported(db, found, request, wanted.length > 0), checks };
-    found.item.failure_history = [...(found.item.failure_history ?? []), failure];
-    db.queues.save(found.queue);
-    return { status: 'refused', ...idsOf(found), failure, checks };
-  });
-}
-
-function recordHandIn(store: Store, ref: ItemRef, request: DoneRequest): Promise<Done> {
+function recordHandIn(store: Store, ref: ItemRef, request: LandRequest): Promise<Done> {
   return transact(store, (db) => {
     const found = locateItem(db, ref);
     requireAcceptable(found, request.caller);
-    found.item.hand_in = { at: now(), result: request.result, no_change_reason: request.noChangeReason };
-    db.queues.save(found.queue);
+    markHandedIn(db, found, { result: request.result, no_change_reason: request.noChangeReason });
     db.record({ type: 'item_handed_in', ...idsOf(found) });
     return { status: 'handed_in', ...idsOf(found) };
   });
 }
 
-async function throughGate(store: Store, ref: ItemRef, request: GateRequest): Promise<Done> {
-  const verdict = await (await import('../landing/pipeline')).passGate(store, ref, request);
+async function land(store: Store, ref: ItemRef, request: LandRequest): Promise<Done> {
+  const verdict = await (await import('../landing/pipeline')).landItem(store, ref, request);
   const found = read(store, (db) => locateItem(db, ref));
-  return 'landed' in verdict
-    ? completed(found)
-    : { status: 'refused', ...idsOf(found), failure: verdict.refused, checks: verdict.checks };
+  const outcome =
+    'refused' in verdict ? { status: 'refused' as const, ...idsOf(found), failure: verdict.refused } : completed(found);
+  return { ...outcome, checks: verdict.checks };
 }
 
-export async function handIn(store: Store, given: ItemRef, request: DoneRequest): Promise<Done> {
+export async function handIn(store: Store, given: ItemRef, request: LandRequest): Promise<Done> {
   const first = await transact(store, (db): Done | Located => {
     const found = locateItem(db, given);
     requireAcceptable(found, request.caller);
-    const needsChecks = found.item.status !== 'completed' && (found.item.workspace || request.verifyIn);
-    return needsChecks ? found : completeAsReported(db, found, request, false);
+    if (found.item.status === 'completed') return completed(found);
+    if (found.item.workspace || request.verifyIn) return found;
+    markCompleted(db, found, { result: request.result, verified: false });
+    return completed(found);
   });
   if ('status' in first) return first;
-  const ref = refTo(first);
-  if (!first.item.workspace) return verifyInPlace(store, ref, { ...request, verifyIn: request.verifyIn ?? store.root });
-  const canCommit = isGitWritable(store.root) && (!hasCheckout(first.item) || isGitWritable(first.item.workspace.path));
-  return canCommit ? throughGate(store, ref, request) : recordHandIn(store, ref, request);
+  const folders = first.item.workspace
+    ? [store.root, first.item.workspace.path].filter((path) => existsSync(path))
+    : [];
+  return (folders.every(isGitWritable) ? land : recordHandIn)(store, refTo(first), request);
 }
 
-function hasCheckout(item: Item): boolean {
-  return existsSync(item.workspace?.path ?? '');
-}
-
-function isDue({ item }: Located): boolean {
-  return item.status === 'executing' && Boolean(item.workspace && (item.hand_in || item.landing));
-}
+const isDue = ({ item }: Located): boolean =>
+  Boolean(item.workspace && item.claim) && ['handed_in', 'landing'].includes(phaseOf(item));
 
 /** Completes work that was handed in from a sandbox, or whose landing was interrupted. They are checked side by side. */
 export async function landHandedIn(
   store: Store,
   ref: Partial<ItemRef>,
-  watch: Pick<GateRequest, 'signal' | 'onStep'> = {},
+  watch: Pick<LandRequest, 'signal' | 'onStep'> = {},
 ): Promise<Done[]> {
   const waiting = read(store, (db) => {
     if (!ref.item) {
@@ -168,7 +127,7 @@ export async function landHandedIn(
         result: item.hand_in?.result,
         noChangeReason: item.hand_in?.no_change_reason,
       };
-      return throughGate(store, refTo({ queue, item }), { ...request, ...watch });
+      return land(store, refTo({ queue, item }), { ...request, ...watch });
     }),
   );
   return landings.flatMap((landing, at) => {

@@ -1,17 +1,18 @@
 // `next`: claims an item, waits for one if asked to, and gets its worktree ready.
 import { locateItem } from '../items/locate';
 import { itemHold } from '../items/names';
-import { requireOwner } from '../items/state';
+import { requireStillHeld } from '../items/state';
+import { markReleased, setWorkspace } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import type { Failure } from '../model/records';
 import { lastLines } from '../model/text';
-import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
-import type { CommandContext } from '../workspace/checks';
-import { claimIn, putBack, type AlreadyEnded, type Claimed, type ClaimRequest, type Empty } from './claim';
+import type { Watch } from '../workspace/checks';
+import type { Workspace } from '../workspace/workspace';
+import { claimIn, type AlreadyEnded, type ClaimRequest, type Claimed, type Empty } from './claim';
 
 const POLL_MS = 250;
 
@@ -20,45 +21,33 @@ export const refOf = (claimed: Claimed): { item: string; queue: string } => ({
   queue: claimed.queue_id,
 });
 
-/** Fills in `claimed.workspace.port`. Returns the failure of a setup command. */
+/** Fills in `claimed.workspace.port`. `unprepared` says why the workspace is not ready, such as a failed `setup`. */
 export async function prepareClaimed(
   store: Store,
   claimed: Claimed,
-  watch: Pick<CommandContext, 'signal' | 'onStep'> = {},
-): Promise<Failure | undefined> {
-  const { workspace, queue_id, item_id, issue_id } = claimed;
-  const worktree = workspace && read(store, (db) => db.queues.require(queue_id).worktree);
-  if (!workspace || !worktree) return undefined;
-  const { freePortOf, prepareWorkspace } = await import('../workspace/worktree');
-  if (claimed.resumed) await (await import('../workspace/checks')).endLeftovers(store, claimed);
+  watch: Watch = {},
+): Promise<{ workspace: Workspace; unprepared?: Failure }> {
+  const [{ workspaceOf }, { freePortOf }] = await Promise.all([
+    import('../workspace/kinds'),
+    import('../workspace/slot-reset'),
+  ]);
+  const held = { ref: refOf(claimed), token: claimed.claim.token };
+  const { workspace: place, resumed } = claimed;
+  if (resumed) await (await import('../workspace/checks')).endLeftovers(store, claimed);
   // A worker that resumes may have its own server on the port.
-  const port =
-    claimed.resumed && !claimed.claim.worker?.startsWith('run-')
-      ? workspace.port
-      : await freePortOf(store, workspace.path);
-  if (port !== workspace.port) {
-    workspace.port = port;
-    await transact(store, (db) => {
-      const found = locateItem(db, refOf(claimed));
-      requireOwner(found, claimed.claim);
-      found.item.workspace = workspace;
-      db.queues.save(found.queue);
-    });
+  const keepsPort = resumed && !read(store, (db) => locateItem(db, held.ref).item.claim?.runner);
+  const port = place && !keepsPort ? await freePortOf(store, place.path) : place?.port;
+  if (place && port && port !== place.port) {
+    place.port = port;
+    await transact(store, (db) => setWorkspace(db, requireStillHeld(db, held), place));
   }
-  const context = {
-    store,
-    config: loadConfig(store),
-    cwd: workspace.path,
-    key: { queue_id, item_id, issue_id },
-    port,
-    ...watch,
-  };
-  return whileHolding(store, itemHold(claimed), () => prepareWorkspace(context, worktree, workspace));
+  const workspace = read(store, (db) => workspaceOf(db, requireStillHeld(db, held), watch));
+  return { workspace, unprepared: await whileHolding(store, itemHold(claimed), () => workspace.prepare()) };
 }
 
 async function prepareOrPutBack(store: Store, claimed: Claimed): Promise<void> {
   try {
-    const failed = await prepareClaimed(store, claimed);
+    const failed = claimed.workspace && (await prepareClaimed(store, claimed)).unprepared;
     if (!failed) return;
     throw new CcwError(failed.message, {
       details: lastLines(failed.stack_trace),
@@ -67,7 +56,8 @@ async function prepareOrPutBack(store: Store, claimed: Claimed): Promise<void> {
   } catch (error) {
     await transact(store, (db) => {
       const found = locateItem(db, refOf(claimed));
-      if (found.item.claim?.token === claimed.claim.token) putBack(db, found, 'its worktree could not be prepared');
+      if (found.item.claim?.token === claimed.claim.token)
+        markReleased(db, found, 'its worktree could not be prepared');
     });
     throw error;
   }
@@ -75,7 +65,7 @@ async function prepareOrPutBack(store: Store, claimed: Claimed): Promise<void> {
 
 async function hasLandedBefore(store: Store, { workspace, queue_id, item_id }: Claimed): Promise<boolean> {
   if (!workspace) return false;
-  const { recoverFromTrailers } = await import('../landing/recall');
+  const { recoverFromTrailers } = await import('../landing/trailers');
   return (await recoverFromTrailers(store, queue_id, item_id)).length > 0;
 }
 

@@ -1,18 +1,17 @@
 // One planner and its few issues: ask, register what it offers, and take refusals back to it.
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { showIssue } from '../backlog/issue-queries';
+import { updateIssues } from '../backlog/issues';
+import { bindSolution, registerSolution } from '../backlog/solutions';
 import { runAgent, type AgentResult, type Executor } from '../executors';
 import type { Config } from '../model/config';
 import { CcwError, describeError } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
-import { duration } from '../model/text';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { showIssue } from '../backlog/issue-queries';
-import { updateIssues } from '../backlog/issues';
-import { bindSolution, registerSolution } from '../backlog/solutions';
 import { readAnswer, type Conflict, type Offer } from './plan-answer';
 import { planBrief, refusalsText, type Refusal } from './plan-brief';
+import { AgentPool } from './pool';
 
 const MINUTE_MS = 60_000;
 const MOST_PAUSES = 4;
@@ -43,6 +42,7 @@ export interface Planning {
   store: Store;
   config: Config;
   executor: Executor;
+  pool: AgentPool;
   review: boolean;
   report: PlanReport;
   signal: AbortSignal;
@@ -56,7 +56,7 @@ export class PlanBatch {
   private conversation: { id: string; costUsd: number } | undefined;
   private attempt = 0;
 
-  /** `open` shrinks as issues are settled. */
+  /** `open` shrinks as issues are planned or skipped. */
   constructor(
     private readonly planning: Planning,
     private open: string[],
@@ -69,12 +69,12 @@ export class PlanBatch {
 
   async run(): Promise<void> {
     const { config, report, onNotice } = this.planning;
-    // Only a round that settles nothing counts as an attempt.
+    // Only a round that gets no issue further counts as an attempt.
     for (let fruitless = 0; this.open.length > 0 && fruitless < config.attempts && !report.stopped;) {
       this.attempt++;
       onNotice(`${this.refusals.length > 0 ? 'Asking again about' : 'Planning'} ${this.open.join(', ')}`);
       const before = this.open.length;
-      await this.settle(await this.askPatiently());
+      await this.takeAnswer(await this.askPatiently());
       if (this.open.length === before) fruitless++;
     }
     for (const id of this.open) {
@@ -84,7 +84,7 @@ export class PlanBatch {
   }
 
   private async ask(): Promise<AgentResult> {
-    const { store, config, executor, report, signal } = this.planning;
+    const { store, config, executor, report, signal, pool } = this.planning;
     const { open, cwd, conversation } = this;
     const news = conversation && refusalsText(this.refusals);
     const result = await runAgent(
@@ -110,6 +110,7 @@ export class PlanBatch {
     );
     const countedBefore = result.cumulative ? (conversation?.costUsd ?? 0) : 0;
     if (result.costUsd !== undefined) report.cost_usd = (report.cost_usd ?? 0) + result.costUsd - countedBefore;
+    pool.record(executor.name, result, (result.costUsd ?? countedBefore) - countedBefore);
     if (result.outcome === 'lost') this.conversation = undefined;
     else if (result.outcome === 'ok' && result.conversationId)
       this.conversation = { id: result.conversationId, costUsd: result.costUsd ?? countedBefore };
@@ -118,21 +119,20 @@ export class PlanBatch {
 
   /** A short limit is waited out and costs no attempt. A long one is left to the next run. */
   private async askPatiently(): Promise<AgentResult> {
-    const { config, executor, signal, onNotice } = this.planning;
-    for (let pauses = 0; ; pauses++) {
+    const { executor, signal, pool } = this.planning;
+    for (;;) {
       const result = await this.ask();
-      const waitMs = Math.max(config.backoff_seconds * 1000 * 2 ** pauses, result.retryAfterMs ?? 0);
-      if (result.outcome !== 'rate_limited' || pauses === MOST_PAUSES || waitMs > LONGEST_PAUSE_MS) return result;
-      onNotice(`${executor.name} hit a rate or usage limit; waiting ${duration(waitMs)}`);
-      await sleep(waitMs, undefined, { signal }).catch(() => {});
+      const pause = pool.pauseOf(executor.name);
+      if (result.outcome !== 'rate_limited' || !pause || pause.count > MOST_PAUSES || pause.waitMs > LONGEST_PAUSE_MS)
+        return result;
+      await pool.waitOutPause(executor.name, signal);
     }
   }
 
-  private async settle({ outcome, message, finalText }: AgentResult): Promise<void> {
-    const { config, report } = this.planning;
+  private async takeAnswer({ outcome, message, finalText }: AgentResult): Promise<void> {
+    const { config, report, pool } = this.planning;
     if (outcome === 'fatal' || outcome === 'rate_limited' || outcome === 'aborted') report.stopped ??= message;
-    if ((report.cost_usd ?? 0) >= (config.budget_usd ?? Infinity))
-      report.stopped ??= `budget_usd (${config.budget_usd}) is spent`;
+    if (pool.isSpent) report.stopped ??= `budget_usd (${config.budget_usd}) is spent`;
     const answer = readAnswer(outcome === 'ok' ? finalText : '', this.open);
     report.conflicts.push(...answer.conflicts);
     const nothing = outcome === 'ok' ? (answer.problem ?? 'the answer held no solution for this issue') : message;

@@ -1,15 +1,16 @@
 // `ccw issue plan`: plans issues with no chat open. Planners only read; ccw registers what they return.
+import { issueMatcher, selectIssues, type IssueFilter } from '../backlog/issue-queries';
 import { BUILT_IN_EXECUTORS } from '../executors';
+import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 import { CcwError } from '../model/errors';
 import type { Issue } from '../model/records';
 import type { Database } from '../store/database';
 import { tryHold, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { selectIssues } from '../backlog/issue-queries';
-import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
-import { PlanBatch, type Planning, type PlanReport } from './plan-batch';
+import { PlanBatch, type PlanReport, type Planning } from './plan-batch';
 import { inScratchCopy } from './plan-copy';
+import { AgentPool, pauseNotice } from './pool';
 import { executorNamed } from './routing';
 
 const DEFAULT_BATCH_SIZE = 3;
@@ -17,6 +18,7 @@ const DEFAULT_BATCH_SIZE = 3;
 export interface PlanOptions extends Pick<Planning, 'review' | 'signal' | 'onNotice'> {
   /** With none, every pending issue, the most urgent first. */
   ids: string[];
+  filter?: IssueFilter;
   executor?: string;
   batchSize?: number;
   parallel?: number;
@@ -31,20 +33,22 @@ const dueOf = ({ id, status, priority, bound_solution_id }: Issue): Due => ({
   bound_solution_id,
 });
 
-function requirePlannable(db: Database, id: string): Due {
+function requirePlannable(db: Database, id: string): Issue {
   const issue = db.issues.require(id);
   if (issue.status === 'completed')
     throw new CcwError(`${issue.id} is completed`, {
       hint: `ccw issue update ${issue.id} --status registered reopens it`,
     });
   refuseWhileRunning(itemsOfIssue(db, issue.id), `change the plan of ${issue.id}`);
-  return dueOf(issue);
+  return issue;
 }
 
-function chooseIssues(db: Database, ids: string[]): Due[] {
-  if (ids.length === 0)
-    return selectIssues(db, { statuses: ['registered'] }, dueOf).issues.sort((a, b) => a.priority - b.priority);
-  return [...new Map(ids.map((id) => requirePlannable(db, id)).map((issue) => [issue.id, issue])).values()];
+function chooseIssues(db: Database, { ids, filter = {} }: PlanOptions): Due[] {
+  const { limit, ...wanted } = filter;
+  const named = [...new Map(ids.map((id) => requirePlannable(db, id)).map((issue) => [issue.id, issue])).values()];
+  const pending = (): Due[] =>
+    selectIssues(db, { ...wanted, statuses: ['registered'] }, dueOf).issues.sort((a, b) => a.priority - b.priority);
+  return (ids.length > 0 ? named.filter(issueMatcher(wanted)).map(dueOf) : pending()).slice(0, limit);
 }
 
 /** Runs from cron can overlap. The holds keep two of them from planning one issue, and end with their process. */
@@ -73,29 +77,36 @@ export async function planIssues(store: Store, options: PlanOptions): Promise<Pl
   const { config, executor, due } = read(store, (db) => ({
     config: db.config,
     executor: executorNamed(db, options.executor ?? db.config.executor),
-    due: chooseIssues(db, options.ids),
+    due: chooseIssues(db, options),
   }));
   const report: PlanReport = { executor: executor.name, bound: [], skipped: [], failed: [], conflicts: [] };
-  const planning = { ...options, store, config, executor, report };
-  const isStopped = (): boolean => report.stopped !== undefined || options.signal.aborted;
+  const pool = new AgentPool({ ...config, parallel: options.parallel ?? config.parallel });
+  pool.onPause.add((pause) => options.onNotice(pauseNotice(pause)));
+  const planning = { ...options, store, config, executor, report, pool };
 
-  async function takeBatches(): Promise<void> {
-    while (due.length > 0 && !isStopped()) {
-      const batch = due.splice(0, options.batchSize ?? DEFAULT_BATCH_SIZE);
-      await planHolding(planning, batch).catch((error: unknown) => {
-        // The other planners finish, and the report still says what they achieved.
-        if (!(error instanceof CcwError)) throw error;
-        const settled = [...report.bound, ...report.skipped, ...report.failed].map((entry) => entry.issue_id);
-        const lost = batch.filter(({ id }) => !settled.includes(id));
-        report.failed.push(
-          ...lost.map(({ id }) => ({ issue_id: id, reason: [error.message, ...error.details].join('\n') })),
-        );
-      });
+  async function planInTurn(batch: Due[]): Promise<void> {
+    const giveUp = (reason: string): void => {
+      const decided = [...report.bound, ...report.skipped, ...report.failed].map((entry) => entry.issue_id);
+      report.failed.push(
+        ...batch.filter(({ id }) => !decided.includes(id)).map(({ id }) => ({ issue_id: id, reason })),
+      );
+    };
+    await pool.take(batch);
+    try {
+      if (report.stopped !== undefined || options.signal.aborted)
+        giveUp(`not started: ${report.stopped ?? 'interrupted'}`);
+      else await planHolding(planning, batch);
+    } catch (error) {
+      // The other planners finish, and the report still says what they achieved.
+      if (!(error instanceof CcwError)) throw error;
+      giveUp([error.message, ...error.details].join('\n'));
+    } finally {
+      pool.give(batch);
     }
   }
 
-  await Promise.all(Array.from({ length: options.parallel ?? config.parallel }, takeBatches));
-  const reason = `not started: ${report.stopped ?? 'interrupted'}`;
-  report.failed.push(...due.map(({ id }) => ({ issue_id: id, reason })));
+  const batches: Promise<void>[] = [];
+  while (due.length > 0) batches.push(planInTurn(due.splice(0, options.batchSize ?? DEFAULT_BATCH_SIZE)));
+  await Promise.all(batches);
   return report;
 }

@@ -1,34 +1,38 @@
 // What must hold before a run is left alone, and the summary that the user confirms.
 import { existsSync, statfsSync } from 'node:fs';
 import { dirname } from 'node:path';
+import type { IssueFilter } from '../backlog/issue-queries';
+import { dagOf } from '../backlog/queue-dag';
 import { describeCommand, findProgram } from '../executors';
 import { isUnder, statusOf } from '../git/checkout';
 import { gitFacts, LEAST_GIT } from '../git/facts';
 import { findCommit, headOf } from '../git/refs';
 import { git } from '../git/run';
+import { byExecutionOrder, planOf } from '../items/constraints';
+import { requireQueue } from '../items/locate';
+import { queueBranch, runnerHold, worktreeRoot } from '../items/names';
+import type { FinishMode } from '../landing/finish';
 import { CcwError, messageOf } from '../model/errors';
 import { isUnfinished } from '../model/queue';
-import type { Queue } from '../model/records';
 import { lastLines, plural, some } from '../model/text';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { checksFor, runChecks, type CommandContext } from '../workspace/checks';
+import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
+import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
 import { NEVER_COMMITTED } from '../workspace/commit-work';
-import type { FinishMode } from '../landing/finish';
-import { requireQueue } from '../items/locate';
-import { queueBranch, runnerHold, worktreeRoot } from '../items/names';
-import { dagOf } from '../backlog/queue-dag';
-import { byExecutionOrder, planOf } from '../items/constraints';
-import { inSpareSlot } from '../workspace/worktree';
+import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
-import { hasWorkInPlace } from '../landing/in-place';
 import { executorNamed, executorNameOf } from './routing';
+import { selectItems } from './selection';
 import { slotsFor } from './turns';
 
 export interface RunOptions {
   queue?: string;
+  /** A queue's id, or those of items or issues. */
+  ids?: string[];
+  filter?: IssueFilter;
   executor?: string;
   parallel?: number;
   /** A path for the queue's worktree, or false to work in the checkout itself. */
@@ -48,6 +52,8 @@ export interface RunPlan {
   finish: FinishMode;
   budget_usd?: number;
   items: { item_id: string; issue_id: string; title: string; executor: string; commands: string[] }[];
+  /** The ids of the items to run, if the user chose some. */
+  only?: string[];
   waves: string[][];
   executors: Record<string, string>;
   setup: string[];
@@ -70,19 +76,23 @@ export function runnerBusy(store: Store, queueId: string): CcwError | undefined 
   });
 }
 
-function planFromStore(db: Database, queue: Queue, options: RunOptions): RunPlan {
+function planFromStore(db: Database, options: RunOptions): RunPlan {
   const { config, store } = db;
+  const { queue, only } = selectItems(db, options);
+  const isChosen = (id: string): boolean => only?.includes(id) ?? true;
   const executor = options.executor ?? config.executor;
   const isForChat = executor === SUB_AGENTS && !Object.hasOwn(config.executors, executor);
-  const items = byExecutionOrder(queue.solutions.filter(isUnfinished)).map((item) => ({
-    item_id: item.item_id,
-    issue_id: item.issue_id,
-    title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
-    executor: isForChat ? executor : executorNameOf(db, item, executor),
-    commands: checksFor(config, planOf(db, item)?.tasks ?? [])
-      .filter(({ source }) => source === 'plan')
-      .map(({ command }) => command),
-  }));
+  const items = byExecutionOrder(queue.solutions.filter((item) => isUnfinished(item) && isChosen(item.item_id))).map(
+    (item) => ({
+      item_id: item.item_id,
+      issue_id: item.issue_id,
+      title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
+      executor: isForChat ? executor : executorNameOf(db, item, executor),
+      commands: checksFor(config, planOf(db, item)?.tasks ?? [])
+        .filter(({ source }) => source === 'plan')
+        .map(({ command }) => command),
+    }),
+  );
   const inPlace = options.worktree === false;
   const plan: RunPlan = {
     queue_id: queue.id,
@@ -93,7 +103,10 @@ function planFromStore(db: Database, queue: Queue, options: RunOptions): RunPlan
     finish: options.finish ?? 'keep',
     budget_usd: config.budget_usd,
     items,
-    waves: dagOf(db, queue).parallel_batches,
+    only,
+    waves: dagOf(db, queue)
+      .parallel_batches.map((wave) => wave.filter(isChosen))
+      .filter((wave) => wave.length > 0),
     executors: {},
     setup: inPlace ? [] : config.setup,
     verify: config.verify,
@@ -151,24 +164,22 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
     return [`${store.root} is not a git repository, or not its top; run git init there and commit`];
   if (!facts.head) return ['the repository has no commit yet; make one'];
   const worktrees = plan.branch ? Math.min(slotsFor(plan.parallel), plan.items.length) + 1 : 0;
-  const [problems, { changes }] = await Promise.all([
-    diskProblem(store, folder, worktrees),
-    statusOf(store.root, 'no'),
-  ]);
+  const problems = await diskProblem(store, folder, worktrees);
   if (!facts.hasIdentity)
     problems.push('git has no identity to commit under; set user.name and user.email with git config');
-  const dirty = changes.map((change) => change.path).filter((path) => !isUnder(path, NEVER_COMMITTED));
-  if (dirty.length > 0 && plan.branch)
+  if (!plan.branch) return problems.concat(uncleanCheckout(await usersChanges(store)) ?? []);
+  const dirty = (await statusOf(store.root, 'no')).changes
+    .map((change) => change.path)
+    .filter((path) => !isUnder(path, NEVER_COMMITTED));
+  if (dirty.length > 0)
     plan.warnings.push(`agents start from the last commit, without your uncommitted changes in ${some(dirty)}`);
-  else if (dirty.length > 0 && !hasWorkInPlace(store))
-    problems.push(`--no-worktree needs a clean checkout; commit or stash the uncommitted changes in ${some(dirty)}`);
   return problems;
 }
 
 /** Changes nothing and runs none of the project's commands. */
 export async function planRun(store: Store, options: RunOptions): Promise<RunPlan> {
   const { plan, queue, folder } = read(store, (db) => ({
-    plan: planFromStore(db, requireQueue(db, options.queue), options),
+    plan: planFromStore(db, options),
     queue: requireQueue(db, options.queue),
     folder: worktreeRoot(store, db.config),
   }));
@@ -191,12 +202,8 @@ export function refuseUnfitRun({ problems }: RunPlan): void {
 export const BASE_CHECK = 'base';
 
 /** A project that is red already would fail every item, after paying for it. */
-export async function requireGreenBase(
-  store: Store,
-  plan: RunPlan,
-  watch: Pick<CommandContext, 'signal' | 'onStep'>,
-): Promise<void> {
-  if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInPlace(store))) return;
+export async function requireGreenBase(store: Store, plan: RunPlan, watch: Watch): Promise<void> {
+  if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInCheckout(store))) return;
   const key = { queue_id: plan.queue_id, item_id: BASE_CHECK };
   const commit = (plan.branch && (await findCommit(store.root, headOf(plan.branch)))) || (await requireHead(store));
   const check = (context: CommandContext): ReturnType<typeof runChecks> =>

@@ -1,9 +1,11 @@
 // How a run left its queue.
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import type { Finished } from '../landing/finish';
+import { countItems } from '../model/queue';
 import type { Attempt, Item } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import type { Finished } from '../landing/finish';
-import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import type { RunPlan } from './preflight';
 
 export interface ItemReport {
   item_id: string;
@@ -46,13 +48,14 @@ function total(attempts: Attempt[], pick: (attempt: Attempt) => number | undefin
   return known.length > 0 ? Math.round(known.reduce((sum, value) => sum + value, 0) * 1e6) / 1e6 : undefined;
 }
 
-export function reportRun(store: Store, queueId: string, startedAt: string, stopped: RunReport['stopped']): RunReport {
+export function reportRun(store: Store, plan: RunPlan, startedAt: string, stopped: RunReport['stopped']): RunReport {
   return read(store, (db) => {
-    const queue = db.queues.require(queueId);
+    const queue = db.queues.require(plan.queue_id);
     const constraints = new QueueConstraints(db, [queue]);
     const ofThisRun = (item: Item): Attempt[] =>
       (item.attempts ?? []).filter((attempt) => attempt.started_at >= startedAt);
-    const items = byExecutionOrder(queue.solutions).map((item) => ({
+    const chosen = queue.solutions.filter((item) => plan.only?.includes(item.item_id) ?? true);
+    const items = byExecutionOrder(chosen).map((item) => ({
       item_id: item.item_id,
       issue_id: item.issue_id,
       title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
@@ -75,7 +78,7 @@ export function reportRun(store: Store, queueId: string, startedAt: string, stop
       total(attempts, ({ tokens }) => tokens?.input),
       total(attempts, ({ tokens }) => tokens?.output),
     ];
-    const { completed_count: completed = 0, failed_count: failed = 0 } = queue._metadata;
+    const { completed_count: completed, failed_count: failed } = countItems(chosen);
     return {
       queue_id: queue.id,
       success: completed === items.length,

@@ -2,14 +2,15 @@
 import { QueueConstraints } from '../items/constraints';
 import { allItems, idsOf, locateItem, qualifiedId, refTo } from '../items/locate';
 import { itemHold, runnerHold } from '../items/names';
-import { isContinueKilled } from '../items/state';
+import { isHolderDead } from '../items/state';
+import { markReleased } from '../items/transitions';
 import { finishQueue, MERGE_CHECK } from '../landing/finish';
-import { recoverFromTrailers } from '../landing/recall';
 import { recoverLanding } from '../landing/recovery';
 import { RollbackWatch } from '../landing/rollback';
+import { recoverFromTrailers } from '../landing/trailers';
 import { CcwError, describeError } from '../model/errors';
 import { now, type EventBody, type Item } from '../model/records';
-import { duration, some } from '../model/text';
+import { some } from '../model/text';
 import { loadConfig } from '../store/config';
 import type { Database } from '../store/database';
 import { tryHold, whileHolding, type Hold } from '../store/holds';
@@ -19,13 +20,15 @@ import { endLeftovers } from '../workspace/checks';
 import { followMovedRepository } from '../workspace/moved';
 import { openQueueWorktree } from '../workspace/queue-worktree';
 import { isStopRequested } from './abort';
-import { claimIn, putBack, type Claimed } from './claim';
-import { driveItem, type Ending, type Progress } from './drive';
+import { closeOpenAttempt } from './attempts';
+import { claimIn, type Claimed } from './claim';
+import { driveItem, type Progress } from './drive';
 import { refOf } from './next';
+import { AgentPool, pauseNotice } from './pool';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
-import { slotsFor, Turns } from './turns';
+import { slotsFor } from './turns';
 
 export interface RunObserver {
   /** Aborting it interrupts the run: running items are put back, with their work. */
@@ -35,8 +38,6 @@ export interface RunObserver {
 }
 
 const IDLE_MS = 300;
-const LONGEST_BACKOFF_MS = 30 * 60_000;
-const LONGEST_RETRY_AFTER_MS = 6 * 60 * 60_000;
 
 /** Preflight has found the queue, so whatever is missing now was taken away under the run. */
 function explained(error: unknown): unknown {
@@ -53,9 +54,6 @@ class Run {
   readonly halt = new AbortController();
   /** By slot. */
   private readonly running = new Map<number, { itemId: string; ended: Promise<void> }>();
-  private readonly pauses = new Map<string, { until: number; strikes: number }>();
-  private readonly turns: Turns;
-  private spentUsd = 0;
   private wake = (): void => {};
   private changed = false;
   private waitsFor = '';
@@ -65,8 +63,15 @@ class Run {
     private readonly plan: RunPlan,
     private readonly hold: Hold,
     private readonly observer: RunObserver,
+    private readonly pool: AgentPool,
   ) {
-    this.turns = new Turns(plan.parallel, () => this.lookAgain());
+    pool.onFree.add(() => this.lookAgain());
+    pool.onPause.add((pause) => {
+      const { executor, waitMs, message } = pause;
+      observer.onNotice?.(pauseNotice(pause));
+      const event = { type: 'executor_paused', queue_id: plan.queue_id, executor, wait_ms: waitMs, message };
+      announce(store, event).catch((error: unknown) => this.stop('fatal', explainFatal(error)));
+    });
   }
 
   private lookAgain(): void {
@@ -125,21 +130,16 @@ class Run {
 
   private readonly mayStart = (): boolean => {
     this.watch();
-    const { budget_usd: budget } = this.plan;
-    if (budget !== undefined && this.spentUsd >= budget)
-      this.stopped ??= { reason: 'budget', message: `the budget of $${budget} is spent` };
+    if (this.pool.isSpent)
+      this.stopped ??= { reason: 'budget', message: `the budget of $${this.plan.budget_usd} is spent` };
     return !this.stopped;
   };
 
   private readonly isRunning = (id: string): boolean => [...this.running.values()].some(({ itemId }) => itemId === id);
 
-  private pauseLeftMs(executor: string): number {
-    return Math.max(0, (this.pauses.get(executor)?.until ?? 0) - Date.now());
-  }
-
   private readonly accepts = (db: Database, item: Item): boolean =>
     !this.isRunning(item.item_id) &&
-    (this.pauses.size === 0 || this.pauseLeftMs(executorNameOf(db, item, this.plan.executor)) === 0);
+    !(this.pool.hasPauses && this.pool.pauseOf(executorNameOf(db, item, this.plan.executor)));
 
   /** Gives true if there is nothing to claim now, but waiting may bring work, and false if not. */
   private async claim(
@@ -158,11 +158,12 @@ class Run {
           runner: true,
           worktree,
           accepts,
+          only: plan.only,
         });
         if ('status' in claimed) return claimed.status === 'empty' && claimed.reason === 'waiting';
         return { claimed, executor: executorNameOf(db, locateItem(db, refOf(claimed)).item, plan.executor) };
       });
-      if (outcome !== 'recall') return outcome;
+      if (outcome !== 'recover') return outcome;
       await recoverFromTrailers(store, plan.queue_id);
       rollbacks.reset(read(store, (db) => db.queues.require(plan.queue_id)));
     }
@@ -171,7 +172,7 @@ class Run {
   /** Returns true if waiting may bring more work. */
   private async fillSlots(rollbacks: RollbackWatch): Promise<boolean> {
     const { store, plan } = this;
-    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.turns.hasRoom; slot++) {
+    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.pool.hasRoom; slot++) {
       if (this.running.has(slot)) continue;
       if (!this.mayStart()) return false;
       const outcome = await this.claim(slot, rollbacks);
@@ -181,8 +182,7 @@ class Run {
         if (progress.kind === 'landed') rollbacks.noteCompleted(progress.item_id);
         this.observer.onProgress?.(progress);
       };
-      const onCost = (usd: number): void => void (this.spentUsd += usd);
-      void this.turns.take(slot);
+      void this.pool.take(slot);
       const ended = driveItem({
         store,
         claimed,
@@ -191,44 +191,19 @@ class Run {
         attempts: plan.attempts,
         signal: this.halt.signal,
         onProgress,
-        onCost,
         mayStart: this.mayStart,
-        pauseLeftMs: () => this.pauseLeftMs(executor),
-        turns: this.turns,
+        pool: this.pool,
       })
-        .then((ending) => this.react(executor, ending))
+        .then((ending) => (ending.kind === 'fatal' ? this.stop('fatal', ending.message) : undefined))
         .catch((error: unknown) => this.stop('fatal', explainFatal(error)))
         .finally(() => {
           this.running.delete(slot);
-          this.turns.give(slot);
+          this.pool.give(slot);
           this.lookAgain();
         });
       this.running.set(slot, { itemId: claimed.item_id, ended });
     }
     return true;
-  }
-
-  private async react(executor: string, ending: Ending): Promise<void> {
-    const pause = this.pauses.get(executor) ?? { until: 0, strikes: 0 };
-    const isPaused = pause.until > Date.now();
-    if (ending.kind === 'fatal') this.stop('fatal', ending.message);
-    if (ending.kind !== 'rate_limited') return void (isPaused || this.pauses.delete(executor));
-    // Agents that ran into the same limit together count once.
-    if (isPaused) return;
-    const backoff = read(this.store, (db) => db.config.backoff_seconds) * 1000 * 2 ** pause.strikes;
-    const waitMs = Math.max(
-      Math.min(backoff, LONGEST_BACKOFF_MS),
-      Math.min(ending.retryAfterMs ?? 0, LONGEST_RETRY_AFTER_MS),
-    );
-    this.pauses.set(executor, { until: Date.now() + waitMs, strikes: pause.strikes + 1 });
-    this.observer.onNotice?.(`${executor} hit a rate or usage limit and is paused for ${duration(waitMs)}`);
-    await announce(this.store, {
-      type: 'executor_paused',
-      queue_id: this.plan.queue_id,
-      executor,
-      wait_ms: waitMs,
-      message: ending.message,
-    });
   }
 }
 
@@ -236,7 +211,7 @@ function announce(store: Store, event: EventBody): Promise<void> {
   return transact(store, (db) => db.record(event));
 }
 
-const isOrphan = (item: Item): boolean => item.claim?.runner === true || isContinueKilled(item);
+const isOrphan = (item: Item): boolean => item.claim?.runner === true || isHolderDead(item);
 
 /** Ends what a killed runner left running, and puts its items back with their work, unless they had landed. */
 async function takeOver(store: Store, queueId: string, observer: RunObserver): Promise<void> {
@@ -256,7 +231,9 @@ async function takeOver(store: Store, queueId: string, observer: RunObserver): P
     await whileHolding(store, itemHold(idsOf(found)), () => recoverLanding(store, refTo(found)));
     await transact(store, (db) => {
       const current = locateItem(db, refTo(found));
-      if (isOrphan(current.item)) putBack(db, current, 'its runner is gone');
+      if (!isOrphan(current.item)) return;
+      closeOpenAttempt(db, current);
+      markReleased(db, current, 'its runner is gone');
     });
   }
 }
@@ -290,7 +267,7 @@ export async function runQueue(
     const busy = runnerBusy(store, queueId);
     if (busy) throw busy;
   }
-  const run = new Run(store, plan, hold, observer);
+  const run = new Run(store, plan, hold, observer, new AgentPool({ ...store.config, parallel: plan.parallel }));
   const interrupt = (): void => run.stop('interrupted', 'interrupted; run it again to go on');
   if (observer.signal?.aborted) interrupt();
   observer.signal?.addEventListener('abort', interrupt);
@@ -318,7 +295,7 @@ export async function runQueue(
       pid: process.pid,
     });
     await run.loop();
-    const report = reportRun(store, queueId, startedAt, run.stopped);
+    const report = reportRun(store, plan, startedAt, run.stopped);
     if (report.success && report.stopped?.reason === 'budget') report.stopped = undefined;
     await finishRun(store, plan, report, { ...observer, signal: run.halt.signal });
     const { success, completed, failed, pending, stopped, cost_usd } = report;

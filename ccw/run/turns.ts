@@ -18,37 +18,3 @@ export function turnKeptMs(db: Database, ref: ItemRef): number | undefined {
 
 /** How many items may run. Each needs a worktree, so there are only a few more, and one at a time stays serial. */
 export const slotsFor = (parallel: number): number => parallel + Math.floor(parallel / 2);
-
-/** The slots whose agent is working, or about to. */
-export class Turns {
-  private readonly taken = new Set<number>();
-  /** Items that were sent back. They go before new ones. */
-  private readonly waiting = new Map<number, () => void>();
-
-  constructor(
-    private readonly parallel: number,
-    private readonly onFree: () => void,
-  ) {}
-
-  get hasRoom(): boolean {
-    return this.taken.size < this.parallel;
-  }
-
-  take(slot: number): Promise<void> {
-    if (!this.hasRoom && !this.taken.has(slot)) return new Promise((resolve) => this.waiting.set(slot, resolve));
-    this.taken.add(slot);
-    return Promise.resolve();
-  }
-
-  /** Also ends a wait for the turn. */
-  give(slot: number): void {
-    this.waiting.get(slot)?.();
-    this.waiting.delete(slot);
-    if (!this.taken.delete(slot)) return;
-    const [next] = this.waiting;
-    if (!next) return this.onFree();
-    this.waiting.delete(next[0]);
-    this.taken.add(next[0]);
-    next[1]();
-  }
-}

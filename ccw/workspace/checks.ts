@@ -1,14 +1,15 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
 import { endTagged, runShell, type ShellResult } from '../executors';
 import { gitEnv } from '../git/run';
+import { itemLog, itemTag, type ItemKey } from '../items/names';
 import type { Config } from '../model/config';
 import { CcwError } from '../model/errors';
+import { failure } from '../model/failure';
 import { randomId } from '../model/ids';
-import { now, type CheckRecord, type Failure, type Task } from '../model/records';
+import type { CheckRecord, Failure, Task } from '../model/records';
 import { planCommands } from '../model/task';
 import { duration } from '../model/text';
 import type { Store } from '../store/location';
-import { itemLog, itemTag, type ItemKey } from '../items/names';
 
 /** Where, and for which item, commands run. */
 export interface CommandContext {
@@ -24,9 +25,9 @@ export interface CommandContext {
   onStep?: (step: string) => void;
 }
 
-export type Check = Pick<CheckRecord, 'command' | 'source'>;
+export type Watch = Pick<CommandContext, 'signal' | 'onStep'>;
 
-const MOST_OUTPUT = 6000;
+export type Check = Pick<CheckRecord, 'command' | 'source'>;
 
 export function itemEnv({ store, key, port }: CommandContext): Record<string, string> {
   return {
@@ -69,11 +70,6 @@ function quote(word: string): string {
 export function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
   const env = { ...context.env, ...gitEnv(context.cwd) };
   return runCommand({ ...context, env }, `git ${args.map(quote).join(' ')}`, step);
-}
-
-export function failure(errorType: string, message: string, output?: string): Failure {
-  const trace = output?.trim().slice(-MOST_OUTPUT).toWellFormed();
-  return { error_type: errorType, message, ...(trace && { stack_trace: trace }), timestamp: now() };
 }
 
 export function commandFailure(errorType: string, what: string, result: ShellResult): Failure {

@@ -1,19 +1,29 @@
 // Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
 import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
-import { gitOnPaths, isUnder, nestedRepositories, stagePaths, statusOf, type Status } from '../git/checkout';
+import {
+  gitOnPaths,
+  isUnder,
+  nestedRepositories,
+  stagePaths,
+  statusOf,
+  type Change,
+  type Status,
+} from '../git/checkout';
 import { gitDirOf } from '../git/folders';
 import { configValue, findCommit, headOf } from '../git/refs';
-import { git, splitZ, tryGit } from '../git/run';
-import { oneLine, some } from '../model/text';
+import { git, splitZ } from '../git/run';
+import { fileTreeOf } from '../items/repo-files';
+import { failure } from '../model/failure';
 import type { Failure, Task } from '../model/records';
+import { oneLine, some } from '../model/text';
 import { area, areasOf, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
 import { hasMarkers } from '../store/markers';
-import { commandFailure, failure, runGit, type CommandContext } from './checks';
+import { commandFailure, runGit, type CommandContext } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
-import { stageHiddenFiles } from './hidden-files';
-import { fileTreeOf } from '../items/repo-files';
+import { changedAt, stageHiddenFiles } from './hidden-files';
+import type { CommittedWork } from './workspace';
 import { readNote } from './worktree-notes';
 
 export const NEVER_COMMITTED = ['.workflow', '.ccw'];
@@ -21,6 +31,8 @@ export const NEVER_COMMITTED = ['.workflow', '.ccw'];
 export interface CommitPlan extends CommitSubject {
   tasks: Task[];
   perTask: boolean;
+  /** What the tasks say that they touch. */
+  planned: Area[];
 }
 
 /** The commit that the work in this worktree was done on top of. */
@@ -59,13 +71,7 @@ function unfitToCommit({ store, cwd }: CommandContext, status: Status): Failure 
 /** A submodule commit that exists only in this worktree would be lost with it. */
 async function unpublishedSubmodule({ cwd }: CommandContext, paths: string[]): Promise<Failure | undefined> {
   for (const path of paths.filter((changed) => existsSync(join(cwd, changed, '.git')))) {
-    const { stdout } = await tryGit(join(cwd, path), [
-      'for-each-ref',
-      '--count=1',
-      '--contains',
-      'HEAD',
-      'refs/remotes',
-    ]);
+    const stdout = await git(join(cwd, path), ['for-each-ref', '--count=1', '--contains', 'HEAD', 'refs/remotes']);
     if (stdout === '')
       return failure('submodule_edited', `${path} is a repository of its own, at a commit that was never pushed`);
   }
@@ -73,11 +79,11 @@ async function unpublishedSubmodule({ cwd }: CommandContext, paths: string[]): P
 }
 
 /** Leaves HEAD at `base` on `branch`, with the work staged. Returns the changed paths. */
-export async function stageWork(
+async function stageWork(
   context: CommandContext,
   base: string,
   branch: string | undefined,
-  planned: Area[] = [],
+  planned: Area[],
 ): Promise<string[] | Failure> {
   const { store, cwd } = context;
   const excluded = [...NEVER_COMMITTED, ...(readNote(store, cwd)?.excluded ?? [])];
@@ -162,7 +168,7 @@ function pathsByTask(context: CommandContext, tasks: Task[], paths: string[]): M
 }
 
 /** Commits what `stageWork` staged. Returns the commits, oldest first. */
-export async function commitStaged(
+async function commitStaged(
   context: CommandContext,
   base: string,
   plan: CommitPlan,
@@ -182,4 +188,25 @@ export async function commitStaged(
     }
   }
   return (await git(cwd, ['rev-list', '--reverse', `${base}..HEAD`, '--'])).split('\n').filter(Boolean);
+}
+
+/** Replaces whatever the agent committed on top of `base`, and leaves HEAD on `branch` at the last new commit. */
+export async function commitWork(
+  context: CommandContext,
+  base: string,
+  branch: string | undefined,
+  plan: CommitPlan,
+): Promise<(CommittedWork & { paths: string[] }) | Failure> {
+  for (let isMended = false; ; isMended = true) {
+    const paths = await stageWork(context, base, branch, plan.planned);
+    if (!Array.isArray(paths)) return paths;
+    if (paths.length === 0) return { base, commits: [], paths };
+    const stamps = (): string => paths.map((path) => changedAt(join(context.cwd, path))).join();
+    const before = stamps();
+    const commits = await commitStaged(context, base, plan, paths);
+    // A hook may mend files without staging them, and many then refuse the commit.
+    const isUnstaged = ({ path, unstaged }: Change): boolean => unstaged && paths.includes(path);
+    if (!isMended && stamps() !== before && (await statusOf(context.cwd, 'no')).changes.some(isUnstaged)) continue;
+    return Array.isArray(commits) ? { base, commits, paths } : commits;
+  }
 }

@@ -3,16 +3,18 @@ import { existsSync, lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { gitOnPaths } from '../git/checkout';
 import { git, splitZ, tryGit } from '../git/run';
+import { failure } from '../model/failure';
 import type { Failure } from '../model/records';
 import { some } from '../model/text';
 import type { Area } from '../schedule/areas';
+import type { CommandContext } from './checks';
 import { changeNote, readNote } from './worktree-notes';
-import { failure, type CommandContext } from './checks';
 
 // File times are coarser than the clock.
 const CLOCK_SLACK_MS = 20;
 
-function changedAt(path: string): number {
+/** -1 for a file that is not there. */
+export function changedAt(path: string): number {
   try {
     return lstatSync(path).ctimeMs;
   } catch {
@@ -31,11 +33,19 @@ export function isTouchedSince(path: string, since: number): boolean | undefined
 }
 
 /** Files and folders, other than tracked ones. One at a time, since git can list them safely only from stdin. */
-async function ignoredAmong(dir: string, paths: string[]): Promise<string[]> {
+export async function ignoredAmong(dir: string, paths: string[]): Promise<string[]> {
   const ignored: string[] = [];
   for (const path of paths)
     if ((await tryGit(dir, ['check-ignore', '--quiet', '--', `./${path}`])).code === 0) ignored.push(path);
   return ignored;
+}
+
+export const plannedPaths = (planned: Area[]): string[] =>
+  planned.flatMap(({ kind, path }) => (kind === 'path' || kind === 'name' ? [path] : []));
+
+export function ignoredFailure(paths: string[]): Failure {
+  const advice = 'If it belongs in the repository, change .gitignore or move it. If it is only generated, delete it.';
+  return failure('ignored_file', `git ignores ${some(paths)}, which the plan names, so it would not land`, advice);
 }
 
 /**
@@ -44,28 +54,28 @@ async function ignoredAmong(dir: string, paths: string[]): Promise<string[]> {
  */
 export async function stageHiddenFiles(context: CommandContext, unstaged: Area[]): Promise<string[] | Failure> {
   const { store, cwd, key } = context;
-  const { since = Infinity, checked_at: checkedAt = 0, refused_files: refused = [] } = readNote(store, cwd) ?? {};
+  const {
+    since = Infinity,
+    checked_at: checkedAt = 0,
+    refused_files: refused = [],
+    users_files: users,
+  } = readNote(store, cwd) ?? {};
   const isNewerThan = (path: string, time: number): boolean =>
     changedAt(join(cwd, path)) >= (refused.includes(path) ? 0 : time);
-  const paths = unstaged
-    .filter(({ kind, path }) => (kind === 'path' || kind === 'name') && isNewerThan(path, since - CLOCK_SLACK_MS))
-    .map(({ path }) => path);
+  const paths = plannedPaths(unstaged).filter((path) => isNewerThan(path, since - CLOCK_SLACK_MS));
   if (paths.length === 0) return [];
   const [others, ignoredPlaces] = await Promise.all([
     git(cwd, ['--literal-pathspecs', 'ls-files', '-z', '--others', '--', ...paths]).then(splitZ),
     ignoredAmong(cwd, paths),
   ]);
   const hidden = paths.filter((path) => others.includes(path) || ignoredPlaces.includes(path));
-  const usersOwn = hidden.filter((path) => existsSync(join(store.root, path)));
+  const usersOwn = hidden.filter((path) => users?.includes(path) ?? existsSync(join(store.root, path)));
   const made = hidden.filter((path) => !usersOwn.includes(path));
   if (usersOwn.length > 0) store.warn(`${key.item_id}: git does not track ${some(usersOwn)}, so no change to it lands`);
   // An ignored file that was there when the checks last ended is theirs.
   const ignored = made.filter((path) => ignoredPlaces.includes(path) && isNewerThan(path, checkedAt));
   changeNote(store, cwd, { refused_files: ignored });
-  if (ignored.length > 0) {
-    const advice = 'If it belongs in the repository, change .gitignore or move it. If it is only generated, delete it.';
-    return failure('ignored_file', `git ignores ${some(ignored)}, which the plan names, so it would not land`, advice);
-  }
+  if (ignored.length > 0) return ignoredFailure(ignored);
   const wanted = made.filter((path) => !ignoredPlaces.includes(path));
   await gitOnPaths(cwd, ['add'], wanted);
   return wanted;

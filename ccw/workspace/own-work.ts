@@ -1,7 +1,7 @@
 // Moves an item's worktree between its own work and the commits on which that work is tried.
 import { isUnder, keepAsRef, snapshot } from '../git/checkout';
 import { replay } from '../git/refs';
-import { safeName } from '../model/ids';
+import { itemRef } from '../items/names';
 import type { CommandContext } from './checks';
 import { moveTo, savedRefName, statusForSaving } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
@@ -11,12 +11,7 @@ export async function resetTo({ store, cwd, key }: CommandContext, commit: strin
   const excluded = readNote(store, cwd)?.excluded ?? [];
   const status = await statusForSaving(store, cwd);
   const isDirty = status.changes.some((change) => !change.untracked || !isUnder(change.path, excluded));
-  if (isDirty)
-    await keepAsRef(
-      cwd,
-      `refs/ccw/leftovers/${safeName(key.queue_id)}/${safeName(key.item_id)}`,
-      await snapshot(cwd, status, excluded),
-    );
+  if (isDirty) await keepAsRef(cwd, itemRef('leftovers', key), await snapshot(cwd, status, excluded));
   if (isDirty || status.head !== commit) await moveTo(store, cwd, commit);
 }
 
@@ -32,7 +27,7 @@ async function withLaterEdits({ store, cwd, key }: CommandContext, own: string, 
 }
 
 /**
- * After an interrupted trial the worktree stands on work that may never land. What that work has in common with the
+ * After interrupted checks the worktree stands on work that may never land. What that work has in common with the
  * item's would be missing from the item's next commit.
  */
 export async function returnToOwnWork(context: CommandContext, keepsEdits: boolean): Promise<void> {

@@ -14,7 +14,7 @@ import { changeNote, readNote } from './worktree-notes';
 const MANIFEST =
   /^(package(-lock)?\.json|npm-shrinkwrap\.json|pnpm-.*\.yaml|.*\.lockb?|\.npmrc|\.yarnrc.*|\.nvmrc|\.tool-versions|requirements.*\.txt|pyproject\.toml|setup\.(py|cfg)|Pipfile|go\.(mod|sum|work)|Cargo\.toml|Gemfile|.*\.gemspec|composer\.json|pom\.xml|.*\.gradle(\.kts)?|.*\.(cs|fs)proj|packages\.(config|lock\.json)|mix\.exs|pubspec\.yaml|Package\.(swift|resolved))$/;
 
-function exclude({ store, cwd }: CommandContext, paths: string[]): void {
+export function exclude({ store, cwd }: CommandContext, paths: string[]): void {
   changeNote(store, cwd, { excluded: [...new Set([...(readNote(store, cwd)?.excluded ?? []), ...paths])] });
 }
 

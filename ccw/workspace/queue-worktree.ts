@@ -4,17 +4,17 @@ import { basename, dirname, join } from 'node:path';
 import { tagEnvironment } from '../executors';
 import { clearStaleLocks, statusOf } from '../git/checkout';
 import { isWorktreeOf } from '../git/folders';
-import { currentBranch, findCommit, headOf, isAncestor, moveBranch } from '../git/refs';
+import { currentBranch, findCommit, headOf, isAncestor, moveBranch, type Move } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { listWorktrees, updateSubmodules } from '../git/worktrees';
+import { requireQueue } from '../items/locate';
+import { isInside, itemTag, queueBranch, worktreeRoot, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
 import type { Queue, QueueWorktree } from '../model/records';
 import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { requireQueue } from '../items/locate';
-import { isInside, itemTag, queueBranch, worktreeRoot, type ItemKey } from '../items/names';
 import { followMovedRepository } from './moved';
 import { isIntact, makeWorktree, moveTo, requireHead, requireWritableGit } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
@@ -157,12 +157,7 @@ async function showBranch(store: Store, { path, branch }: QueueWorktree): Promis
 }
 
 /** Moves the queue's branch if it is still at `from`, and its worktree with it. */
-export function advanceBranch(
-  store: Store,
-  key: ItemKey,
-  worktree: QueueWorktree,
-  move: { from: string; to: string; why: string },
-): Promise<boolean> {
+export function advanceBranch(store: Store, key: ItemKey, worktree: QueueWorktree, move: Move): Promise<boolean> {
   return whileHolding(store, branchHold(key.queue_id), async () => {
     const note = readNote(store, worktree.path);
     // Noted first, so that a crash cannot make the worktree forget which commit its files are.

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { isGitWritable } from '../git/folders';
 import { randomId, safeName } from '../model/ids';
-import type { Workspace } from '../model/records';
+import type { WorkspaceRecord } from '../model/records';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
@@ -21,7 +21,7 @@ export function busySlots(db: Database): Set<string> {
   return new Set(db.queues.open().flatMap((queue) => queue.solutions.flatMap((item) => item.workspace?.path ?? [])));
 }
 
-export function newWorkspace(db: Database, { queue, item }: Located): Workspace {
+export function newWorkspace(db: Database, { queue, item }: Located): WorkspaceRecord {
   const busy = busySlots(db);
   for (let slot = 1; ; slot++) {
     const path = join(worktreeRoot(db.store, db.config), `slot-${slot}`);

@@ -3,11 +3,12 @@
 import { join } from 'node:path';
 import { isUnder, statusOf } from '../git/checkout';
 import { diffSize } from '../git/refs';
+import { failure } from '../model/failure';
 import type { Failure } from '../model/records';
 import { some } from '../model/text';
 import { area, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
-import { failure, type CommandContext } from './checks';
+import type { CommandContext } from './checks';
 import { NEVER_COMMITTED } from './commit-work';
 import { isTouchedSince } from './hidden-files';
 import { readNote } from './worktree-notes';

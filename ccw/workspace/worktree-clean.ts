@@ -1,15 +1,16 @@
 // Lists and removes the worktrees that ccw made, and no others.
-import { findCommit, headOf, isAncestor } from '../git/refs';
 import { isUnder, keepAsRef, statusOf } from '../git/checkout';
+import { findCommit, headOf, isAncestor } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
+import { allItems, qualifiedId } from '../items/locate';
+import { finishHold, runnerHold, slotHold } from '../items/names';
+import { setWorkspace } from '../items/transitions';
 import type { Item, Queue } from '../model/records';
 import { holderOf, tryHold } from '../store/holds';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { allItems, qualifiedId } from '../items/locate';
-import { finishHold, runnerHold, slotHold } from '../items/names';
 import { followMovedRepository } from './moved';
 import { isIntact, removeWorktree, savedRefName } from './worktree-life';
 import { allNotes, type WorktreeNote } from './worktree-notes';
@@ -129,11 +130,7 @@ function detach(store: Store, path: string): Promise<boolean> {
       .flatMap(allItems)
       .filter(({ item }) => item.workspace?.path === path);
     if (users.some(({ item }) => item.status === 'executing')) return false;
-    for (const { queue, item } of users) {
-      delete item.workspace;
-      delete item.hand_in;
-      db.queues.save(queue);
-    }
+    for (const found of users) setWorkspace(db, found, undefined);
     return true;
   });
 }

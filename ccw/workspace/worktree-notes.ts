@@ -1,10 +1,11 @@
 // ccw's own record of each worktree that it made. It removes no worktree that has none.
 import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { shortHash } from '../items/names';
 import { safeName } from '../model/ids';
+import type { Area } from '../schedule/areas';
 import { readLocalJson, writeLocalJson } from '../store/holds';
 import { ensureLocalDir, listOrEmpty, localPath, type Store } from '../store/location';
-import { shortHash } from '../items/names';
 
 export interface WorktreeNote {
   path: string;
@@ -28,6 +29,13 @@ export interface WorktreeNote {
   checked_at?: number;
   /** Planned files that git ignores. They outlast a retry, since ignored files are never cleaned away. */
   refused_files?: string[];
+  /** In the user's checkout: what the plan names, and which of those files the user had before. */
+  planned?: Area[];
+  users_files?: string[];
+  /** In the user's checkout: the process that drives the item, when it last did, and what the item had changed by then. */
+  process?: string;
+  seen_at?: number;
+  changed?: string[];
   /** A move to this commit was begun. */
   moving_to?: string;
   moved_to?: string;

@@ -1,130 +1,119 @@
-// The pool of worktrees in which items run. A slot is reused, so its installed dependencies are too.
-import { dirname, join } from 'node:path';
-import getPort, { clearLockedPorts, portNumbers } from 'get-port';
-import { clearStaleLocks, statusOf } from '../git/checkout';
+// An item in a worktree of its own, which lands on the queue's branch.
+import { clearStaleLocks, keepAsRef } from '../git/checkout';
 import { isGitWritable } from '../git/folders';
-import { currentBranch, findCommit, headOf } from '../git/refs';
+import { findCommit, headOf, isAncestor, type Move } from '../git/refs';
 import { git, tryGit } from '../git/run';
-import { CcwError } from '../model/errors';
-import type { Failure, QueueWorktree, Workspace } from '../model/records';
-import { lastLines } from '../model/text';
-import { loadConfig } from '../store/config';
-import { tryHold } from '../store/holds';
-import type { Store } from '../store/location';
-import { read } from '../store/transaction';
-import type { CommandContext } from './checks';
 import { locateItem } from '../items/locate';
-import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, worktreeRoot, type ItemKey } from '../items/names';
-import { copyIgnoredFiles, runSetupIfStale } from './provision';
-import { requireTip } from './queue-worktree';
-import { returnToOwnWork } from './own-work';
-import { busySlots, isUsableSlot } from './slots';
-import { isIntact, makeWorktree, moveTo, requireWritableFolder, saveWork } from './worktree-life';
+import { itemRef } from '../items/names';
+import type { Failure, QueueWorktree } from '../model/records';
+import { Database } from '../store/database';
+import { read } from '../store/transaction';
+import { runChecks, type Check, type CheckRun, type CommandContext } from './checks';
+import { commitWork, findBase, type CommitPlan } from './commit-work';
+import { resetTo, returnToOwnWork } from './own-work';
+import { runSetupIfStale } from './provision';
+import { advanceBranch, requireTip } from './queue-worktree';
+import { resetSlot } from './slot-reset';
+import { noChangeFailure, warnOfStrayEdits } from './stray-edits';
+import type { Candidate, CommittedWork, Workspace } from './workspace';
+import { isIntact, moveTo } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
-export async function freePortOf(store: Store, path: string): Promise<number> {
-  const first = firstPortOf(store, slotNumber(path));
-  // Slots have ranges of their own, so a port need not be reserved, and a slot keeps the same one.
-  clearLockedPorts();
-  // A sandbox may forbid listening at all.
-  return getPort({ port: portNumbers(first, first + PORTS_A_SLOT - 1) }).catch(() => first);
-}
+export class WorktreeWorkspace implements Workspace {
+  constructor(
+    readonly context: CommandContext,
+    private readonly branch: string,
+    private readonly queue: QueueWorktree,
+  ) {}
 
-/** Saves what the slot's last user left, then leaves it detached at `commit`, copied into and set up. */
-async function resetSlot(context: CommandContext, commit: string): Promise<Failure | undefined> {
-  const { store, cwd } = context;
-  requireWritableFolder(dirname(cwd));
-  if (isIntact(store, cwd)) {
-    await clearStaleLocks(cwd);
-    const unfinishedMove = readNote(store, cwd)?.moving_to;
-    if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
-    for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
-    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined });
-    if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
-  } else await makeWorktree(store, cwd, 'slot', commit);
-  changeNote(store, cwd, { rests_on: commit });
-  await moveTo(store, cwd, commit);
-  await copyIgnoredFiles(context);
-  return runSetupIfStale(context);
-}
-
-/** Makes the item's worktree ready, keeping any work that is in it. Returns the failure of a setup command. */
-export async function prepareWorkspace(
-  context: CommandContext,
-  queueWorktree: QueueWorktree,
-  { path, branch }: Workspace,
-): Promise<Failure | undefined> {
-  const { store } = context;
-  const note = readNote(store, path);
-  if (note?.owner === branch && isIntact(store, path)) {
-    if (note.moving_to) await clearStaleLocks(path).then(() => moveTo(store, path, note.moving_to as string));
-    // Once work is handed in, only its checks write to the worktree.
-    const isHandedIn = (): boolean =>
-      read(
-        store,
-        (db) => locateItem(db, { item: context.key.item_id, queue: context.key.queue_id }).item.hand_in !== undefined,
-      );
-    if (note.own_work) await returnToOwnWork(context, !isHandedIn());
+  async prepare(): Promise<Failure | undefined> {
+    const { context, branch } = this;
+    const { store, cwd, key } = context;
+    const note = readNote(store, cwd);
+    const kept = note?.owner === branch ? note : undefined;
+    if (kept && isIntact(store, cwd)) {
+      if (kept.moving_to) await clearStaleLocks(cwd).then(() => moveTo(store, cwd, kept.moving_to as string));
+      // Once work is handed in, only its checks write to the worktree.
+      const isHandedIn = (db: Database): boolean =>
+        Boolean(locateItem(db, { item: key.item_id, queue: key.queue_id }).item.hand_in);
+      if (kept.own_work) await returnToOwnWork(context, !read(store, isHandedIn));
+      return undefined;
+    }
+    const [earlier, tip, mainHead] = await Promise.all([
+      findCommit(store.root, headOf(branch)),
+      this.tip(),
+      findCommit(store.root, 'HEAD'),
+    ]);
+    // Before the note is replaced, which is the only one to know of this commit.
+    if (kept?.own_work) await tryGit(store.root, ['update-ref', headOf(branch), kept.own_work]);
+    const failed = await resetSlot(context, kept?.own_work ?? earlier ?? tip);
+    if (failed) return failed;
+    // In a sandbox it stays detached, and gets its branch when the work is committed.
+    if (isGitWritable(store.root)) {
+      if (!earlier) await git(cwd, ['update-ref', headOf(branch), tip]);
+      await git(cwd, ['symbolic-ref', 'HEAD', headOf(branch)]);
+    }
+    changeNote(store, cwd, { owner: branch, since: Date.now(), main_head: mainHead, conflicted: kept?.conflicted });
     return undefined;
   }
-  const [earlier, tip, mainHead] = await Promise.all([
-    findCommit(store.root, headOf(branch)),
-    requireTip(store, queueWorktree),
-    findCommit(store.root, 'HEAD'),
-  ]);
-  const kept = note?.owner === branch ? note : undefined;
-  const start = kept?.own_work ?? earlier ?? tip;
-  // Before the note is replaced, which is the only one to know of this commit.
-  if (kept?.own_work) await tryGit(store.root, ['update-ref', headOf(branch), start]);
-  const failed = await resetSlot(context, start);
-  if (failed) return failed;
-  // In a sandbox it stays detached, and gets its branch when the work is committed.
-  if (isGitWritable(store.root)) {
-    if (!earlier) await git(path, ['update-ref', headOf(branch), tip]);
-    await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
-  }
-  changeNote(store, path, { owner: branch, since: Date.now(), main_head: mainHead, conflicted: kept?.conflicted });
-  return undefined;
-}
 
-/** After a landing the item's branch has no more use. */
-export async function releaseWorkspace(store: Store, { path, branch }: Workspace, landed: string): Promise<void> {
-  if (readNote(store, path)?.owner === branch && isIntact(store, path)) {
-    await git(path, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
-    changeNote(store, path, { owner: undefined, conflicted: undefined, rests_on: landed });
+  /** The item's branch has the work of a deleted worktree, if that was committed. */
+  async hasLostWork(): Promise<boolean> {
+    const { store, cwd } = this.context;
+    if (isIntact(store, cwd)) return false;
+    const own = await findCommit(store.root, headOf(this.branch));
+    return !own || isAncestor(store.root, own, await this.tip());
   }
-  await tryGit(store.root, ['update-ref', '-d', headOf(branch), landed]);
-}
 
-/** Checks a commit that belongs to no item, such as the base or a merge, in a slot that nobody is using. */
-export async function inSpareSlot<T>(
-  store: Store,
-  key: ItemKey,
-  commit: string,
-  watch: Pick<CommandContext, 'signal' | 'onStep'>,
-  work: (context: CommandContext) => Promise<T>,
-): Promise<T> {
-  const config = loadConfig(store);
-  for (let slot = 1; ; slot++) {
-    const cwd = join(worktreeRoot(store, config), `slot-${slot}`);
-    const hold = await tryHold(store, slotHold(cwd));
-    try {
-      if (!hold || read(store, busySlots).has(cwd) || !isUsableSlot(store, cwd)) continue;
-      const context = { store, config, cwd, key, port: await freePortOf(store, cwd), ...watch };
-      const failed = await resetSlot(context, commit);
-      if (failed)
-        throw new CcwError(failed.message, {
-          details: lastLines(failed.stack_trace),
-          hint: 'correct "setup" in .workflow/ccw.json',
-        });
-      try {
-        return await work(context);
-      } finally {
-        // What the checks left behind is nobody's work.
-        if ((await statusOf(cwd)).changes.length > 0) await moveTo(store, cwd, commit);
-      }
-    } finally {
-      hold?.release();
+  async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
+    const { context } = this;
+    const unprepared = await this.prepare();
+    if (unprepared) return unprepared;
+    await clearStaleLocks(context.cwd);
+    const base = await findBase(context.cwd, this.queue.branch, plan);
+    const work = await commitWork(context, base, this.branch, plan);
+    if ('error_type' in work) return work;
+    if (work.paths.length > 0) warnOfStrayEdits(context, plan.planned, work.paths);
+    const unchanged = work.paths.length === 0 && (await noChangeFailure(context, plan.planned, mayBeEmpty));
+    if (unchanged) return unchanged;
+    const own = work.commits.at(-1) ?? base;
+    changeNote(context.store, context.cwd, { own_work: own, moved_to: own });
+    return work;
+  }
+
+  tip(): Promise<string> {
+    return requireTip(this.context.store, this.queue);
+  }
+
+  async check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun> {
+    await resetTo(this.context, commit);
+    const watched = { ...this.context, signal };
+    const unprepared = await runSetupIfStale(watched);
+    return unprepared ? { checks: [], failure: unprepared } : runChecks(watched, checks);
+  }
+
+  async endChecks({ base, commits }: CommittedWork, candidate: Candidate | undefined): Promise<void> {
+    const { store, cwd, key } = this.context;
+    changeNote(store, cwd, { checked_at: Date.now() });
+    // If the worktree is gone, its note still says where to rebuild it.
+    if (!candidate) return returnToOwnWork(this.context, false).catch(() => {});
+    if (candidate.conflicts) await keepAsRef(cwd, itemRef('before-conflict', key), commits.at(-1) ?? base);
+    changeNote(store, cwd, { conflicted: candidate.conflicts });
+    await resetTo(this.context, candidate.commit);
+    changeNote(store, cwd, { own_work: undefined });
+  }
+
+  advance(move: Move): Promise<boolean> {
+    return advanceBranch(this.context.store, this.context.key, this.queue, move);
+  }
+
+  /** After a landing the item's branch has no more use. */
+  async release(landed: string): Promise<void> {
+    const { store, cwd } = this.context;
+    if (readNote(store, cwd)?.owner === this.branch && isIntact(store, cwd)) {
+      await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
+      changeNote(store, cwd, { owner: undefined, conflicted: undefined, rests_on: landed });
     }
+    await tryGit(store.root, ['update-ref', '-d', headOf(this.branch), landed]);
   }
 }

@@ -5,13 +5,12 @@ import { isStale } from '../../items/activity';
 import { planOf } from '../../items/constraints';
 import { allItems, type Located } from '../../items/locate';
 import { isBeingChecked, isOvertaken } from '../../items/state';
-import { followCompletedIssue, syncIssue } from '../../items/transitions';
+import { changePlan, followCompletedIssue, markReleased, syncIssue } from '../../items/transitions';
 import { findCycle } from '../../model/graph';
 import { isInUse } from '../../model/queue';
 import { now, type Issue, type Queue } from '../../model/records';
 import { solutionSummary } from '../../model/solution';
 import { oneLine } from '../../model/text';
-import { putBack } from '../../run/claim';
 import { shownName } from '../../store/files';
 import { ISSUES_FILE } from '../../store/issues';
 import { SOLUTIONS_FOLDER } from '../../store/solutions';
@@ -58,7 +57,7 @@ function checkItem(checkup: Checkup, found: Located): void {
     `stands for the solution ${item.solution_id} of ${item.issue_id}`,
     bound ? `use ${bound.id}` : 'remove the item',
   );
-  if (bound) item.solution_id = bound.id;
+  if (bound) changePlan(db, found, bound.id);
   else {
     itemIdSource(queue);
     queue.solutions = queue.solutions.filter((other) => other !== item);
@@ -130,9 +129,7 @@ function checkClaim(checkup: Checkup, found: Located): void {
   } as const;
   if (item.landing)
     return checkup.report({ ...finding, hint: `it was landing: ccw issue land ${queue.id}:${item.item_id}` });
-  if (item.claim?.worker && !item.claim.runner)
-    item.displaced_workers = [...(item.displaced_workers ?? []), item.claim.worker];
-  putBack(db, found, cause);
+  markReleased(db, found, cause, item.claim?.runner ? undefined : item.claim?.worker);
   checkup.report({ ...finding, repair: 'queue it again, with its work' });
 }
 

@@ -1,8 +1,8 @@
 // What a worker calls: next, detail, heartbeat, done, fail; and land and retry, which follow them.
+import { retryItems } from '../../backlog/retry';
 import { itemDetail } from '../../items/assignment';
 import { idsOf } from '../../items/locate';
 import type { Caller } from '../../items/state';
-import { retryItems } from '../../items/transitions';
 import { parseJson } from '../../model/decode';
 import { CcwError, describeError, messageOf, usageError } from '../../model/errors';
 import { lastLines, plural, some } from '../../model/text';

@@ -46,7 +46,7 @@ export async function clean(call: Call): Promise<void> {
 }
 
 export async function abort(call: Call): Promise<void> {
-  const result = await abortWork(openStore(), { item: call.args[0], queue: call.text('queue') }, call.flag('cleanup'));
+  const result = await abortWork(openStore(), { items: call.args, queue: call.text('queue') }, call.flag('cleanup'));
   if (call.wantsJson) return printJson(result);
   print([
     ...result.stopped_runs.map((id) => `Stopped the run of ${id}`),

@@ -1,13 +1,14 @@
 // A git stash or checkout can leave a tracked store older than the history. The commits' trailers are right.
 import { diffSize, findByTrailers, headOf } from '../git/refs';
-import { allItems, locateItem, refTo } from '../items/locate';
+import { allItems, locateItem, qualifiedId, refTo } from '../items/locate';
 import { queueBranch } from '../items/names';
 import { isBeingChecked } from '../items/state';
+import { markLanded } from '../items/transitions';
 import type { Queue } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { recordLanding } from './recovery';
+import { readNote } from '../workspace/worktree-notes';
 
 const CLOCK_SLACK_MS = 7 * 24 * 60 * 60_000;
 
@@ -22,12 +23,14 @@ export async function recoverFromTrailers(store: Store, queueId: string, onlyIte
   const queue = read(store, (db) => db.queues.require(queueId));
   const open = allItems(queue)
     .filter(({ item }) => item.status !== 'completed' && !item.landing && item.item_id === (onlyItem ?? item.item_id))
-    .filter((found) => found.item.status !== 'executing' || !isBeingChecked(store, found));
+    .filter((found) => found.item.status !== 'executing' || !isBeingChecked(store, found))
+    // Commits of the item that is at work in the checkout have not passed their checks.
+    .filter((found) => qualifiedId(found) !== readNote(store, store.root)?.owner);
   if (open.length === 0) return [];
   const tips = [headOf(queue.worktree?.branch ?? queueBranch(queue.id)), 'HEAD'];
   const keys = ['Queue-ID', 'Item-ID', 'Issue-ID'];
   const log = await findByTrailers(store.root, tips, `Queue-ID: ${oneLine(queue.id)}`, keys, earliestLanding(queue));
-  const recalled: string[] = [];
+  const recovered: string[] = [];
   for (const found of open) {
     const { item_id: id, issue_id: issueId } = found.item;
     const own = log.filter(({ values }) => [queue.id, id, issueId].every((name, at) => values[at] === oneLine(name)));
@@ -37,10 +40,10 @@ export async function recoverFromTrailers(store: Store, queueId: string, onlyIte
     await transact(store, (db) => {
       const current = locateItem(db, refTo(found));
       if (current.item.status !== 'completed')
-        recordLanding(db, current, { commit, previous, ...size, unplanned_files: [], checks: [] });
+        markLanded(db, current, { commit, previous, ...size, unplanned_files: [], checks: [] });
     });
     store.warn(`${id} has landed already as ${commit.slice(0, 10)}, which the store had forgotten`);
-    recalled.push(id);
+    recovered.push(id);
   }
-  return recalled;
+  return recovered;
 }

@@ -1,0 +1,78 @@
+// The pool of worktrees in which items run. A slot is reused, so its installed dependencies are too.
+import { dirname, join } from 'node:path';
+import getPort, { clearLockedPorts, portNumbers } from 'get-port';
+import { clearStaleLocks, statusOf } from '../git/checkout';
+import { currentBranch } from '../git/refs';
+import { git } from '../git/run';
+import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, worktreeRoot, type ItemKey } from '../items/names';
+import { CcwError } from '../model/errors';
+import type { Failure } from '../model/records';
+import { lastLines } from '../model/text';
+import { loadConfig } from '../store/config';
+import { tryHold } from '../store/holds';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
+import type { CommandContext, Watch } from './checks';
+import { copyIgnoredFiles, runSetupIfStale } from './provision';
+import { busySlots, isUsableSlot } from './slots';
+import { isIntact, makeWorktree, moveTo, requireWritableFolder, saveWork } from './worktree-life';
+import { changeNote, readNote } from './worktree-notes';
+
+export async function freePortOf(store: Store, path: string): Promise<number> {
+  const first = firstPortOf(store, slotNumber(path));
+  // Slots have ranges of their own, so a port need not be reserved, and a slot keeps the same one.
+  clearLockedPorts();
+  // A sandbox may forbid listening at all.
+  return getPort({ port: portNumbers(first, first + PORTS_A_SLOT - 1) }).catch(() => first);
+}
+
+/** Saves what the slot's last user left, then leaves it detached at `commit`, copied into and set up. */
+export async function resetSlot(context: CommandContext, commit: string): Promise<Failure | undefined> {
+  const { store, cwd } = context;
+  requireWritableFolder(dirname(cwd));
+  if (isIntact(store, cwd)) {
+    await clearStaleLocks(cwd);
+    const unfinishedMove = readNote(store, cwd)?.moving_to;
+    if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
+    for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
+    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined });
+    if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
+  } else await makeWorktree(store, cwd, 'slot', commit);
+  changeNote(store, cwd, { rests_on: commit });
+  await moveTo(store, cwd, commit);
+  await copyIgnoredFiles(context);
+  return runSetupIfStale(context);
+}
+
+/** Checks a commit that belongs to no item, such as the base or a merge, in a slot that nobody is using. */
+export async function inSpareSlot<T>(
+  store: Store,
+  key: ItemKey,
+  commit: string,
+  watch: Watch,
+  work: (context: CommandContext) => Promise<T>,
+): Promise<T> {
+  const config = loadConfig(store);
+  for (let slot = 1; ; slot++) {
+    const cwd = join(worktreeRoot(store, config), `slot-${slot}`);
+    const hold = await tryHold(store, slotHold(cwd));
+    try {
+      if (!hold || read(store, busySlots).has(cwd) || !isUsableSlot(store, cwd)) continue;
+      const context = { store, config, cwd, key, port: await freePortOf(store, cwd), ...watch };
+      const failed = await resetSlot(context, commit);
+      if (failed)
+        throw new CcwError(failed.message, {
+          details: lastLines(failed.stack_trace),
+          hint: 'correct "setup" in .workflow/ccw.json',
+        });
+      try {
+        return await work(context);
+      } finally {
+        // What the checks left behind is nobody's work.
+        if ((await statusOf(cwd)).changes.length > 0) await moveTo(store, cwd, commit);
+      }
+    } finally {
+      hold?.release();
+    }
+  }
+}

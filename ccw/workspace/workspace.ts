@@ -1,0 +1,45 @@
+// Where an item is worked on and checked. The pipeline and the runner know no more of a place than this.
+import type { Move } from '../git/refs';
+import type { Failure } from '../model/records';
+import type { Check, CheckRun, CommandContext } from './checks';
+import type { CommitPlan } from './commit-work';
+
+/** What the agent did, as commits on top of `base`, oldest first. */
+export interface CommittedWork {
+  base: string;
+  commits: string[];
+}
+
+/** The work, put on `onto` and checked there. */
+export interface Candidate extends CheckRun {
+  onto: string;
+  /** After a conflict, a commit that holds the markers. */
+  commit: string;
+  conflicts?: string[];
+}
+
+export interface Workspace {
+  readonly context: CommandContext;
+  /** Added to the environment of the item's agent. */
+  readonly agentEnv?: Record<string, string>;
+  /** Makes it ready for the agent, keeping the item's work. Returns why it cannot be, such as a failed `setup`. */
+  prepare(): Promise<Failure | undefined>;
+  /** True if work that was handed in before an interruption is gone. */
+  hasLostWork?(): Promise<boolean>;
+  /** Called twice a second while ccw drives the item. */
+  keepAlive?(): void;
+  /** Returns the work, or why it is unfit to land. No branch that the user builds on has moved afterwards. */
+  commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure>;
+  /** The tip of the branch that items land on side by side. Absent where work stays on its own base. */
+  tip?(): Promise<string>;
+  /** Runs the checks on exactly this commit. */
+  check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun>;
+  /** Leaves the files as the agent should find them: at the candidate, or at its own work if the checks were cut short. */
+  endChecks?(work: CommittedWork, candidate: Candidate | undefined): Promise<void>;
+  /** Moves the branch if it is still at `from`. Absent where the worker commits by itself. */
+  advance?(move: Move): Promise<boolean>;
+  /** The item has landed as this commit. */
+  release?(landed: string): Promise<void>;
+  /** The item was put back, or has failed. */
+  suspend?(hasFailed: boolean): Promise<void>;
+}
