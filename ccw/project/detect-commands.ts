@@ -1,108 +1,166 @@
-// What to propose as `setup` and `verify`, from the manifests at the root. Nothing here runs a command, and no
-// text of the project gets into one.
-import type { Stack } from '../model/generated/project-tech';
-import { asObject, asText } from '../model/loose';
-import type { Tree } from './tree';
+// What to propose as `setup` and `verify`: finds the repository's projects and joins their commands, each written to
+// run in bash from the top of the repository. Nothing of the project is run here.
+import { resolve } from 'node:path';
+import { oneLine, some } from '../model/text';
+import { cmake } from './detect-cmake';
+import { node } from './detect-node';
+import { python } from './detect-python';
+import { folderOf, inFolder, NOT_OWN, type Commands, type Detector, type Proposal } from './detector';
+import { askGit, Tree } from './tree';
 
-export interface Commands {
-  setup: string[];
-  verify: string[];
+export type { Commands };
+
+export interface Detection extends Commands {
+  /** What was left out, and why. */
+  notes: string[];
 }
 
-type Detector = (tree: Tree, stack: Stack) => Partial<Commands>;
-
-const LOCKFILES = { pnpm: ['pnpm-lock.yaml'], yarn: ['yarn.lock'], bun: ['bun.lock', 'bun.lockb'] };
-
-/** `folder` is '' or ends in a slash. */
-export function packageManagerOf(tree: Tree, folder = ''): string {
-  const declared = /^(npm|pnpm|yarn|bun)@/.exec(asText(tree.json(`${folder}package.json`).packageManager) ?? '')?.[1];
-  const locked = Object.entries(LOCKFILES).find(([, files]) => tree.has(...files.map((file) => folder + file)));
-  return declared ?? locked?.[0] ?? 'npm';
+interface Found extends Proposal {
+  /** '' for the top, and otherwise with a slash at its end. */
+  folder: string;
+  detector: Detector;
 }
 
-function nodeInstall(tree: Tree, manager: string): string {
-  // A lockfile that setup wrote would be committed with the item.
-  if (manager === 'npm') {
-    return tree.has('package-lock.json', 'npm-shrinkwrap.json') ? 'npm ci' : 'npm install --no-package-lock';
-  }
-  if (manager === 'yarn' && tree.has('.yarnrc.yml')) return 'yarn install --immutable';
-  return `${manager} install${tree.has(...Object.values(LOCKFILES).flat()) ? ' --frozen-lockfile' : ''}`;
-}
+const MOST_FOLDERS_READ = 100;
+const MOST_PROJECTS = 12;
+/** A manifest here is a part of the project above it. */
+const PART_OF_PARENT = /(^|\/)(_*tests?_*|e2e|android|ios)\//i;
 
-const node: Detector = (tree) => {
-  if (!tree.has('package.json')) return {};
-  const manifest = tree.json('package.json');
-  const manager = packageManagerOf(tree);
-  const script = (name: string): string => asText(asObject(manifest.scripts)[name]) ?? '';
-  // A check must end by itself and leave the files as they are.
-  const isCheck = (name: string): boolean =>
-    script(name) !== '' && !/no test specified|--watch(All)?(?![\w=])|--fix\b|--write\b/.test(script(name));
-  const runByTest = (name: string): boolean => isCheck('test') && script('test').includes(`run ${name}`);
-  const others = ['lint', 'typecheck', 'type-check', 'build'].filter((name) => isCheck(name) && !runByTest(name));
-  const test = manager === 'bun' ? 'bun run test' : `${manager} test`;
-  const needsPackages =
-    tree.has('pnpm-workspace.yaml') ||
-    ['dependencies', 'devDependencies', 'workspaces'].some((key) => Object.keys(manifest[key] ?? {}).length > 0);
-  return {
-    setup: needsPackages ? [nodeInstall(tree, manager)] : [],
-    verify: [...others.map((name) => `${manager} run ${name}`), ...(isCheck('test') ? [test] : [])],
-  };
+const go: Detector = {
+  manifest: /^go\.mod$/,
+  // `./...` stops at another module.
+  propose: () => ({ setup: ['go mod download'], verify: ['go vet ./...', 'go test ./...'], covers: () => false }),
 };
 
-const python: Detector = (tree, { test_frameworks: runners }) => {
-  const unittest = `unittest discover${tree.matching(/^tests\/test[^/]*\.py$/).length > 0 ? ' -s tests' : ''}`;
-  const runner = runners.includes('pytest') ? 'pytest' : runners.includes('unittest') ? unittest : undefined;
-  const using = (setup: string[], interpreter: string): Commands => ({
-    setup,
-    verify: runner ? [`${interpreter} -m ${runner}`] : [],
-  });
-  if (tree.has('uv.lock')) return using(['uv sync --locked'], 'uv run python');
-  if (tree.has('poetry.lock')) return using(['poetry install'], 'poetry run python');
-  if (tree.has('Pipfile.lock')) return using(['pipenv sync --dev'], 'pipenv run python');
-  // Plain pip would install into the user's own environment, so no setup is proposed for it.
-  return using([], process.platform === 'win32' ? 'python' : 'python3');
+const rust: Detector = {
+  manifest: /^Cargo\.toml$/,
+  propose: (tree) => ({
+    verify: [`cargo test --workspace${tree.locks('Cargo.toml', 'Cargo.lock') ? ' --locked' : ''}`],
+    covers: () => 'workspace' in tree.toml('Cargo.toml'),
+  }),
 };
 
-const when =
-  (file: RegExp, commands: Partial<Commands> | Detector): Detector =>
-  (tree, stack) => {
-    if (!tree.files.some((name) => file.test(name))) return {};
-    return typeof commands === 'function' ? commands(tree, stack) : commands;
-  };
-
-const wrapper = (name: string): string => (process.platform === 'win32' ? name : `./${name}`);
+const make: Detector = {
+  manifest: /^(GNUm|M|m)akefile$/,
+  propose: (tree) => {
+    const text = tree.text(tree.matching(make.manifest)[0] ?? '');
+    const target = ['test', 'check'].find((name) => new RegExp(`^${name}\\s*:(?!=)`, 'm').test(text));
+    return { verify: target ? [`make ${target}`] : [] };
+  },
+};
 
 const DETECTORS: Detector[] = [
   node,
   python,
-  when(/^go\.mod$/, { setup: ['go mod download'], verify: ['go vet ./...', 'go test ./...'] }),
-  when(/^Cargo\.toml$/, { verify: ['cargo test --workspace'] }),
-  when(/^pom\.xml$/, (tree) => ({ verify: [`${tree.has('mvnw') ? wrapper('mvnw') : 'mvn'} -B test`] })),
-  when(/^(build|settings)\.gradle(\.kts)?$/, (tree) => ({
-    verify: [`${tree.has('gradlew') ? wrapper('gradlew') : 'gradle'} test`],
-  })),
-  when(/^[^/]+\.(sln|slnx|csproj|fsproj)$/, { setup: ['dotnet restore'], verify: ['dotnet build', 'dotnet test'] }),
-  when(/^Gemfile$/, (tree, stack) => {
-    const rake = tree.has('Rakefile') ? ['bundle exec rake test'] : [];
-    return {
-      setup: ['bundle install'],
-      verify: stack.test_frameworks.includes('RSpec') ? ['bundle exec rspec'] : rake,
-    };
-  }),
-  when(/^composer\.json$/, (_, stack) => ({
-    setup: ['composer install --no-interaction'],
-    verify: stack.test_frameworks.includes('PHPUnit') ? ['composer exec phpunit'] : [],
-  })),
-  when(/^mix\.exs$/, { setup: ['mix deps.get'], verify: ['mix test'] }),
-  when(/^Package\.swift$/, { verify: ['swift test'] }),
+  go,
+  rust,
+  cmake,
+  { manifest: /^pom\.xml$/, propose: (tree) => ({ verify: [`${tree.has('mvnw') ? './mvnw' : 'mvn'} -B test`] }) },
+  {
+    manifest: /^(build|settings)\.gradle(\.kts)?$/,
+    propose: (tree) => ({ verify: [`${tree.has('gradlew') ? './gradlew' : 'gradle'} test`] }),
+  },
+  {
+    manifest: /\.(sln|slnx|csproj|fsproj)$/,
+    propose: () => ({ setup: ['dotnet restore'], verify: ['dotnet build', 'dotnet test'] }),
+  },
+  {
+    manifest: /^Gemfile$/,
+    propose: (tree) => {
+      const rake = tree.has('Rakefile') && tree.matching(/^test\/.*\.rb$/).length > 0 ? ['bundle exec rake test'] : [];
+      return {
+        setup: ['bundle install'],
+        verify: tree.matching(/_spec\.rb$/).length > 0 ? ['bundle exec rspec'] : rake,
+      };
+    },
+  },
+  {
+    manifest: /^composer\.json$/,
+    propose: (tree) => ({
+      setup: ['composer install --no-interaction'],
+      verify: tree.text('composer.json').includes('phpunit') ? ['composer exec phpunit'] : [],
+    }),
+  },
+  { manifest: /^mix\.exs$/, propose: () => ({ setup: ['mix deps.get'], verify: ['mix test'] }) },
+  { manifest: /^Package\.swift$/, propose: () => ({ verify: ['swift test'] }) },
+  make,
 ];
 
-export function detectCommands(tree: Tree, stack: Stack): Commands {
-  const found = DETECTORS.map((detector) => detector(tree, stack));
-  const verify = found.flatMap((commands) => commands.verify ?? []);
-  const target = ['test', 'check'].find((name) => new RegExp(`^${name}\\s*:(?!=)`, 'm').test(tree.text('Makefile')));
+const checks = (found: Proposal): boolean => (found.verify ?? []).length > 0;
+
+/** The folders that hold a manifest, the shallowest first, with the kinds of each. */
+function candidates(tree: Tree, start: string): [string, Detector[]][] {
+  // Python's tests need no manifest.
+  const kinds = new Map([['', new Set([python])]]);
+  for (const file of tree.files) {
+    const folder = folderOf(file);
+    const detector = DETECTORS.find(({ manifest }) => manifest.test(file.slice(folder.length)));
+    if (!detector || /\p{Cc}/u.test(folder)) continue;
+    const below = start.startsWith(folder) ? '' : folder.slice(folder.startsWith(start) ? start.length : 0);
+    if (!NOT_OWN.test(below) && !PART_OF_PARENT.test(below))
+      kinds.set(folder, (kinds.get(folder) ?? new Set()).add(detector));
+  }
+  return [...kinds]
+    .sort(([a], [b]) => a.split('/').length - b.split('/').length || (a < b ? -1 : 1))
+    .map(([folder, found]) => [folder, DETECTORS.filter((detector) => found.has(detector))]);
+}
+
+function findProjects(tree: Tree, start: string): Found[] {
+  const all: Found[] = [];
+  let foldersRead = 0;
+  for (const [folder, detectors] of candidates(tree, start)) {
+    for (const detector of detectors) {
+      const above = all.filter((found) => folder.startsWith(found.folder));
+      const covers = (found: Found): boolean =>
+        detector === make
+          ? checks(found)
+          : found.detector === detector && (found.covers?.(folder.slice(found.folder.length)) ?? checks(found));
+      if (above.some(covers) || (++foldersRead > MOST_FOLDERS_READ && !start.startsWith(folder))) continue;
+      all.push({ ...detector.propose(tree.within(folder)), folder, detector });
+    }
+  }
+  // At the top, an install is wanted even without a check: it brings the commit hooks and the agent's tools.
+  return all.filter((found) => checks(found) || start.startsWith(found.folder));
+}
+
+/** The top of the checkout that holds `dir`, and the way from there to `dir`. Outside git, `dir` is the top. */
+function locate(dir: string): { top: string; start: string } {
+  const start = askGit(dir, 'rev-parse', '--show-prefix')?.replace(/\n$/, '') ?? '';
+  return { top: resolve(dir, start.replace(/[^/]+/g, '..')), start };
+}
+
+/** If `dir` is inside a project that is one of several, only that one is proposed. */
+export function detectProject(dir: string): Detection {
+  const { top, start } = locate(dir);
+  const all = findProjects(Tree.at(top), start);
+
+  const around = all.findLast((found) => checks(found) && start.startsWith(found.folder))?.folder ?? '';
+  const wanted = all.filter(
+    (found) => found.folder.startsWith(around) || (!checks(found) && around.startsWith(found.folder)),
+  );
+  const chosen = wanted.slice(0, MOST_PROJECTS);
+  const others = new Set(
+    all.filter((found) => checks(found) && !chosen.includes(found)).map(({ folder }) => oneLine(folder) || './'),
+  );
+  const commands = (key: keyof Commands): string[] =>
+    chosen.flatMap((found) => (found[key] ?? []).map((command) => inFolder(found.folder, command)));
+  const leftOut = chosen.flatMap(({ folder, notes = [] }) =>
+    notes.map((note) => `Left out${folder && ` in ${oneLine(folder)}`}: ${note}.`),
+  );
   return {
-    setup: found.flatMap((commands) => commands.setup ?? []),
-    verify: verify.length === 0 && target ? [`make ${target}`] : verify,
+    setup: commands('setup'),
+    verify: commands('verify'),
+    notes: [
+      ...leftOut.slice(0, MOST_PROJECTS),
+      ...(others.size > 0
+        ? [`These commands do not check the other projects of this repository: ${some([...others], 10)}`]
+        : []),
+    ],
   };
+}
+
+/** It lists the files and reads the manifests, and runs only git. */
+export function detectedCommands(root: string): Commands {
+  const { setup, verify } = detectProject(root);
+  return { setup, verify };
 }

@@ -2,7 +2,7 @@
 import { posix } from 'node:path';
 import type { Stack } from '../model/generated/project-tech';
 import { asObject, asText, synonyms } from '../model/loose';
-import { packageManagerOf } from './detect-commands';
+import { packageManagerOf } from './detect-node';
 import type { Tree } from './tree';
 
 type Kind = Exclude<keyof Stack, 'languages'>;

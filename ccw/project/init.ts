@@ -5,27 +5,29 @@ import { readConfig } from '../model/config';
 import { isObject, type JsonObject } from '../model/decode';
 import { CcwError } from '../model/errors';
 import type { Overview, ProjectTech, Stack } from '../model/generated/project-tech';
-import { asNames, asObject, asText } from '../model/loose';
+import { asArray, asNames, asObject, asText } from '../model/loose';
 import { now } from '../model/records';
 import { oneLine } from '../model/text';
 import { requireValid } from '../model/validate';
 import type { Database } from '../store/database';
 import { CONFIG_FILE } from '../store/config';
 import { shownName } from '../store/files';
-import type { Store } from '../store/location';
+import { storeAt, storePath, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { documentOrWarn, GUIDELINES_FILE } from './guidelines';
 import { overviewOf, TECH_FILE } from './context';
-import { detectCommands, type Commands } from './detect-commands';
+import { detectProject, type Commands, type Detection } from './detect-commands';
 import { detectStack } from './detect-stack';
 import { emptyGuidelines } from './rules';
-import { Tree } from './tree';
+import { askGit, Tree } from './tree';
 
 export interface InitOptions {
   /** An agent's reading: an overview, or a whole document that has one. */
   reading?: JsonObject;
   regenerate?: boolean;
   dryRun?: boolean;
+  /** Where the user is. Inside one of a repository's several projects, only that one is proposed. */
+  cwd?: string;
 }
 
 export interface InitResult {
@@ -37,9 +39,16 @@ export interface InitResult {
   overview: JsonObject;
   /** Only for keys that the config lacks. */
   proposed: Partial<Commands>;
+  /** The files and folders that belong in git, from the store's root. */
+  commit: string[];
+  /** What the user should know of the proposal, and what to commit. */
+  notes: string[];
 }
 
 const COMMAND_KEYS = ['setup', 'verify'] as const;
+const KEPT_IN_GIT = [TECH_FILE, GUIDELINES_FILE, CONFIG_FILE, 'issues/'];
+const NO_CHECK =
+  'There is no check, so changes will land untested. Name one with: ccw project accept --verify "<command>"';
 const OVERVIEW_KEYS = ['description', 'technology_stack', 'architecture', 'key_components'];
 
 function withAdditions(detected: Stack, added: JsonObject): Stack {
@@ -116,12 +125,30 @@ function unsetOnly(config: JsonObject, commands: Commands): Partial<Commands> {
   return Object.fromEntries(open.map((key) => [key, commands[key]]));
 }
 
+/** `cwd` counts if it is in a checkout of the store's repository, which may be a linked worktree. */
+function detectFrom(store: Store, cwd = store.root): Detection {
+  const isInside =
+    storeAt(cwd).root === store.root && askGit(cwd, 'rev-parse', '--is-inside-work-tree')?.trim() === 'true';
+  return detectProject(isInside ? cwd : store.root);
+}
+
+const hasCheck = (config: JsonObject): boolean => asArray(config.verify).length > 0;
+
+function commitAdvice(store: Store, paths: string[]): string {
+  const isIgnored = askGit(store.root, 'check-ignore', '--quiet', '--', storePath(store, 'issues/issues.jsonl'));
+  return isIgnored === undefined
+    ? `Commit these once they exist, because git clean deletes an untracked backlog: ${paths.join(' ')}`
+    : `Git ignores the backlog here, so git clean -x deletes it. To keep it, stop ignoring and commit: ${paths.join(' ')}`;
+}
+
 export async function initProject(store: Store, options: InitOptions = {}): Promise<InitResult> {
   const { reading, regenerate = false, dryRun = false } = options;
-  const tree = new Tree(store.root);
+  const tree = Tree.at(store.root);
   const stack = detectStack(tree);
   const fresh = freshDocument(tree, stack, reading);
-  const commands = detectCommands(tree, fresh.overview.technology_stack);
+  const detected = detectFrom(store, options.cwd);
+  const commit = KEPT_IN_GIT.map(shownName);
+  const advice = commitAdvice(store, commit);
 
   const work = (db: Database): InitResult => {
     const has = (name: string): boolean => Boolean(db.files.bytes(name)?.toString().trim());
@@ -142,8 +169,14 @@ export async function initProject(store: Store, options: InitOptions = {}): Prom
     const backup = backsUp ? shownName(db.backUp(TECH_FILE, `init-${now().replace(/\D/g, '')}`)) : undefined;
     if (status !== 'exists') write(TECH_FILE, document);
     if (!has(GUIDELINES_FILE)) write(GUIDELINES_FILE, emptyGuidelines());
-    const proposed = unsetOnly(documentOrWarn(db, CONFIG_FILE) ?? {}, commands);
-    return { status, dry_run: dryRun, written, backup, overview: overviewOf(document), proposed };
+    const config = documentOrWarn(db, CONFIG_FILE) ?? {};
+    const proposed = unsetOnly(config, detected);
+    const notes = [
+      ...(hasCheck(config) ? [] : detected.notes),
+      ...(hasCheck({ ...config, ...proposed }) ? [] : [NO_CHECK]),
+      advice,
+    ];
+    return { status, dry_run: dryRun, written, backup, overview: overviewOf(document), proposed, commit, notes };
   };
   const result = dryRun ? read(store, work) : await transact(store, work);
   warnOfSlips(store, fresh.overview);
@@ -154,13 +187,18 @@ export interface Accepted {
   saved: Partial<Commands>;
   /** What the config held before, for each key that changed. */
   replaced: JsonObject;
+  notes: string[];
 }
 
 /** Saves the given commands, or else the proposed ones. Commands already there are replaced only by `force`. */
-export async function acceptCommands(store: Store, given: Partial<Commands>, force = false): Promise<Accepted> {
+export async function acceptCommands(
+  store: Store,
+  given: Partial<Commands>,
+  force = false,
+  cwd?: string,
+): Promise<Accepted> {
   const chosen = COMMAND_KEYS.filter((key) => given[key] !== undefined);
-  const tree = chosen.length === 0 ? new Tree(store.root) : undefined;
-  const detected = tree && detectCommands(tree, detectStack(tree));
+  const detected = chosen.length === 0 ? detectFrom(store, cwd) : undefined;
   return transact(store, (db) => {
     const config = db.files.document(CONFIG_FILE) ?? {};
     const wanted = detected ? unsetOnly(force ? {} : config, detected) : given;
@@ -177,6 +215,7 @@ export async function acceptCommands(store: Store, given: Partial<Commands>, for
     const saved = Object.fromEntries(changed.map((key) => [key, wanted[key]]));
     readConfig(saved, {});
     if (changed.length > 0) db.files.putDocument(CONFIG_FILE, { ...config, ...saved });
-    return { saved, replaced: Object.fromEntries(replaced.map((key) => [key, config[key]])) };
+    const notes = hasCheck({ ...config, ...saved }) ? [] : [NO_CHECK];
+    return { saved, replaced: Object.fromEntries(replaced.map((key) => [key, config[key]])), notes };
   });
 }

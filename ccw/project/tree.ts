@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { parse as parseToml } from 'smol-toml';
 import { decodeText, parseJsonObject, type JsonObject } from '../model/decode';
 
 const FOREIGN = /(^|\/)(node_modules|vendor|third_party|\.venv|venv|__pycache__|\.git|\.workflow|\.ccw)(\/|$)/;
@@ -9,14 +10,23 @@ const USUALLY_IGNORED = /^(\..*|dist|build|target|obj|out|coverage)$/;
 const MOST_WALKED = 50_000;
 const MOST_BYTES_READ = 1024 * 1024;
 
-function listByGit(root: string): string[] | undefined {
-  const { status, stdout } = spawnSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
-    cwd: root,
+/** What git printed, or undefined if it failed, as it does outside a repository. */
+export function askGit(cwd: string, ...args: string[]): string | undefined {
+  const { status, stdout } = spawnSync('git', args, {
+    cwd,
     encoding: 'utf8',
     maxBuffer: 2 ** 29,
     stdio: ['ignore', 'pipe', 'ignore'],
   });
-  return status === 0 ? stdout.split('\0').filter(Boolean) : undefined;
+  return status === 0 ? stdout : undefined;
+}
+
+/** Each file, and whether git tracks it. */
+function listByGit(root: string): [string, boolean][] | undefined {
+  return askGit(root, 'ls-files', '-z', '-t', '--cached', '--others', '--exclude-standard')
+    ?.split('\0')
+    .filter(Boolean)
+    .map((entry) => [entry.slice(2), !entry.startsWith('?')]);
 }
 
 function listByWalking(root: string): string[] {
@@ -39,15 +49,44 @@ function listByWalking(root: string): string[] {
 export class Tree {
   /** Relative, with forward slashes. */
   readonly files: string[];
-  private readonly known: Set<string>;
 
-  constructor(readonly root: string) {
-    this.known = new Set((listByGit(root) ?? listByWalking(root)).filter((file) => !FOREIGN.test(file)));
-    this.files = [...this.known];
+  private constructor(
+    readonly root: string,
+    private readonly tracked: Map<string, boolean>,
+  ) {
+    this.files = [...tracked.keys()];
+  }
+
+  static at(root: string): Tree {
+    const listed = listByGit(root) ?? listByWalking(root).map((file): [string, boolean] => [file, false]);
+    return new Tree(root, new Map(listed.filter(([file]) => !FOREIGN.test(file))));
+  }
+
+  /** `folder` is '' or ends in a slash. */
+  within(folder: string): Tree {
+    if (folder === '') return this;
+    const inside = this.files.filter((file) => file.startsWith(folder));
+    return new Tree(
+      join(this.root, folder),
+      new Map(inside.map((file) => [file.slice(folder.length), this.tracks(file)])),
+    );
   }
 
   has(...files: string[]): boolean {
-    return files.some((file) => this.known.has(file));
+    return files.some((file) => this.tracked.has(file));
+  }
+
+  tracks(file: string): boolean {
+    return this.tracked.get(file) ?? false;
+  }
+
+  /** A lockfile that was left out when its manifest was committed is not in a fresh worktree. */
+  locks(manifest: string, ...lockfiles: string[]): boolean {
+    return lockfiles.some((file) => (this.tracks(manifest) ? this.tracks(file) : this.has(file)));
+  }
+
+  ignores(path: string): boolean {
+    return askGit(this.root, 'check-ignore', '--quiet', '--', path) !== undefined;
   }
 
   /** Shallowest first. */
@@ -69,6 +108,14 @@ export class Tree {
   json(file: string): JsonObject {
     try {
       return parseJsonObject(this.text(file), file);
+    } catch {
+      return {};
+    }
+  }
+
+  toml(file: string): JsonObject {
+    try {
+      return parseToml(this.text(file), { integersAsBigInt: 'asNeeded' });
     } catch {
       return {};
     }

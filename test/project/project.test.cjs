@@ -67,8 +67,8 @@ describe('init', () => {
     ['a broken manifest', { 'package.json': '{' }, {}],
     [
       'uv',
-      { 'uv.lock': '', 'pyproject.toml': 'dev = ["pytest>=8"]' },
-      { setup: ['uv sync --locked'], verify: ['uv run python -m pytest'] },
+      { 'uv.lock': '', 'pyproject.toml': 'dev = ["pytest>=8"]', 'test_a.py': '' },
+      { setup: ['uv sync --locked'], verify: ['uv run --no-sync python -m pytest'] },
     ],
     [
       'unittest',

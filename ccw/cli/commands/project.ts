@@ -20,6 +20,7 @@ export async function init(call: Call): Promise<void> {
     reading: input && objectFrom(input),
     regenerate: call.flag('regenerate'),
     dryRun: call.flag('dry-run'),
+    cwd: process.cwd(),
   });
   if (call.wantsJson) return printJson(result);
   const stack = Object.entries(asObject(result.overview.technology_stack)).flatMap(([kind, list]) =>
@@ -32,6 +33,7 @@ export async function init(call: Call): Promise<void> {
     ...(result.backup ? [`The old file is kept as ${result.backup}`] : []),
     ...stack,
     ...(proposed.length > 0 ? ['Proposed for .workflow/ccw.json (ccw project accept saves them):', ...proposed] : []),
+    ...result.notes,
   ]);
 }
 
@@ -42,11 +44,13 @@ export async function accept(call: Call): Promise<void> {
     openStore(),
     { setup: given('setup'), verify: given('verify') },
     call.flag('force'),
+    process.cwd(),
   );
   if (call.wantsJson) return printJson(result);
   const lines = commandLines(result.saved);
   if (lines.length > 0) print(['Saved in .workflow/ccw.json:', ...lines]);
   else note('Nothing new to save; --setup and --verify name commands of your own.');
+  for (const line of result.notes) note(line);
 }
 
 /** The rule comes as words, or in --data or --file; a file holds either the JSON or the bare words. */
