@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { parse as parseToml } from 'smol-toml';
 import { decodeText, parseJsonObject, type JsonObject } from '../model/decode';
 
-const FOREIGN = /(^|\/)(node_modules|vendor|third_party|\.venv|venv|__pycache__|\.git|\.workflow|\.ccw)(\/|$)/;
+const FOREIGN =
+  /(^|\/)(node_modules|vendor|third_party|\.venv|venv|site-packages|__pycache__|\.git|\.workflow|\.ccw)(\/|$)/;
 const USUALLY_IGNORED = /^(\..*|dist|build|target|obj|out|coverage)$/;
 const MOST_WALKED = 50_000;
 const MOST_BYTES_READ = 1024 * 1024;

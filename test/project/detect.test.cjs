@@ -29,6 +29,7 @@ test.each([
   ['a build that watches', { 'package.json': scripts({ build: 'tsc -w' }) }],
   ['pytest without a test', { 'pyproject.toml': '[project]\ndependencies = ["pytest"]' }],
   ['a helper that is named like a test', { 'tools/test_data.py': 'DATA = 1' }],
+  ['the tests inside an environment', { 'env/lib/site-packages/a/test_a.py': 'import pytest' }],
   ['examples and fixtures', { 'examples/a/package.json': TESTED, 'test/fixtures/b/go.mod': '' }],
   ['a CMake file that is no project', { 'CMakeLists.txt': 'add_library(a a.c)' }],
   ['a Makefile without a test target', { Makefile: 'test := 1\nall:\n' }],
