@@ -29,7 +29,7 @@ test('any value is read bare or inside one Markdown fence', () => {
 test.each([
   ["{'a': 1}", 'double quotes'],
   ['{“a”: 1}', 'curly quotes'],
-  ['{a: 1}', 'use --file'],
+  ['{a: 1}', '--file'],
   ['{"a": 1,}', 'remove the comma'],
   ['{\n// why\n"a": 1}', 'no comments'],
   ['{"a": "src\\app"}', 'backslash'],
