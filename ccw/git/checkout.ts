@@ -1,11 +1,13 @@
 // One working tree: what has changed in it, moving it to a commit, and saving what is in it.
-import { existsSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { randomId } from '../model/ids';
+import { holdsBlob } from './attributes';
 import { gitDirOf } from './folders';
-import { scratchCommit } from './refs';
-import { git, splitZ, tryGit } from './run';
+import { configValue, scratchCommit } from './refs';
+import { git, splitZ, tryGit, type GitResult } from './run';
+import { EVERY_CHANGE, settingsEnv } from './settings';
 
 export interface Change {
   /** An untracked folder is one change, and ends in a slash. */
@@ -25,21 +27,19 @@ export interface Status {
 
 const FIELDS_BEFORE_PATH: Record<string, number> = { '1': 8, u: 10, '?': 1 };
 
+/** For a line of `git status --porcelain=v2`. */
+function onlyLooksModified(dir: string, line: string): boolean {
+  const [, blob, path] = /^1 \.M N\S+ \d+ (\d+) \1 \w+ (\w+) (.*)/s.exec(line)?.slice(1) ?? [];
+  return blob !== undefined && path !== undefined && holdsBlob(join(dir, path), blob);
+}
+
 export async function statusOf(dir: string, untracked: 'normal' | 'all' | 'no' = 'normal'): Promise<Status> {
-  const args = [
-    'status',
-    '--porcelain=v2',
-    '-z',
-    '--branch',
-    '--no-ahead-behind',
-    '--no-renames',
-    '--ignore-submodules=none',
-  ];
+  const args = ['status', '--porcelain=v2', '-z', '--branch', '--no-ahead-behind', ...EVERY_CHANGE];
   const lines = splitZ(await git(dir, [...args, `--untracked-files=${untracked}`]));
   const header = (name: string): string =>
     lines.find((line) => line.startsWith(`# branch.${name} `))?.split(' ')[2] ?? '';
   const changes = lines
-    .filter((line) => !line.startsWith('#'))
+    .filter((line) => !line.startsWith('#') && !onlyLooksModified(dir, line))
     .map((line): Change => {
       const fields = line.split(' ');
       const [kind = '', states = '', submodule = ''] = fields;
@@ -51,13 +51,21 @@ export async function statusOf(dir: string, untracked: 'normal' | 'all' | 'no' =
   return { head: header('oid'), branch: header('head') === '(detached)' ? undefined : header('head'), changes };
 }
 
+/** With core.ignoreStat, an agent's own git marks each file that it stages as unchanged from then on. */
+export async function revealEdits(dir: string): Promise<void> {
+  if ((await configValue(dir, 'core.ignoreStat', 'bool')) === 'true')
+    await tryGit(dir, ['update-index', '-q', '--unmerged', '--really-refresh']);
+}
+
 export function isUnder(path: string, roots: readonly string[]): boolean {
   return roots.some((root) => `${path}/`.startsWith(root.endsWith('/') ? root : `${root}/`));
 }
 
 /** A killed git leaves its lock behind. Only for worktrees in which nobody else is meant to be working. */
 export async function clearStaleLocks(dir: string): Promise<void> {
-  const locks = ['index.lock', 'HEAD.lock'].map((name) => join(gitDirOf(dir) ?? dir, name));
+  const locks = ['index.lock', 'HEAD.lock', 'reftable/tables.list.lock'].map((name) =>
+    join(gitDirOf(dir) ?? dir, name),
+  );
   for (let waited = 0; waited < 3000 && locks.some((lock) => existsSync(lock)); waited += 50) await sleep(50);
   for (const lock of locks.filter((path) => existsSync(path))) rmSync(lock, { force: true });
 }
@@ -92,13 +100,17 @@ export async function gitOnPaths(
 }
 
 /** A folder that became a link is staged by its own name: git refuses a path that leads through a link. */
-export function stagePaths(dir: string, paths: readonly string[], env?: Record<string, string>): Promise<void> {
+export async function stagePaths(dir: string, paths: readonly string[], env?: Record<string, string>): Promise<void> {
   const named = new Set(paths);
   const isCovered = (path: string): boolean => path !== '.' && (named.has(path) || isCovered(posix.dirname(path)));
-  return gitOnPaths(
+  const outermost = paths.filter((path) => !isCovered(posix.dirname(path)));
+  await gitOnPaths(dir, ['add', '--all'], outermost, env);
+  // Newer versions of git pass over a submodule that has `ignore = all`.
+  const submodules = outermost.filter((path) => !path.endsWith('/') && existsSync(join(dir, path, '.git')));
+  await gitOnPaths(
     dir,
-    ['add', '--all'],
-    paths.filter((path) => !isCovered(posix.dirname(path))),
+    ['add', '--force'],
+    submodules.filter((path) => !lstatSync(join(dir, path)).isSymbolicLink()),
     env,
   );
 }
@@ -107,6 +119,14 @@ export function stagePaths(dir: string, paths: readonly string[], env?: Record<s
 export async function removeUntracked(dir: string, kept: readonly string[]): Promise<void> {
   const patterns = kept.flatMap((path) => ['-e', `/${path.replace(/[\\*?[\] ]/g, '\\$&')}`]);
   await git(dir, ['clean', '-fdq', ...patterns]);
+}
+
+/** Moves `branch`, which is checked out in `dir`, and its files forward. No edit or ignored file is overwritten. */
+export function fastForward(dir: string, branch: string, commit: string): Promise<GitResult> {
+  // A default strategy such as `ours` outranks --ff-only, and the branch's own options could add --squash.
+  const plain = ['--ff-only', '--strategy=ort', '--no-autostash', '--no-verify-signatures', '--no-overwrite-ignore'];
+  const env = settingsEnv('merge', { [`branch.${branch}.mergeOptions`]: '' });
+  return tryGit(dir, ['merge', '--quiet', ...plain, commit], env);
 }
 
 /** Runs `work` with an index of its own, so that the checkout's is left alone. */

@@ -1,7 +1,16 @@
 // Git's own folders, read without starting git.
-import { existsSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { randomId } from '../model/ids';
+
+/** With core.preferSymlinkRefs, a worktree's HEAD is a link that only git can follow. */
+function hasHead(gitDir: string): boolean {
+  try {
+    return Boolean(lstatSync(join(gitDir, 'HEAD')));
+  } catch {
+    return false;
+  }
+}
 
 /** Git's own folder for this checkout, or undefined if the checkout is broken. */
 export function gitDirOf(dir: string): string | undefined {
@@ -10,7 +19,7 @@ export function gitDirOf(dir: string): string | undefined {
   if (!stats?.isFile()) return stats && dotGit;
   const pointer = /^gitdir: (.+)$/m.exec(readFileSync(dotGit, 'utf8'))?.[1];
   const gitDir = pointer && resolve(dir, pointer.trim());
-  return gitDir && existsSync(join(gitDir, 'HEAD')) ? gitDir : undefined;
+  return gitDir && hasHead(gitDir) ? gitDir : undefined;
 }
 
 export function commonDirOf(dir: string): string | undefined {

@@ -1,6 +1,6 @@
 // HEAD and branches, read from git's own files, which spares a landing a third of its git calls. Anything but the
 // plain case gives undefined, and git is asked.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { systemCode } from '../model/errors';
 import { commonDirOf, gitDirOf } from './folders';
@@ -21,11 +21,12 @@ function textOf(path: string): string | null | undefined {
 /** The full name of the branch that is checked out, or the commit if HEAD is detached. */
 export function readHead(dir: string): string | undefined {
   const gitDir = gitDirOf(dir);
-  const head =
-    gitDir &&
-    textOf(join(gitDir, 'HEAD'))
-      ?.trim()
-      .replace(/^ref: /, '');
+  const file = gitDir && join(gitDir, 'HEAD');
+  // With core.preferSymlinkRefs it is a link to the branch's file, and would read as detached.
+  if (!file || lstatSync(file, { throwIfNoEntry: false })?.isSymbolicLink()) return undefined;
+  const head = textOf(file)
+    ?.trim()
+    .replace(/^ref: /, '');
   return head && (COMMIT.test(head) || PLAIN_BRANCH.test(head)) ? head : undefined;
 }
 

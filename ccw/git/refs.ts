@@ -1,6 +1,7 @@
 // Commits and branches, with no working tree involved.
 import { readHead, readRef } from './ref-files';
 import { askGit, git, gitFailure, splitZ, tryGit } from './run';
+import { EVERY_CHANGE } from './settings';
 
 export const headOf = (branch: string): string => `refs/heads/${branch}`;
 
@@ -35,7 +36,7 @@ export async function moveBranch(
   env?: Record<string, string>,
 ): Promise<boolean> {
   const update = ['update-ref', '--create-reflog', '-m', why, headOf(branch), to, from];
-  const result = await tryGit(dir, ['-c', 'core.filesRefLockTimeout=3000', ...update], env);
+  const result = await tryGit(dir, update, env);
   const position = result.code === 0 ? to : await findCommit(dir, headOf(branch));
   if (position === from && position !== to) throw gitFailure(`could not move ${branch}`, result);
   return position === to;
@@ -169,7 +170,7 @@ export interface DiffSize {
 
 export async function diffSize(dir: string, from: string, to: string): Promise<DiffSize> {
   if (from === to) return { files: [], insertions: 0, deletions: 0 };
-  const rows = splitZ(await git(dir, ['diff-tree', '-r', '--numstat', '--no-renames', '-z', from, to])).map((row) =>
+  const rows = splitZ(await git(dir, ['diff-tree', '-r', '--numstat', ...EVERY_CHANGE, '-z', from, to])).map((row) =>
     row.split('\t'),
   );
   const sum = (column: number): number => rows.reduce((total, row) => total + (Number(row[column]) || 0), 0);

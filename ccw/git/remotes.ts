@@ -4,6 +4,7 @@ import { execa } from 'execa';
 import { CcwError } from '../model/errors';
 import { configValue, headOf } from './refs';
 import { gitEnv, gitFailure, tryGit } from './run';
+import { settingsEnv } from './settings';
 
 /** Its addresses are the ones that git uses, after pushurl, insteadOf and pushInsteadOf. */
 export interface Remote {
@@ -99,17 +100,6 @@ async function submoduleMode(dir: string): Promise<'check' | 'no'> {
   return /^(check|on-demand|only|true)$/.test(mode ?? '') ? 'check' : 'no';
 }
 
-/** As variables, because `git -c` cannot take a key with `=` in it. The user's own such settings stay. */
-function settingsEnv(settings: [string, string][]): Record<string, string> {
-  const first = Number(process.env.GIT_CONFIG_COUNT) || 0;
-  const env: Record<string, string> = { GIT_CONFIG_COUNT: String(first + settings.length) };
-  for (const [at, [key, value]] of settings.entries()) {
-    env[`GIT_CONFIG_KEY_${first + at}`] = key;
-    env[`GIT_CONFIG_VALUE_${first + at}`] = value;
-  }
-  return env;
-}
-
 /** A push of one branch, whatever the settings would add. It works in any worktree of the checkout at `root`. */
 export async function pushCommand(
   root: string,
@@ -123,6 +113,6 @@ export async function pushCommand(
   const only = ['--no-follow-tags', `--recurse-submodules=${await submoduleMode(root)}`];
   return {
     args: ['push', '--quiet', ...only, '--', remote.name, `${headOf(branch)}:${headOf(branch)}`],
-    env: settingsEnv(settings),
+    env: settingsEnv('push', Object.fromEntries(settings)),
   };
 }

@@ -6,10 +6,9 @@ import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { CcwError, systemCode } from '../model/errors';
 import { firstAndLastLines } from '../model/text';
+import { dropInheritedVariables, settingsEnv } from './settings';
 
-// Set when ccw is started from a git hook. They would send every call to the wrong index or repository.
-for (const name of ['GIT_DIR', 'GIT_WORK_TREE', 'GIT_INDEX_FILE', 'GIT_COMMON_DIR', 'GIT_PREFIX'])
-  delete process.env[name];
+dropInheritedVariables(process.env);
 
 export interface GitResult {
   code: number;
@@ -17,10 +16,13 @@ export interface GitResult {
   stderr: string;
 }
 
-/** Worktrees lie inside the main checkout. Without the ceiling, a broken one would pass its commands on to that. */
-export function gitEnv(dir: string): Record<string, string> {
-  return { GIT_CEILING_DIRECTORIES: dirname(dir), GIT_TERMINAL_PROMPT: '0' };
+/** For every git that ccw starts. Without the ceiling, a broken worktree would pass commands on to a checkout above. */
+export function gitEnv(dir: string, command?: string): Record<string, string> {
+  return { GIT_CEILING_DIRECTORIES: dirname(dir), GIT_TERMINAL_PROMPT: '0', ...settingsEnv(command) };
 }
+
+const commandOf = (args: string[]): string | undefined =>
+  args.find((arg, at) => !arg.startsWith('-') && args[at - 1] !== '-c');
 
 const MOST_OUTPUT_BYTES = 100_000_000;
 
@@ -41,7 +43,7 @@ function collect(pipe: Readable | null): () => string {
 export function tryGit(dir: string, args: string[], env: Record<string, string> = {}): Promise<GitResult> {
   return new Promise((resolve, reject) => {
     const child = spawn('git', ['-C', dir, '--no-optional-locks', ...args], {
-      env: { ...process.env, ...gitEnv(dir), ...env },
+      env: { ...process.env, ...gitEnv(dir, commandOf(args)), ...env },
       stdio: ['ignore', 'pipe', 'pipe'],
       // In a group of its own, so that Ctrl-C lets a short git command finish.
       detached: process.platform !== 'win32',
@@ -70,8 +72,7 @@ export function gitFailure(
 export async function git(dir: string, args: string[], env?: Record<string, string>): Promise<string> {
   const result = await tryGit(dir, args, env);
   if (result.code === 0) return result.stdout;
-  const verb = args.find((arg, at) => !arg.startsWith('-') && args[at - 1] !== '-c');
-  throw gitFailure(`git ${verb} failed in ${dir}`, result);
+  throw gitFailure(`git ${commandOf(args)} failed in ${dir}`, result);
 }
 
 export const splitZ = (output: string): string[] => output.split('\0').filter(Boolean);

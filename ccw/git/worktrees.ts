@@ -41,8 +41,12 @@ export async function linkWorktreeAside(root: string, path: string, commit: stri
   rmSync(gitDir, { recursive: true, force: true });
   for (const folder of [gitDir, path]) mkdirSync(folder, { recursive: true });
   writeFileSync(join(gitDir, 'commondir'), `${common}\n`);
-  writeFileSync(join(gitDir, 'HEAD'), `${commit}\n`);
   writeFileSync(join(path, '.git'), `gitdir: ${gitDir}\n`);
+  if (!existsSync(join(common, 'reftable'))) return writeFileSync(join(gitDir, 'HEAD'), `${commit}\n`);
+  // With reftable the file only marks the folder as git's. HEAD itself lies in a table, which git has to write.
+  writeFileSync(join(gitDir, 'HEAD'), 'ref: refs/heads/.invalid\n');
+  mkdirSync(join(gitDir, 'reftable'));
+  await git(path, ['update-ref', '--no-deref', 'HEAD', commit]);
 }
 
 export async function unregisterWorktree(root: string, path: string): Promise<void> {

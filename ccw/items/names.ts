@@ -1,7 +1,7 @@
 // The names that one queue's things go by: holds, process tags, branches, logs and worktree folders.
 import { isAbsolute, join, relative, resolve, basename } from 'node:path';
 import type { Config } from '../model/config';
-import { safeName } from '../model/ids';
+import { randomId, safeName } from '../model/ids';
 import { localPath, type Store } from '../store/location';
 
 export interface ItemKey {
@@ -40,6 +40,16 @@ export const queueBranch = (queueId: string): string => `queue-exec-${safeName(q
 /** A ref that keeps something of an item's which is on no branch. */
 export const itemRef = (kind: string, key: ItemKey): string =>
   `refs/ccw/${kind}/${safeName(key.queue_id)}/${safeName(key.item_id)}`;
+
+/**
+ * Each try has a branch of its own, so that a retry never overwrites what the failed one committed. Its folder is named
+ * after the queue, because git can make nothing under `ccw/` once the user has a branch `ccw`.
+ */
+export const itemBranch = (key: ItemKey): string =>
+  `ccw-${safeName(key.queue_id)}/${safeName(key.item_id)}-${randomId(4)}`;
+
+/** Earlier releases wrote `ccw/` for `ccw-`. */
+export const isItemBranch = (branch: string): boolean => /^ccw[-/]QUE[^/]+\/[^/]+-[a-z0-9]{4}$/.test(branch);
 
 export function isInside(path: string, folder: string): boolean {
   const steps = relative(folder, path);

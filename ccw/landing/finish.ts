@@ -1,5 +1,5 @@
 // Ends a queue: merge its branch, open a pull request from it, or keep it.
-import { isUnder, statusOf } from '../git/checkout';
+import { fastForward, isUnder, statusOf } from '../git/checkout';
 import { branchBeingRebased } from '../git/folders';
 import { findCommit, headOf, isAncestor, makeCommit, mergeCommits, moveBranch } from '../git/refs';
 import { gitFailure, tryGit } from '../git/run';
@@ -135,24 +135,21 @@ async function merge(
   });
   if ((await checkoutOf(store, target)) !== checkout || (await findCommit(store.root, headOf(target))) !== base)
     throw changed;
-  if (!checkout) {
-    if (await moveBranch(store.root, target, { from: base, to: commit, why: `ccw: merge ${branch}` })) return commit;
-    throw changed;
-  }
-  const result = await tryGit(checkout, [
-    'merge',
-    '--quiet',
-    '--ff-only',
-    '--no-autostash',
-    '--no-overwrite-ignore',
-    commit,
-  ]);
-  if (result.code === 0) return commit;
-  throw gitFailure(
-    `the merge would touch work in ${checkout}; nothing was merged`,
-    result,
-    'move those files away or commit them, then ccw issue finish merge',
-  );
+  const move = { from: base, to: commit, why: `ccw: merge ${branch}` };
+  if (!checkout && !(await moveBranch(store.root, target, move))) throw changed;
+  const result = checkout ? await fastForward(checkout, target, commit) : undefined;
+  // The queue's branch is deleted next, so git's exit code is not enough. A hook may have added commits, or undone it.
+  if (await isAncestor(store.root, commit, headOf(target))) return commit;
+  if (result && result.code !== 0)
+    throw gitFailure(
+      `the merge would touch work in ${checkout}; nothing was merged`,
+      result,
+      'move those files away or commit them, then ccw issue finish merge',
+    );
+  throw new CcwError(`git reported no error, but ${target} does not have the merge; ${branch} is intact`, {
+    details: result && lastLines(result.stderr),
+    hint: `see whether a hook moves ${target} back (git reflog ${target}), then ccw issue finish merge`,
+  });
 }
 
 async function finish(store: Store, queueId: string, request: FinishRequest): Promise<Finished> {

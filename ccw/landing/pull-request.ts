@@ -125,8 +125,8 @@ export async function openPullRequest(
   const { title, body } = describePullRequest(store, queue, facts);
   const bodyFile = join(ensureLocalDir(store, 'logs', safeName(queue.id)), 'pull-request.md');
   writeFileSync(bodyFile, body);
-  // Named even if GH_REPO is set, which `gh pr create` does not read in every version.
-  const repo = ifPlainlyGithub(route.repo);
+  // Between a fork and its parent gh chooses for itself, but not every version of it reads GH_REPO here.
+  const repo = route.head === branch || process.env.GH_REPO ? ifPlainlyGithub(route.repo) : undefined;
   const created = await tryGh(store.root, [
     'pr',
     'create',

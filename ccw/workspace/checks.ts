@@ -68,7 +68,7 @@ function quote(word: string): string {
 
 /** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
 export function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
-  const env = { ...context.env, ...gitEnv(context.cwd) };
+  const env = { ...gitEnv(context.cwd), ...context.env };
   return runCommand({ ...context, env }, `git ${args.map(quote).join(' ')}`, step);
 }
 

@@ -1,10 +1,12 @@
 // Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { withConflictMarkers } from '../git/attributes';
 import {
   gitOnPaths,
   isUnder,
   nestedRepositories,
+  revealEdits,
   stagePaths,
   statusOf,
   type Change,
@@ -13,13 +15,13 @@ import {
 import { gitDirOf } from '../git/folders';
 import { configValue, findCommit, headOf } from '../git/refs';
 import { git, splitZ } from '../git/run';
+import { EVERY_CHANGE } from '../git/settings';
 import { fileTreeOf } from '../items/repo-files';
 import { failure } from '../model/failure';
 import type { Failure, Task } from '../model/records';
 import { oneLine, some } from '../model/text';
 import { area, areasOf, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
-import { hasMarkers } from '../store/markers';
 import { commandFailure, runGit, type CommandContext } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
 import { changedAt, stageHiddenFiles } from './hidden-files';
@@ -53,11 +55,8 @@ export async function findBase(dir: string, queueBranch: string, about: CommitSu
   return borrowed?.[0] ?? shared;
 }
 
-function unfitToCommit({ store, cwd }: CommandContext, status: Status): Failure | undefined {
-  const hasMarkersLeft = (path: string): boolean =>
-    Boolean(statSync(join(cwd, path), { throwIfNoEntry: false })?.isFile()) &&
-    hasMarkers(readFileSync(join(cwd, path)));
-  const unresolved = readNote(store, cwd)?.conflicted?.filter(hasMarkersLeft) ?? [];
+async function unfitToCommit({ store, cwd }: CommandContext, status: Status): Promise<Failure | undefined> {
+  const unresolved = await withConflictMarkers(cwd, readNote(store, cwd)?.conflicted ?? []);
   if (unresolved.length > 0) return failure('merge_conflict', `conflict markers are still in ${some(unresolved)}`);
   const edited = status.changes.filter((change) => change.submodule === 'edited').map((change) => change.path);
   return edited.length > 0
@@ -87,8 +86,9 @@ async function stageWork(
 ): Promise<string[] | Failure> {
   const { store, cwd } = context;
   const excluded = [...NEVER_COMMITTED, ...(readNote(store, cwd)?.excluded ?? [])];
+  await revealEdits(cwd);
   const status = await statusOf(cwd);
-  const unfit = unfitToCommit(context, status);
+  const unfit = await unfitToCommit(context, status);
   if (unfit) return unfit;
   // In the user's own checkout, a submodule may keep its repository inside itself.
   const nested = (await nestedRepositories(cwd, status, excluded)).filter(
@@ -122,7 +122,7 @@ async function stageWork(
     await git(cwd, ['update-ref', '-m', 'ccw: gather the work', branch ? headOf(branch) : 'HEAD', base]);
     if (branch) await git(cwd, ['symbolic-ref', 'HEAD', headOf(branch)]);
   }
-  const listed = splitZ(await git(cwd, ['diff-index', '--cached', '--name-status', '--no-renames', '-z', base, '--']));
+  const listed = splitZ(await git(cwd, ['diff-index', '--cached', '--name-status', ...EVERY_CHANGE, '-z', base, '--']));
   const staged = listed.filter((_, at) => at % 2 === 1);
   const leftOut = new Set(staged.filter((path, at) => isLeftOut(path, listed[2 * at] === 'A')));
   await gitOnPaths(cwd, ['reset', '--quiet', base], [...leftOut]);
@@ -142,11 +142,7 @@ async function commitIndex(context: CommandContext, message: string): Promise<Fa
   // Husky and its like keep hooks in an ignored folder, which a new worktree does not have.
   const hooks = await configValue(cwd, 'core.hooksPath', 'path');
   const borrows = hooks && !isAbsolute(hooks) && !existsSync(join(cwd, hooks));
-  const settings = [
-    'gc.auto=0',
-    'maintenance.auto=false',
-    ...(borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : []),
-  ];
+  const settings = borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : [];
   const commit = ['commit', '--quiet', '--cleanup=whitespace', '--file', file];
   const result = await runGit(context, [...settings.flatMap((setting) => ['-c', setting]), ...commit], 'committing');
   rmSync(file, { force: true });

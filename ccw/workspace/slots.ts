@@ -1,13 +1,12 @@
 // Which worktree of the pool an item gets. Decided inside the claim, so this starts no git.
 import { join } from 'node:path';
 import { isGitWritable } from '../git/folders';
-import { randomId, safeName } from '../model/ids';
 import type { WorkspaceRecord } from '../model/records';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import type { Located } from '../items/locate';
-import { firstPortOf, slotHold, worktreeRoot } from '../items/names';
+import { firstPortOf, itemBranch, slotHold, worktreeRoot } from '../items/names';
 import { readNote } from './worktree-notes';
 
 export function isUsableSlot(store: Store, path: string): boolean {
@@ -26,10 +25,9 @@ export function newWorkspace(db: Database, { queue, item }: Located): WorkspaceR
   for (let slot = 1; ; slot++) {
     const path = join(worktreeRoot(db.store, db.config), `slot-${slot}`);
     if (busy.has(path) || holderOf(db.store, slotHold(path)) || !isUsableSlot(db.store, path)) continue;
-    // Each try has a branch of its own, so that a retry never overwrites what the failed one committed.
     return {
       path,
-      branch: `ccw/${safeName(queue.id)}/${safeName(item.item_id)}-${randomId(4)}`,
+      branch: itemBranch({ queue_id: queue.id, item_id: item.item_id }),
       port: firstPortOf(db.store, slot),
     };
   }

@@ -4,7 +4,7 @@ import { findCommit, headOf, isAncestor } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
 import { allItems, qualifiedId } from '../items/locate';
-import { finishHold, runnerHold, slotHold } from '../items/names';
+import { finishHold, isItemBranch, runnerHold, slotHold } from '../items/names';
 import { setWorkspace } from '../items/transitions';
 import type { Item, Queue } from '../model/records';
 import { holderOf, tryHold } from '../store/holds';
@@ -92,6 +92,7 @@ async function retireItemBranches(store: Store): Promise<string[]> {
     'for-each-ref',
     '--format=%(objectname) %(refname:lstrip=2)',
     'refs/heads/ccw',
+    'refs/heads/ccw-*/*',
   ]);
   const queues = allQueues(store);
   const inUse = new Set([
@@ -100,7 +101,7 @@ async function retireItemBranches(store: Store): Promise<string[]> {
   ]);
   const saved: string[] = [];
   for (const [commit = '', branch = ''] of listed.split('\n').map((line) => line.split(' '))) {
-    if (inUse.has(branch) || !/^ccw\/QUE[^/]+\/[^/]+-[a-z0-9]{4}$/.test(branch)) continue;
+    if (inUse.has(branch) || !isItemBranch(branch)) continue;
     const holders = await git(store.root, [
       'for-each-ref',
       '--contains',
@@ -109,7 +110,7 @@ async function retireItemBranches(store: Store): Promise<string[]> {
       'refs/heads',
       'refs/ccw/saved',
     ]);
-    if (holders.split('\n').every((ref) => ref.startsWith('refs/heads/ccw/')))
+    if (holders.split('\n').every((ref) => isItemBranch(ref.replace('refs/heads/', ''))))
       saved.push(await keepAsRef(store.root, savedRefName(branch), commit));
     await tryGit(store.root, ['update-ref', '-d', headOf(branch), commit]);
   }

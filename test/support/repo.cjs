@@ -3,6 +3,7 @@ const { execFileSync, spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { tempDir } = require('./temp.cjs');
+const { unusualGitEnv } = require('./unusual-git.cjs');
 
 const CLI = path.join(__dirname, '..', '..', 'dist', 'ccw.cjs');
 
@@ -77,7 +78,7 @@ class Repo {
   try(args, { cwd = this.dir, env, input } = {}) {
     const { status, stdout, stderr } = spawnSync(process.execPath, [this.cli, ...args], {
       cwd,
-      env: { ...this.env, ...env },
+      env: { ...this.env, ...unusualGitEnv(), ...env },
       input,
       encoding: 'utf8',
       maxBuffer: 2 ** 29,
@@ -97,7 +98,7 @@ class Repo {
   /** Starts ccw. The promise gives what `try` gives; `.child` and `.output()` are there at once. */
   start(args, { cwd = this.dir, env, input, nodeArgs = [], wrapper = [] } = {}) {
     const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, this.cli, ...args];
-    const child = spawn(program, rest, { cwd, env: { ...this.env, ...env } });
+    const child = spawn(program, rest, { cwd, env: { ...this.env, ...unusualGitEnv(), ...env } });
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr'])
       child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
