@@ -1,6 +1,7 @@
 // One parsed command line. Its flags already have the types that the command table gives them.
 import { usageError, type CcwError } from '../model/errors';
 import { oneLine } from '../model/text';
+import { print, printJson } from './output';
 import type { CommandSpec } from './spec';
 
 export type FlagValue = string | number | boolean;
@@ -44,7 +45,7 @@ export class Call {
     return given;
   }
 
-  /** The first positional, of a command that requires one. */
+  /** The first positional, or "" if an optional one is left out. */
   get id(): string {
     return this.args[0] ?? '';
   }
@@ -61,6 +62,12 @@ export class Call {
 
   get wantsJson(): boolean {
     return this.flag('json') || this.flag('brief');
+  }
+
+  /** Prints the result in the form that was asked for. */
+  answer(json: unknown, text: string | string[]): void {
+    if (this.wantsJson) printJson(json);
+    else print(text);
   }
 
   /** A usage error whose hint is the command's first example. */

@@ -1,8 +1,8 @@
 // Every JSON value and long text can come inline, from --file, or from stdin.
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { parseJsonObject, requireText, type JsonObject } from '../model/decode';
 import { CcwError, messageOf, systemCode, usageError } from '../model/errors';
-import { MAX_RECORD_BYTES } from '../model/limits';
+import { MAX_RECORD_BYTES, tooLarge } from '../model/limits';
 import type { Call } from './call';
 
 export interface Input {
@@ -14,13 +14,6 @@ export interface Input {
 // UTF-16 takes up to twice the room of the text that it becomes.
 const MOST_RAW_BYTES = 2 * MAX_RECORD_BYTES + 2;
 const PATIENCE_MS = 1000;
-
-function tooLarge(source: string): CcwError {
-  return new CcwError(`${source} is larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
-    code: 'invalid',
-    hint: 'keep long logs in a file of the repository and name that file',
-  });
-}
 
 function readCapped(descriptor: number, source: string): Input {
   const chunks: Buffer[] = [];
@@ -37,13 +30,15 @@ function readCapped(descriptor: number, source: string): Input {
     }
     if (count === 0) break;
     chunks.push(chunk.subarray(0, count));
-    if ((total += count) > MOST_RAW_BYTES) throw tooLarge(source);
+    if ((total += count) > MOST_RAW_BYTES) break;
   }
   return decodeInput(chunks, source);
 }
 
 function decodeInput(chunks: Buffer[], source: string): Input {
-  const text = requireText(Buffer.concat(chunks), source);
+  const bytes = Buffer.concat(chunks);
+  if (bytes.length > MOST_RAW_BYTES) throw tooLarge(source);
+  const text = requireText(bytes, source);
   if (Buffer.byteLength(text) > MAX_RECORD_BYTES) throw tooLarge(source);
   return { text, source };
 }
@@ -64,15 +59,19 @@ export function readInputFile(path: string): Input {
   }
 }
 
-/** Piped or redirected stdin, unless it is empty. A terminal is never waited for. */
-export function readPipedInput(): Input | undefined {
+function statsOfStdin(): Stats | undefined {
   try {
-    if (fstatSync(0).isCharacterDevice()) return undefined;
+    return fstatSync(0);
   } catch {
     return undefined;
   }
-  const input = readInputFile('-');
-  return input.text.trim() === '' ? undefined : input;
+}
+
+const unlessBlank = (input: Input): Input | undefined => (input.text.trim() === '' ? undefined : input);
+
+/** Piped or redirected stdin, unless it is empty. A terminal is never waited for. */
+export function readPipedInput(): Input | undefined {
+  return statsOfStdin()?.isCharacterDevice() === false ? unlessBlank(readInputFile('-')) : undefined;
 }
 
 /**
@@ -80,7 +79,7 @@ export function readPipedInput(): Input | undefined {
  * it a socket, which it may leave open without ever writing, so that is given up on if it stays silent.
  */
 export async function readOfferedInput(): Promise<Input | undefined> {
-  if (!isStdinSocket()) return readPipedInput();
+  if (!statsOfStdin()?.isSocket()) return readPipedInput();
   const chunks: Buffer[] = [];
   const silence = setTimeout(() => setImmediate(() => chunks.length > 0 || process.stdin.push(null)), PATIENCE_MS);
   let total = 0;
@@ -89,17 +88,7 @@ export async function readOfferedInput(): Promise<Input | undefined> {
     if ((total += chunk.length) > MOST_RAW_BYTES) break;
   }
   clearTimeout(silence);
-  if (total > MOST_RAW_BYTES) throw tooLarge('stdin');
-  const input = decodeInput(chunks, 'stdin');
-  return input.text.trim() === '' ? undefined : input;
-}
-
-function isStdinSocket(): boolean {
-  try {
-    return fstatSync(0).isSocket();
-  } catch {
-    return false;
-  }
+  return unlessBlank(decodeInput(chunks, 'stdin'));
 }
 
 /** The value of `--<name>`; `-` reads stdin, and so does `--file` its file. */

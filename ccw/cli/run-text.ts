@@ -38,15 +38,8 @@ export function planLines(plan: RunPlan): string[] {
 
 export const savedLines = (refs: string[]): string[] => refs.map((ref) => `Work is saved as ${ref}`);
 
-export function finishedLines({
-  how,
-  branch,
-  base_branch: base,
-  commit,
-  url,
-  saved,
-  queue_id: id,
-}: Finished): string[] {
+export function finishedLines(finished: Finished): string[] {
+  const { how, branch, base_branch: base, commit, url, saved, queue_id: id } = finished;
   const said = {
     merge: `Merged ${branch} into ${base} as ${commit?.slice(0, 10)}`,
     pr: `Pushed ${branch}; the pull request is ${url}`,
@@ -80,16 +73,13 @@ export function reportLines(report: RunReport): string[] {
     report.tokens && `${report.tokens.input + report.tokens.output} tokens`,
     report.cost_usd !== undefined && dollars(report.cost_usd),
   ];
+  const unfinished = report.branch ? [`What has landed is on ${report.branch}`] : [];
   return [
     '',
     ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', 'Title'], rows),
     '',
     ...report.items.flatMap(itemNotes),
     `${report.queue_id}: ${totals.filter(Boolean).join(', ')}`,
-    ...(report.finished
-      ? finishedLines(report.finished)
-      : report.branch
-        ? [`What has landed is on ${report.branch}`]
-        : []),
+    ...(report.finished ? finishedLines(report.finished) : unfinished),
   ];
 }

@@ -2,6 +2,7 @@
 import type StringWidth from 'string-width';
 import { asProse } from '../model/loose';
 import { oneLine } from '../model/text';
+import { print } from './output';
 
 type Cell = string | number | null | undefined;
 
@@ -15,4 +16,8 @@ export function table(header: string[], rows: Cell[][], longestCell = 110): stri
   const widths = header.map((_, column) => cells.reduce((most, row) => Math.max(most, widthOf(row[column] ?? '')), 0));
   const pad = (cell: string, column: number): string => cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell));
   return cells.map((row) => row.map(pad).join('  ').trimEnd());
+}
+
+export function printTable(header: string[], rows: Cell[][], whenEmpty: string): void {
+  print(rows.length > 0 ? table(header, rows) : whenEmpty);
 }

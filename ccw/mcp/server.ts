@@ -5,7 +5,7 @@ import type { CallToolResult, ToolAnnotations } from '@modelcontextprotocol/sdk/
 import { z } from 'zod';
 import { isTooDeep, type JsonObject } from '../model/decode';
 import { CcwError, describeError } from '../model/errors';
-import { MAX_DEPTH, MAX_RECORD_BYTES } from '../model/limits';
+import { MAX_DEPTH, MAX_RECORD_BYTES, tooLarge } from '../model/limits';
 import { oneLine } from '../model/text';
 import { storeAt } from '../store/location';
 import { ISSUE_TOOLS } from './issue-tools';
@@ -26,10 +26,7 @@ const MOST_MESSAGE_BYTES = 4 * MAX_RECORD_BYTES;
 function requireWithinLimits(input: JsonObject): void {
   if (isTooDeep(input))
     throw new CcwError(`the input is nested deeper than ${MAX_DEPTH} levels`, { hint: 'flatten it' });
-  if (Buffer.byteLength(JSON.stringify(input)) <= MAX_RECORD_BYTES) return;
-  throw new CcwError(`the input is larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
-    hint: 'keep long logs in a file of the repository and name that file',
-  });
+  if (Buffer.byteLength(JSON.stringify(input)) > MAX_RECORD_BYTES) throw tooLarge('the input');
 }
 
 function shortList(warnings: string[]): string[] | undefined {

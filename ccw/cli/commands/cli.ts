@@ -4,12 +4,12 @@ import { dirname } from 'node:path';
 import { isatty } from 'node:tty';
 import { CcwError, messageOf, usageError } from '../../model/errors';
 import { duration } from '../../model/text';
-import { findStore } from '../../store/location';
 import { ask, type Answer, type Question } from '../../run/ask';
 import type { Call } from '../call';
 import { readInputFile, readPipedInput } from '../input';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
 import { note, print, printJson, warn } from '../output';
+import { openStore } from '../store';
 
 // Sent on as prompts, these would cost money and answer nothing.
 const UPSTREAM_SUBCOMMANDS = ['status', 'history', 'show', 'watch', 'detail', 'output', 'storage', 'test-parse'];
@@ -82,28 +82,18 @@ function saveAnswer(path: string, text: string): void {
   }
 }
 
-function toJson(answer: Answer): object {
-  const { id, tool, outcome, message, finalText, tokens, costUsd, durationMs, logFile } = answer;
-  return {
-    id,
-    tool,
-    outcome,
-    message,
-    answer: finalText,
-    tokens,
-    cost_usd: costUsd,
-    duration_ms: durationMs,
-    log: logFile,
-  };
+function toJson({ id, tool, outcome, message, finalText, tokens, costUsd, durationMs, logFile: log }: Answer): object {
+  return { id, tool, outcome, message, answer: finalText, tokens, cost_usd: costUsd, duration_ms: durationMs, log };
 }
 
 export async function cli(call: Call): Promise<number | void> {
   const question = readQuestion(call);
-  for (const name of ['rule', 'cache']) if (call.has(name)) warn(`--${name} is ignored: the prompt is sent as it is`);
+  for (const name of ['rule', 'cache', 'raw', 'inject-mode', 'no-native', 'timeout'])
+    if (call.has(name)) warn(`--${name} has no effect on ccw cli`);
   const signal = interruptSignal();
   const showsActivity = !call.flag('final') && (call.flag('stream') || call.flag('debug') || isatty(2));
 
-  const answer = await ask(findStore(process.cwd(), warn), question, {
+  const answer = await ask(openStore(), question, {
     signal,
     onStart: (id) => note(`[CCW_EXEC_ID=${id}]`),
     onActivity: showsActivity ? note : undefined,

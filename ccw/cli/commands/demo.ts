@@ -3,7 +3,7 @@ import { commitGraph } from '../../git/history';
 import { prepareDemo, SCRIPTED } from '../../run/demo';
 import { planRun, refuseUnfitRun } from '../../run/preflight';
 import type { Call } from '../call';
-import { print, printJson, warn } from '../output';
+import { print, warn } from '../output';
 import { planLines, reportLines } from '../run-text';
 import { exitCodeOf, runWatched } from './run';
 
@@ -23,21 +23,14 @@ export async function demo(call: Call): Promise<number | void> {
   say(`A small project with tests and a planned backlog is in ${store.root}`);
   if (executor === SCRIPTED)
     say('The executor is scripted: it applies prepared edits and no model runs. Everything else is real.');
-  if (call.flag('no-run'))
-    return call.wantsJson ? printJson({ path: store.root }) : say('Go there, then: ccw issue run');
+  if (call.flag('no-run')) return call.answer({ path: store.root }, 'Go there, then: ccw issue run');
   const options = { executor, finish: 'merge' } as const;
   const plan = await planRun(store, options);
   say(['', ...planLines(plan), '']);
   refuseUnfitRun(plan);
   const report = await runWatched(store, plan, options);
-  if (call.wantsJson) printJson({ path: store.root, executor, ...report });
-  say([
-    ...reportLines(report),
-    '',
-    ...(await commitGraph(store.root)),
-    '',
-    `Look around in ${store.root}`,
-    ...WHERE_TO_LOOK,
-  ]);
+  const graph = await commitGraph(store.root);
+  const lines = [...reportLines(report), '', ...graph, '', `Look around in ${store.root}`, ...WHERE_TO_LOOK];
+  call.answer({ path: store.root, executor, ...report }, lines);
   return exitCodeOf(report);
 }

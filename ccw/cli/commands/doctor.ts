@@ -2,7 +2,6 @@ import { oneLine, plural } from '../../model/text';
 import type { Finding } from '../../admin/doctor/checkup';
 import { runDoctor, type Diagnosis } from '../../admin/doctor/doctor';
 import type { Call } from '../call';
-import { print, printJson } from '../output';
 import { openStore } from '../store';
 
 const MOST_SHOWN = 100;
@@ -46,7 +45,6 @@ function reportLines(diagnosis: Diagnosis): string[] {
 
 export async function doctor(call: Call): Promise<number> {
   const diagnosis = await runDoctor(openStore(), call.flag('fix'));
-  if (call.wantsJson) printJson(diagnosis);
-  else print(reportLines(diagnosis));
+  call.answer(diagnosis, reportLines(diagnosis));
   return diagnosis.ok ? 0 : 1;
 }

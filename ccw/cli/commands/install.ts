@@ -20,8 +20,7 @@ function installSkills(call: Call): void {
 
 function uninstallSkills(call: Call): void {
   const { skills: removed, kept } = uninstallFromCodex();
-  if (call.wantsJson) printJson({ removed, kept });
-  else print(removed.length > 0 ? `Removed ${removed.join(', ')}` : 'Nothing to remove.');
+  call.answer({ removed, kept }, removed.length > 0 ? `Removed ${removed.join(', ')}` : 'Nothing to remove.');
   for (const file of kept) warn(`${file} is yours or was edited, so it stays`);
 }
 

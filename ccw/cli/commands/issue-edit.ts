@@ -39,8 +39,7 @@ export async function create(call: Call): Promise<void> {
 
 export async function init(call: Call): Promise<void> {
   const issue = await initIssue(openStore(), { ...fieldsFromFlags(call), id: call.id }, call.flag('force'));
-  if (call.wantsJson) printJson(issue);
-  else print(`Created ${issue.id}: ${oneLine(issue.title)}`);
+  call.answer(issue, `Created ${issue.id}: ${oneLine(issue.title)}`);
 }
 
 async function updateFromQueue(call: Call): Promise<void> {
@@ -94,18 +93,12 @@ export async function remove(call: Call): Promise<void> {
 }
 
 export async function restore(call: Call): Promise<void> {
-  const [id] = call.args;
-  if (id) {
-    const issue = await restoreIssue(openStore(), id);
-    return call.wantsJson ? printJson(issue) : print(`Restored ${issue.id} as ${issue.status}`);
+  if (call.id) {
+    const issue = await restoreIssue(openStore(), call.id);
+    return call.answer(issue, `Restored ${issue.id} as ${issue.status}`);
   }
   const trash = listDeletedIssues(openStore());
-  if (call.wantsJson) return printJson(trash);
-  if (trash.length === 0) return note('The trash is empty.');
-  print(
-    table(
-      ['Issue', 'Deleted', 'Title'],
-      trash.map((entry) => [entry.id, entry.deleted_at, entry.title]),
-    ),
-  );
+  if (trash.length === 0 && !call.wantsJson) return note('The trash is empty.');
+  const rows = trash.map((entry) => [entry.id, entry.deleted_at, entry.title]);
+  call.answer(trash, table(['Issue', 'Deleted', 'Title'], rows));
 }

@@ -10,16 +10,16 @@ import {
   listIssues,
   listIssuesAs,
   showIssue,
-  type IssueFilter,
+  type BriefIssue,
   type IssueList,
 } from '../../backlog/issue-queries';
 import { showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, planLines, solutionLines } from '../issue-text';
-import { note, print, printJson, printJsonRows } from '../output';
+import { note, print, printJson, printJsonRows, warn } from '../output';
 import { openStore } from '../store';
-import { table } from '../table';
+import { printTable, table } from '../table';
 import { queueHeading } from './queue-show';
 
 function countLine({ total, by_status: counts }: IssueList['_summary']): string {
@@ -36,6 +36,8 @@ function withSummary<T extends Pick<IssueList, '_summary'>>(call: Call, found: T
 function listTasks(call: Call, id: string): void {
   const store = openStore();
   const { issue, bound } = showIssue(store, id);
+  for (const name of ['status', 'tags', 'priority', 'search', 'limit', 'offset'])
+    if (call.has(name)) warn(`--${name} has no effect on the tasks of one issue`);
   const tasks = bound?.tasks ?? [];
   if (call.flag('ids')) return print(tasks.map((task) => task.id));
   if (call.wantsJson) {
@@ -45,40 +47,26 @@ function listTasks(call: Call, id: string): void {
   print([...issueLines(issue), '', ...(bound ? planLines(bound) : ['No solution is bound.'])]);
 }
 
-function printListing(call: Call, filter: IssueFilter): IssueList<unknown> {
-  if (call.flag('ids')) {
-    const found = listIssuesAs(openStore(), filter, (issue) => issue.id);
-    print(found.issues);
-    return found;
-  }
-  if (call.wantsJson) {
-    const found = listIssuesAs(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
-    printJsonRows(withSummary(call, { _summary: found._summary }), 'issues', found.issues);
-    return found;
-  }
-  const found = listBriefIssues(openStore(), filter);
-  const rows = found.issues.map((issue) => [
-    issue.id,
-    issue.status,
-    issue.priority,
-    issue.title,
-    issue.tags.join(', '),
-  ]);
-  if (rows.length > 0)
-    print([...table(['Issue', 'Status', 'Priority', 'Title', 'Tags'], rows), '', countLine(found._summary)]);
-  else print(found._summary.total > 0 ? 'No issue matches.' : 'No issues yet; ccw issue create adds one.');
-  return found;
+function printIssues({ issues, _summary: summary }: IssueList<BriefIssue>): void {
+  if (issues.length === 0)
+    return print(summary.total > 0 ? 'No issue matches.' : 'No issues yet; ccw issue create adds one.');
+  const rows = issues.map(({ id, status, priority, title, tags }) => [id, status, priority, title, tags.join(', ')]);
+  print([...table(['Issue', 'Status', 'Priority', 'Title', 'Tags'], rows), '', countLine(summary)]);
 }
 
 export function list(call: Call): void {
-  if (call.args[0]) return listTasks(call, call.args[0]);
+  if (call.id) return listTasks(call, call.id);
   const filter = issueFilterOf(call);
-  if (call.flag('json') && !call.flag('brief') && !call.flag('ids'))
-    return printJson(withSummary(call, listIssues(openStore(), filter)));
-  const { issues, _summary: summary } = printListing(call, filter);
-  const shown = (filter.offset ?? 0) + issues.length;
-  if (shown < summary.matched && (call.flag('ids') || !call.wantsJson))
-    note(`${summary.matched - shown} more match; --offset ${shown} shows the next`);
+  if (call.wantsJson && !call.flag('ids')) {
+    if (!call.flag('brief')) return printJson(withSummary(call, listIssues(openStore(), filter)));
+    const { issues, _summary } = listIssuesAs(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
+    return printJsonRows(withSummary(call, { _summary }), 'issues', issues);
+  }
+  const found = listBriefIssues(openStore(), filter);
+  if (call.flag('ids')) print(found.issues.map((issue) => issue.id));
+  else printIssues(found);
+  const [shown, { matched }] = [(filter.offset ?? 0) + found.issues.length, found._summary];
+  if (shown < matched) note(`${matched - shown} more match; --offset ${shown} shows the next`);
 }
 
 function backlogStatus(call: Call): void {
@@ -105,11 +93,6 @@ export function history(call: Call): void {
     return printJson(issues.map(({ id, title, status, completed_at }) => ({ id, title, status, completed_at })));
   }
   if (call.wantsJson) return printJson(issues);
-  if (issues.length === 0) return print('No completed issues yet.');
-  print(
-    table(
-      ['Issue', 'Completed', 'Title'],
-      issues.map((issue) => [issue.id, issue.completed_at, issue.title]),
-    ),
-  );
+  const rows = issues.map((issue) => [issue.id, issue.completed_at, issue.title]);
+  printTable(['Issue', 'Completed', 'Title'], rows, 'No completed issues yet.');
 }

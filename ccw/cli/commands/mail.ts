@@ -27,8 +27,7 @@ export async function send(call: Call): Promise<void> {
     body: bodyOf(call, call.args.slice(call.has('to') ? 0 : 1)),
     queue: queueOf(call),
   });
-  if (call.wantsJson) printJson(mail);
-  else print(`Sent ${mail.id} to ${addressOf(mail)}`);
+  call.answer(mail, `Sent ${mail.id} to ${addressOf(mail)}`);
 }
 
 function readerOf(call: Call, fallback: string[]): Reader {

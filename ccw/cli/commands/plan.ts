@@ -3,7 +3,7 @@ import { planIssues } from '../../run/plan';
 import type { PlanReport } from '../../run/plan-batch';
 import type { Call } from '../call';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
-import { note, print, printJson } from '../output';
+import { note } from '../output';
 import { openStore } from '../store';
 
 function reportLines({ bound, skipped, failed, conflicts, cost_usd: cost }: PlanReport): string[] {
@@ -44,8 +44,7 @@ export async function plan(call: Call): Promise<number> {
     signal,
     onNotice: note,
   });
-  if (call.wantsJson) printJson(report);
-  else print(reportLines(report));
+  call.answer(report, reportLines(report));
   noteFailures(report);
   if (signal.aborted) return EXIT_INTERRUPTED;
   return report.failed.length > 0 ? 1 : 0;

@@ -76,14 +76,15 @@ export async function solidify(call: Call): Promise<void> {
   const field = (name: string): string | undefined => call.text(name) ?? asText(input[name]);
   const draft = { rule: ruleOf(input), type: field('type'), category: field('category'), context: field('context') };
   const result = await rules.solidify(openStore(), draft);
-  if (call.wantsJson) printJson(result);
-  else print(`${result.status === 'added' ? 'Added to' : 'Already in'} ${placeText(result)}: ${result.rule}`);
+  call.answer(result, `${result.status === 'added' ? 'Added to' : 'Already in'} ${placeText(result)}: ${result.rule}`);
 }
 
 export async function forget(call: Call): Promise<void> {
   const result = await rules.forget(openStore(), ruleOf(ruleInput(call)));
-  if (call.wantsJson) printJson(result);
-  else print(result.removed.map((filed) => `Removed from ${placeText(filed)}: ${filed.rule}`));
+  call.answer(
+    result,
+    result.removed.map((filed) => `Removed from ${placeText(filed)}: ${filed.rule}`),
+  );
 }
 
 export function context(call: Call): void {

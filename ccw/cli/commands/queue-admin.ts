@@ -7,15 +7,13 @@ import { openStore } from '../store';
 
 export async function activate(call: Call): Promise<void> {
   const active = await activateQueues(openStore(), call.spec.name.endsWith('switch') ? [call.id] : call.idArgs());
-  if (call.wantsJson) printJson({ success: true, active_queue_id: active[0], active_queue_ids: active });
-  else print(`Active: ${active.join(', ')}`);
+  call.answer({ success: true, active_queue_id: active[0], active_queue_ids: active }, `Active: ${active.join(', ')}`);
 }
 
 export async function priority(call: Call): Promise<void> {
   const rank = call.integer('priority') ?? 0;
   const id = await setQueuePriority(openStore(), call.id, rank);
-  if (call.wantsJson) printJson({ success: true, queue_id: id, priority: rank });
-  else print(`${id} has priority ${rank}`);
+  call.answer({ success: true, queue_id: id, priority: rank }, `${id} has priority ${rank}`);
 }
 
 export async function archive(call: Call): Promise<void> {
@@ -28,6 +26,5 @@ export async function remove(call: Call): Promise<void> {
   const store = openStore();
   if (!call.flag('force')) await requireConsent(`Delete ${showQueue(store, call.id)?.id}?`, '--force');
   const deleted = await deleteQueue(store, call.id);
-  if (call.wantsJson) printJson({ success: true, ...deleted });
-  else print(`Deleted ${deleted.queue_id}; a copy is ${deleted.kept_at}`);
+  call.answer({ success: true, ...deleted }, `Deleted ${deleted.queue_id}; a copy is ${deleted.kept_at}`);
 }

@@ -19,10 +19,13 @@ function formedLines(formed: Formed): string[] {
   return [added, `${formed.queue_id}: ${totals.join(', ')}`];
 }
 
-async function formWith(call: Call, issues: string[] | undefined): Promise<void> {
+/** Also `queue add`, which is `queue form` for named issues. */
+export async function form(call: Call): Promise<void> {
+  const named = [...(call.list('issue') ?? []), ...(call.list('append') ?? []), ...call.idArgs()];
+  if (named.length === 0 && (call.has('issue') || call.has('append'))) throw call.needs('ids in --issue or --append');
   const dryRun = call.flag('dry-run');
   const formed = await formQueue(openStore(), {
-    issues,
+    issues: named.length > 0 ? named : undefined,
     filter: issueFilterOf(call),
     queue: call.text('queue'),
     rebuild: call.flag('rebuild'),
@@ -30,19 +33,8 @@ async function formWith(call: Call, issues: string[] | undefined): Promise<void>
     queues: call.integer('queues'),
     dryRun,
   });
-  if (call.wantsJson) return printJson(formed);
-  print([...(formed.queues ?? [formed]).flatMap(formedLines), ...(dryRun ? ['Dry run: nothing was changed.'] : [])]);
-}
-
-export function form(call: Call): Promise<void> {
-  const named = [...(call.list('issue') ?? []), ...(call.list('append') ?? []), ...call.idArgs()];
-  if (named.length === 0 && (call.has('issue') || call.has('append')))
-    throw call.misuse('--issue and --append need issue ids');
-  return formWith(call, named.length > 0 ? named : undefined);
-}
-
-export function add(call: Call): Promise<void> {
-  return formWith(call, call.idArgs());
+  const lines = (formed.queues ?? [formed]).flatMap(formedLines);
+  call.answer(formed, dryRun ? [...lines, 'Dry run: nothing was changed.'] : lines);
 }
 
 export async function depend(call: Call): Promise<void> {

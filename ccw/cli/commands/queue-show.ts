@@ -5,7 +5,7 @@ import { listQueues, showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { print, printJson } from '../output';
 import { openStore } from '../store';
-import { table } from '../table';
+import { printTable, table } from '../table';
 
 const NO_QUEUE = { status: 'empty', message: 'No active queue', id: null, issue_ids: [], total: 0, items: [] };
 
@@ -68,7 +68,6 @@ export function list(call: Call): void {
   const queues = index.queues.map(briefEntry);
   if (call.flag('ids')) return print(queues.map((entry) => entry.id));
   if (call.wantsJson) return printJson(call.flag('brief') ? { active_queue_id: index.active_queue_id, queues } : index);
-  if (queues.length === 0) return print('No queues yet; ccw issue queue form makes one from the planned issues.');
   const roleOf = (id: string): string =>
     id === index.active_queue_id ? 'current' : index.active_queue_ids?.includes(id) ? 'active' : '';
   const rows = queues.map((entry) => [
@@ -78,5 +77,9 @@ export function list(call: Call): void {
     `${entry.completed_solutions ?? 0}/${entry.total_solutions ?? 0}`,
     some(entry.issue_ids, 3),
   ]);
-  print(table(['Queue', 'Role', 'Status', 'Done', 'Issues'], rows));
+  printTable(
+    ['Queue', 'Role', 'Status', 'Done', 'Issues'],
+    rows,
+    'No queues yet; ccw issue queue form makes one from the planned issues.',
+  );
 }

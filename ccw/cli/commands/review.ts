@@ -4,15 +4,14 @@ import type { Call } from '../call';
 import { readOption } from '../input';
 import { print, printJson } from '../output';
 import { openStore } from '../store';
-import { table } from '../table';
+import { printTable } from '../table';
 
 function listAwaiting(call: Call): void {
   const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] })
     .issues.filter((issue) => issue.review?.state === 'awaiting')
     .map(({ id, title, bound_solution_id }) => ({ issue_id: id, solution_id: bound_solution_id, title }));
   if (call.wantsJson) return printJson({ awaiting });
-  if (awaiting.length === 0) return print('No plan awaits review.');
-  print(table(['Awaiting', 'Solution', 'Title'], awaiting.map(Object.values)));
+  printTable(['Awaiting', 'Solution', 'Title'], awaiting.map(Object.values), 'No plan awaits review.');
 }
 
 export async function approve(call: Call): Promise<void> {

@@ -70,8 +70,7 @@ export async function run(call: Call): Promise<number | void> {
   if (options.dryRun) return note('Dry run: nothing was changed.');
   if (!call.flag('yes')) await requireConsent(`Run ${plural(plan.items.length, 'item')}?`, '--yes');
   const report = await runWatched(store, plan, options);
-  if (call.wantsJson) printJson(report);
-  else print(reportLines(report));
+  call.answer(report, reportLines(report));
   return exitCodeOf(report);
 }
 

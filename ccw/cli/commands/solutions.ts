@@ -10,7 +10,7 @@ import { objectFrom, readOfferedInput, readOption, type Input } from '../input';
 import { solutionLines } from '../issue-text';
 import { print, printJson, warn } from '../output';
 import { openStore } from '../store';
-import { table } from '../table';
+import { printTable } from '../table';
 
 /** `ccw issue plan --review` sets the variable, so that a planner cannot bind a plan past the review. */
 const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(process.env.CCW_REVIEW);
@@ -32,15 +32,13 @@ export async function solution(call: Call): Promise<void> {
   const { issue, solutions } = showSolutions(store, call.id, call.text('solution-id'));
   if (call.flag('ids')) print(solutions.map((one) => one.id));
   else if (call.flag('brief')) printJson(solutions.map((one) => briefSolution(store, one)));
-  else if (call.wantsJson) printJson(solutions);
-  else print(solutionLines(issue.id, solutions));
+  else call.answer(solutions, solutionLines(issue.id, solutions));
 }
 
 export function solutions(call: Call): void {
   const bound = listBoundSolutions(openStore(), issueFilterOf(call), call.idArgs());
   if (call.flag('ids')) return print(bound.map((one) => one.solution_id));
   if (call.wantsJson) return printJson(bound);
-  if (bound.length === 0) return print('No bound solutions.');
   const rows = bound.map((one) => [
     one.issue_id,
     one.solution_id,
@@ -48,7 +46,7 @@ export function solutions(call: Call): void {
     one.task_count,
     some(one.files_touched, 3),
   ]);
-  print(table(['Issue', 'Solution', 'Priority', 'Tasks', 'Files'], rows));
+  printTable(['Issue', 'Solution', 'Priority', 'Tasks', 'Files'], rows, 'No bound solutions.');
 }
 
 async function importAndBind(call: Call, input: Input): Promise<Solution> {
@@ -65,7 +63,7 @@ export async function bind(call: Call): Promise<void> {
   const input = readOption(call, 'data', 'solution');
   if (!input && !solutionId) {
     const view = showIssue(openStore(), call.id);
-    return call.wantsJson ? printJson(view.solutions) : print(solutionLines(view.issue.id, view.solutions));
+    return call.answer(view.solutions, solutionLines(view.issue.id, view.solutions));
   }
   const bound = input
     ? await importAndBind(call, input)
@@ -84,6 +82,5 @@ export async function task(call: Call): Promise<void> {
   const changed = taskId
     ? await editTask(openStore(), call.id, taskId, fields)
     : await addTask(openStore(), call.id, { ...fields, title: call.requireText('title') });
-  if (call.wantsJson) printJson(changed);
-  else print(`${taskId ? 'Updated' : 'Added'} ${changed.id}: ${oneLine(changed.title)}`);
+  call.answer(changed, `${taskId ? 'Updated' : 'Added'} ${changed.id}: ${oneLine(changed.title)}`);
 }

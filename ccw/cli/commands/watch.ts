@@ -8,7 +8,7 @@ import { currentActivity, findItemLog } from '../../items/activity';
 import type { Call } from '../call';
 import { note, print, printJson, stdoutIsClosed, writeRaw } from '../output';
 import { openStore } from '../store';
-import { table } from '../table';
+import { printTable } from '../table';
 
 const CHUNK_BYTES = 256 * 1024;
 const POLL_MS = 200;
@@ -22,7 +22,6 @@ export function ps(call: Call): void {
   print(
     activity.runners.map((runner) => `${runner.queue_id} is run by process ${runner.pid}, for ${since(runner.since)}`),
   );
-  if (activity.items.length === 0) return print('No item is running.');
   const rows = activity.items.map((item) => [
     item.item_id,
     item.state,
@@ -32,7 +31,7 @@ export function ps(call: Call): void {
     item.workspace?.port,
     item.title,
   ]);
-  print(table(['Item', 'State', 'Worker', 'Running', 'Silent', 'Port', 'Title'], rows));
+  printTable(['Item', 'State', 'Worker', 'Running', 'Silent', 'Port', 'Title'], rows, 'No item is running.');
 }
 
 /** Where the file's last `count` lines begin. */

@@ -38,8 +38,7 @@ export function detail(call: Call): void {
 
 export async function heartbeat(call: Call): Promise<void> {
   const lease = await renewLease(openStore(), call.item, callerOf(call));
-  if (call.wantsJson) printJson(lease);
-  else print(`${lease.item_id} is yours until ${lease.expires_at}`);
+  call.answer(lease, `${lease.item_id} is yours until ${lease.expires_at}`);
 }
 
 function refusalOf({ item_id: id, failure }: Done): CcwError {
@@ -53,14 +52,8 @@ function refusalOf({ item_id: id, failure }: Done): CcwError {
   });
 }
 
-function outcomeLine({
-  status,
-  item_id: id,
-  commit,
-  verified,
-  checks = [],
-  unplanned_files: unplanned = [],
-}: Done): string {
+function outcomeLine(done: Done): string {
+  const { status, item_id: id, commit, verified, checks = [], unplanned_files: unplanned = [] } = done;
   if (status === 'failed') return `${id} is marked as failed; ccw issue retry ${id} queues it again`;
   if (status === 'handed_in')
     return `${id} is handed in. Git is not writable here, so ccw issue land, run outside the sandbox, checks and lands it`;
@@ -133,13 +126,7 @@ export async function land(call: Call): Promise<number> {
 
 export async function retry(call: Call): Promise<void> {
   const retried = (await retryItems(openStore(), { ids: call.idArgs(), queue: call.text('queue') })).map(idsOf);
-  if (call.wantsJson) printJson({ success: true, retried });
-  else if (retried.length === 0) print('No failed item to retry.');
-  else
-    print(
-      `Queued again: ${some(
-        retried.map(({ item_id, issue_id }) => `${item_id} (${issue_id})`),
-        20,
-      )}`,
-    );
+  const names = retried.map(({ item_id, issue_id }) => `${item_id} (${issue_id})`);
+  const said = names.length > 0 ? `Queued again: ${some(names, 20)}` : 'No failed item to retry.';
+  call.answer({ success: true, retried }, said);
 }

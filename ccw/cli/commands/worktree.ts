@@ -14,8 +14,7 @@ import { table } from '../table';
 export async function open(call: Call): Promise<void> {
   const [path] = call.args;
   const opened = await openQueueWorktree(openStore(), call.text('queue'), path ? resolve(path) : undefined);
-  if (call.wantsJson) printJson(opened);
-  else print(`${opened.resumed ? 'Resumed' : 'Opened'} ${opened.path} on ${opened.branch}`);
+  call.answer(opened, `${opened.resumed ? 'Resumed' : 'Opened'} ${opened.path} on ${opened.branch}`);
 }
 
 export async function list(call: Call): Promise<void> {
@@ -41,14 +40,16 @@ function cleanedLines({ removed, kept, saved }: Cleaned): string[] {
 
 export async function clean(call: Call): Promise<void> {
   const cleaned = await cleanWorktrees(openStore(), (info) => !call.flag('idle') || info.state === 'idle');
-  if (call.wantsJson) printJson(cleaned);
-  else print(cleanedLines(cleaned));
+  call.answer(cleaned, cleanedLines(cleaned));
 }
 
 export async function abort(call: Call): Promise<void> {
-  const result = await abortWork(openStore(), { items: call.args, queue: call.text('queue') }, call.flag('cleanup'));
-  if (call.wantsJson) return printJson(result);
-  print([
+  const result = await abortWork(
+    openStore(),
+    { items: call.idArgs(), queue: call.text('queue') },
+    call.flag('cleanup'),
+  );
+  call.answer(result, [
     ...result.stopped_runs.map((id) => `Stopped the run of ${id}`),
     result.aborted.length > 0
       ? `Aborted ${some(result.aborted, 20)}; ccw issue retry queues them again`
@@ -63,6 +64,5 @@ export async function finish(call: Call): Promise<void> {
   const onStep = (step: string): void => note(`checking the merge: ${step}`);
   const request = { how, queue: call.text('queue'), into: call.text('into'), onStep };
   const finished = await finishQueue(openStore(), { ...request, includeUnpushed: call.flag('include-unpushed') });
-  if (call.wantsJson) printJson(finished);
-  else print(finishedLines(finished));
+  call.answer(finished, finishedLines(finished));
 }

@@ -1,8 +1,5 @@
 import type { CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
-import { BOARD_COMMANDS } from './board';
-import { DEMO_COMMAND } from './demo';
-import { DOCTOR_COMMAND } from './doctor';
 import { EXECUTION_COMMANDS } from './execution';
 import { ISSUE_COMMANDS } from './issues';
 import { MAIL_COMMANDS } from './mail';
@@ -10,6 +7,7 @@ import { PLANNING_COMMANDS } from './planning';
 import { PROJECT_COMMANDS } from './project';
 import { QUEUE_COMMANDS } from './queues';
 import { SETUP_COMMANDS } from './setup';
+import { TOOL_COMMANDS } from './tools';
 
 export const COMMANDS: CommandSpec[] = [
   ...ISSUE_COMMANDS,
@@ -19,8 +17,6 @@ export const COMMANDS: CommandSpec[] = [
   ...PROJECT_COMMANDS,
   ...MAIL_COMMANDS,
   ...AGENT_COMMANDS,
-  ...BOARD_COMMANDS,
   ...SETUP_COMMANDS,
-  DOCTOR_COMMAND,
-  DEMO_COMMAND,
+  ...TOOL_COMMANDS,
 ];

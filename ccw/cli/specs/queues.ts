@@ -32,7 +32,7 @@ export const QUEUE_COMMANDS: CommandSpec[] = [
     summary: 'Add planned issues to the active queue',
     options: { force: flag('Start a new queue', 'f'), queue, json },
     examples: ['ccw issue queue add AUTH-1'],
-    load: async () => (await import('../commands/queue-edit')).add,
+    load: async () => (await import('../commands/queue-edit')).form,
   },
   {
     name: 'issue queue depend',
