@@ -61,22 +61,14 @@ export function selectIssues<T>(db: Database, filter: IssueFilter, shape: (issue
   return list;
 }
 
-export function listIssues(store: Store, filter: IssueFilter = {}): IssueList {
-  return listIssuesAs(store, filter, (issue) => issue);
-}
-
 export type BriefIssue = Pick<Issue, 'id' | 'title' | 'status' | 'priority' | 'bound_solution_id'> & { tags: string[] };
 
 export function briefIssue({ id, title, status, priority, tags = [], bound_solution_id }: Issue): BriefIssue {
   return { id, title, status, priority, tags, bound_solution_id };
 }
 
-export function listIssuesAs<T>(store: Store, filter: IssueFilter, shape: (issue: Issue) => T): IssueList<T> {
+export function listIssues<T>(store: Store, filter: IssueFilter, shape: (issue: Issue) => T): IssueList<T> {
   return read(store, (db) => selectIssues(db, filter, shape));
-}
-
-export function listBriefIssues(store: Store, filter: IssueFilter = {}): IssueList<BriefIssue> {
-  return listIssuesAs(store, filter, briefIssue);
 }
 
 /** Oldest first; a limit keeps the newest. */

@@ -44,9 +44,10 @@ function tidyFields(db: Database, given: JsonObject): JsonObject {
 }
 
 function newRecord(db: Database, given: JsonObject, id: string): JsonObject {
-  const fields = tidyFields(db, given);
+  const { id: _spelling, ...fields } = tidyFields(db, given);
   const stamp = now();
-  const record = withoutUndefined({
+  const record = {
+    // The id comes first, where the store looks for it.
     id,
     title: given.id === undefined ? undefined : id,
     status: 'registered',
@@ -56,12 +57,9 @@ function newRecord(db: Database, given: JsonObject, id: string): JsonObject {
     bound_solution_id: fields.bound_solution_id ?? null,
     created_at: fields.created_at ?? stamp,
     updated_at: stamp,
-  });
-  // The id comes first, where the store looks for it.
-  const ordered = { id, title: record.title, ...(record as JsonObject) };
-  ordered.id = id;
-  requireValid('the issue', 'issue', withoutUndefined(ordered));
-  return ordered;
+  };
+  requireValid('the issue', 'issue', withoutUndefined(record));
+  return record;
 }
 
 function refuseIssueCycle(db: Database, id: string): void {

@@ -7,7 +7,7 @@ declare const CCW_VERSION: string;
 
 function report(error: unknown, call: Call | undefined): number {
   const known = error instanceof CcwError ? error : undefined;
-  if (call?.spec.alwaysJson) {
+  if (call?.spec.json === 'always') {
     const details = known?.details.length ? known.details : undefined;
     printJsonLine({ status: 'error', message: messageOf(error), details, hint: known?.hint });
   }

@@ -23,8 +23,8 @@ export interface CommandSpec {
   summary: string;
   options?: Record<string, OptionSpec>;
   examples: string[];
-  /** Agents parse this command's stdout, so a failure is printed there as JSON too. */
-  alwaysJson?: boolean;
+  /** Every command has --json, unless this is `never`. With `always`, a failure is printed as JSON too, for agents. */
+  json?: 'always' | 'never';
   /** Imports the handler, so that a call loads only the code that it needs. */
   load: () => Promise<Handler>;
 }

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { requirePriority, requireStatus } from '../model/issue';
 import { oneLine } from '../model/text';
-import { briefIssue, briefSolution, listBriefIssues, showIssue, showSolutions } from '../backlog/issue-queries';
+import { briefIssue, briefSolution, listIssues, showIssue, showSolutions } from '../backlog/issue-queries';
 import type { BriefIssue } from '../backlog/issue-queries';
 import { createIssue } from '../backlog/issues';
 import { registerSolution } from '../backlog/solutions';
@@ -24,7 +24,11 @@ const list = tool({
   effect: 'reads',
   run({ status, tag, search, limit = PAGE_ISSUES, offset = 0 }, { store }) {
     const statuses = status ? status.split(',').map(requireStatus) : undefined;
-    const found = listBriefIssues(store, { statuses, tags: tag ? [tag] : undefined, text: search, limit, offset });
+    const found = listIssues(
+      store,
+      { statuses, tags: tag ? [tag] : undefined, text: search, limit, offset },
+      briefIssue,
+    );
     const issues = fittingRows(found.issues.map(shortened));
     const end = offset + issues.length;
     return { _summary: found._summary, issues, next_offset: end < found._summary.matched ? end : undefined };

@@ -2,17 +2,8 @@
 import { newQueueId } from '../../model/ids';
 import { emptyQueue } from '../../model/queue';
 import { plural } from '../../model/text';
-import {
-  briefIssue,
-  briefSolution,
-  listBriefIssues,
-  listHistory,
-  listIssues,
-  listIssuesAs,
-  showIssue,
-  type BriefIssue,
-  type IssueList,
-} from '../../backlog/issue-queries';
+import { briefIssue, briefSolution, listHistory, listIssues, showIssue } from '../../backlog/issue-queries';
+import type { BriefIssue, IssueList } from '../../backlog/issue-queries';
 import { showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
@@ -41,7 +32,7 @@ function listTasks(call: Call, id: string): void {
   const tasks = bound?.tasks ?? [];
   if (call.flag('ids')) return print(tasks.map((task) => task.id));
   if (call.wantsJson) {
-    const { _summary } = listBriefIssues(store, { limit: 0 });
+    const { _summary } = listIssues(store, { limit: 0 }, briefIssue);
     return printJson(withSummary(call, { _summary, issue, solution: bound, tasks }));
   }
   print([...issueLines(issue), '', ...(bound ? planLines(bound) : ['No solution is bound.'])]);
@@ -58,11 +49,17 @@ export function list(call: Call): void {
   if (call.id) return listTasks(call, call.id);
   const filter = issueFilterOf(call);
   if (call.wantsJson && !call.flag('ids')) {
-    if (!call.flag('brief')) return printJson(withSummary(call, listIssues(openStore(), filter)));
-    const { issues, _summary } = listIssuesAs(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
+    if (!call.flag('brief'))
+      return printJson(
+        withSummary(
+          call,
+          listIssues(openStore(), filter, (issue) => issue),
+        ),
+      );
+    const { issues, _summary } = listIssues(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
     return printJsonRows(withSummary(call, { _summary }), 'issues', issues);
   }
-  const found = listBriefIssues(openStore(), filter);
+  const found = listIssues(openStore(), filter, briefIssue);
   if (call.flag('ids')) print(found.issues.map((issue) => issue.id));
   else printIssues(found);
   const [shown, { matched }] = [(filter.offset ?? 0) + found.issues.length, found._summary];
@@ -73,7 +70,10 @@ function backlogStatus(call: Call): void {
   const store = openStore();
   const queue = showQueue(store, call.text('queue'));
   if (call.wantsJson) return printJson(queue ?? emptyQueue(newQueueId(() => false)));
-  print([countLine(listBriefIssues(store, { limit: 0 })._summary), queue ? queueHeading(queue) : 'No active queue']);
+  print([
+    countLine(listIssues(store, { limit: 0 }, briefIssue)._summary),
+    queue ? queueHeading(queue) : 'No active queue',
+  ]);
 }
 
 export function status(call: Call): void {

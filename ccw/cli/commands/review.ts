@@ -7,7 +7,7 @@ import { openStore } from '../store';
 import { printTable } from '../table';
 
 function listAwaiting(call: Call): void {
-  const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] })
+  const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] }, (issue) => issue)
     .issues.filter((issue) => issue.review?.state === 'awaiting')
     .map(({ id, title, bound_solution_id }) => ({ issue_id: id, solution_id: bound_solution_id, title }));
   if (call.wantsJson) return printJson({ awaiting });

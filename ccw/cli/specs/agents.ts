@@ -1,4 +1,4 @@
-import { choice, executor, flag, json, optional, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, optional, value, type CommandSpec } from '../spec';
 
 const IGNORED = "Accepted for upstream's prompts; no effect";
 
@@ -21,7 +21,6 @@ export const AGENT_COMMANDS: CommandSpec[] = [
       stream: flag('Show activity on stderr, also when that is no terminal'),
       final: flag('Show no activity'),
       'to-file': value('Also write the answer to a file'),
-      json,
       uncommitted: flag('Review the uncommitted changes (default)'),
       base: value('Review the changes since this branch'),
       commit: value('Review this commit'),
@@ -46,6 +45,7 @@ export const AGENT_COMMANDS: CommandSpec[] = [
     summary: 'Serve issues, the work loop and mail as MCP tools over stdio',
     options: { repo: value('The project (default: the one that the current folder is in)') },
     examples: ['ccw mcp', 'ccw mcp --repo ~/code/shop'],
+    json: 'never',
     load: async () => (await import('../commands/mcp')).mcp,
   },
 ];

@@ -1,4 +1,4 @@
-import type { CommandSpec } from '../spec';
+import { json, type CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
 import { EXECUTION_COMMANDS } from './execution';
 import { ISSUE_COMMANDS } from './issues';
@@ -19,4 +19,4 @@ export const COMMANDS: CommandSpec[] = [
   ...AGENT_COMMANDS,
   ...SETUP_COMMANDS,
   ...TOOL_COMMANDS,
-];
+].map((spec) => (spec.json === 'never' ? spec : { ...spec, options: { ...spec.options, json } }));

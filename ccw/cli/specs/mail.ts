@@ -1,4 +1,4 @@
-import { flag, integer, json, value, type CommandSpec } from '../spec';
+import { flag, integer, value, type CommandSpec } from '../spec';
 
 const queue = value('The queue that a bare item id is in (default: CCW_QUEUE_ID, or the active one)');
 const limit = integer('At most this many messages (default: 20)', 1);
@@ -16,7 +16,6 @@ export const MAIL_COMMANDS: CommandSpec[] = [
       subject: value('One line that says what it is about'),
       from: value('The sender (default: CCW_ITEM_ID, CCW_WORKER or "user")'),
       queue,
-      json,
     },
     examples: ['ccw mail send S-2 "parse() now returns a promise"', 'ccw mail send --to reviewer --file notes.md'],
     load: async () => (await import('../commands/mail')).send,
@@ -25,7 +24,7 @@ export const MAIL_COMMANDS: CommandSpec[] = [
     name: 'mail peek',
     positionals: '[recipients..]',
     summary: 'Show unread mail and leave it unread',
-    options: { to, queue, limit, json },
+    options: { to, queue, limit },
     examples: ['ccw mail peek S-2'],
     load: async () => (await import('../commands/mail')).peek,
   },
@@ -33,7 +32,7 @@ export const MAIL_COMMANDS: CommandSpec[] = [
     name: 'mail check',
     positionals: '[recipients..]',
     summary: 'Take unread mail; each message is delivered once',
-    options: { to, queue, limit, json },
+    options: { to, queue, limit },
     examples: ['ccw mail check S-2', 'ccw mail check reviewer --json'],
     load: async () => (await import('../commands/mail')).check,
   },
@@ -47,7 +46,6 @@ export const MAIL_COMMANDS: CommandSpec[] = [
       offset: integer('Skip this many messages'),
       queue,
       limit,
-      json,
     },
     examples: ['ccw mail list --unread'],
     load: async () => (await import('../commands/mail')).list,

@@ -1,4 +1,4 @@
-import { choice, executor, flag, ids, integer, json, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, ids, integer, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
   {
@@ -10,7 +10,6 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
       state: choice('open (default), closed or all', ['open', 'closed', 'all']),
       limit: integer('At most this many (default: 100)', 1, 100_000),
       labels: value('Only issues with all of these labels', 'label'),
-      json,
       ids,
     },
     examples: ['ccw issue pull --labels bug --limit 500', "ccw issue pull '#12' --repo acme/shop"],
@@ -26,7 +25,6 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
       review: flag('Leave the plans awaiting approve or reject'),
       'batch-size': integer('Issues for one planner (default: 3)', 1, 50),
       parallel: integer('Planners at once (default: as configured)', 1, 64),
-      json,
     },
     examples: ['ccw issue plan --all-pending --executor codex', 'ccw issue plan AUTH-1 --review'],
     load: async () => (await import('../commands/plan')).plan,

@@ -1,4 +1,4 @@
-import { data, file, flag, json, value, type CommandSpec } from '../spec';
+import { data, file, flag, value, type CommandSpec } from '../spec';
 
 export const PROJECT_COMMANDS: CommandSpec[] = [
   {
@@ -9,7 +9,6 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
       data: value('A reading of the architecture as JSON, or - for stdin'),
       file,
       'dry-run': flag('Show what is detected and write nothing'),
-      json,
     },
     examples: ['ccw project init', `ccw project init --regenerate --data '{"description": "A link shortener"}'`],
     load: async () => (await import('../commands/project')).init,
@@ -21,7 +20,6 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
       setup: value('A command that prepares a worktree; repeat for more'),
       verify: value('A check that every change must pass; repeat for more'),
       force: flag('Replace commands that are already there'),
-      json,
     },
     examples: ['ccw project accept', 'ccw project accept --setup "npm ci" --verify "npm run lint" --verify "npm test"'],
     load: async () => (await import('../commands/project')).accept,
@@ -36,7 +34,6 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
       context: value('For a learning: where it was learned'),
       data,
       file: value('Read the rule, as text or JSON, from a file, or - for stdin'),
-      json,
     },
     examples: ['ccw project solidify "Handlers never query the database" --type constraint --category architecture'],
     load: async () => (await import('../commands/project')).solidify,
@@ -45,14 +42,13 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
     name: 'project forget',
     positionals: '[rule..]',
     summary: 'Remove a rule from the guidelines',
-    options: { data, file: value('Read the rule, as text or JSON, from a file, or - for stdin'), json },
+    options: { data, file: value('Read the rule, as text or JSON, from a file, or - for stdin') },
     examples: ['ccw project forget "Handlers never query the database"'],
     load: async () => (await import('../commands/project')).forget,
   },
   {
     name: 'project context',
     summary: 'Print what planners are told: the technology, the guidelines and the checks',
-    options: { json },
     examples: ['ccw project context'],
     load: async () => (await import('../commands/project')).context,
   },

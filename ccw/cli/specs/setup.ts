@@ -1,17 +1,17 @@
-import { flag, json, type CommandSpec } from '../spec';
+import { flag, type CommandSpec } from '../spec';
 
 export const SETUP_COMMANDS: CommandSpec[] = [
   {
     name: 'install',
     summary: 'Set up the issue and workflow plugins for Claude Code; run it again after an upgrade',
-    options: { codex: flag('Set up the skills for Codex instead'), json },
+    options: { codex: flag('Set up the skills for Codex instead') },
     examples: ['ccw install', 'ccw install --codex'],
     load: async () => (await import('../commands/install')).install,
   },
   {
     name: 'uninstall',
     summary: 'Remove both plugins from Claude Code; projects keep their .workflow',
-    options: { codex: flag('Remove the skills from Codex instead'), json },
+    options: { codex: flag('Remove the skills from Codex instead') },
     examples: ['ccw uninstall', 'ccw uninstall --codex'],
     load: async () => (await import('../commands/install')).uninstall,
   },
@@ -19,12 +19,14 @@ export const SETUP_COMMANDS: CommandSpec[] = [
     name: 'hook guard-store',
     summary: "For Claude Code's PreToolUse hook: deny direct edits of the store's files",
     examples: ['ccw hook guard-store < event.json'],
+    json: 'never',
     load: async () => (await import('../commands/hook')).guardStore,
   },
   {
     name: 'hook session-start',
     summary: "For Claude Code's SessionStart hook: mention an unfinished queue",
     examples: ['ccw hook session-start'],
+    json: 'never',
     load: async () => (await import('../commands/hook')).sessionStart,
   },
 ];

@@ -1,4 +1,4 @@
-import { flag, integer, json, value, type CommandSpec } from '../spec';
+import { flag, integer, value, type CommandSpec } from '../spec';
 
 export const TOOL_COMMANDS: CommandSpec[] = [
   {
@@ -17,12 +17,13 @@ export const TOOL_COMMANDS: CommandSpec[] = [
       repo: value('A repository to show, or several (default: this one)', 'path'),
     },
     examples: ['ccw view', 'ccw view --no-open --port 0 --repo . ../api'],
+    json: 'never',
     load: async () => (await import('../commands/view')).view,
   },
   {
     name: 'doctor',
     summary: 'Check the store, git and the clients; exits 1 while a problem is left',
-    options: { fix: flag('Back up, then repair what can be repaired'), json },
+    options: { fix: flag('Back up, then repair what can be repaired') },
     examples: ['ccw doctor', 'ccw doctor --fix'],
     load: async () => (await import('../commands/doctor')).doctor,
   },
@@ -35,7 +36,6 @@ export const TOOL_COMMANDS: CommandSpec[] = [
       dir: value('A new folder for the project (default: a temporary one)'),
       pace: value('Seconds that the scripted executor takes over an item (default: 0.5)'),
       'no-run': flag('Only make the project and its queue'),
-      json,
     },
     examples: ['ccw demo', 'ccw demo --executor claude'],
     load: async () => (await import('../commands/demo')).demo,
