@@ -50,9 +50,11 @@ export class Call {
     return this.args[0] ?? '';
   }
 
-  /** Positional ids, separated by spaces or commas. */
+  /** Positional ids, separated by spaces or commas. An empty argument is refused, since no id often means all. */
   idArgs(): string[] {
-    return splitList(this.args).filter((id) => id !== '-');
+    const ids = splitList(this.args).filter((id) => id !== '-');
+    if (ids.length === 0 && this.args.length > 0) throw this.needs('an id');
+    return ids;
   }
 
   /** The item that the first positional and --queue name. */

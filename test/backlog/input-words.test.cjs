@@ -1,5 +1,6 @@
 // What a user, an older planner or another tracker says is kept, or else named in a warning.
-const { solutionFor } = require('../support/plan.cjs');
+const fs = require('node:fs');
+const { solutionFor, useScripts } = require('../support/plan.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { issueCli, plannedRepo } = require('../support/state.cjs');
 
@@ -17,6 +18,31 @@ test('queue form obeys --tag, --priority and --limit', () => {
   expect(added('--limit 3')).toEqual(['B', 'C', 'D']);
   expect(added('--tag none')).toEqual([]);
   expect(cli('solutions', 'A', 'B', '--tag', 'ui', '--ids').stdout).toBe('SOL-A-1\n');
+});
+
+test('plan starts a planner only for the issues that the filters choose', () => {
+  const due = (priority, tags) => ({ status: 'registered', bound_solution_id: null, priority, tags });
+  const repo = plannedRepo({ A: due(1, []), B: due(3, ['ui']), C: due(2, ['ui']), D: due(1, ['ui']) });
+  const scratch = useScripts(repo);
+  repo.try(['issue', 'plan', '--tag', 'ui', '--priority', '2,3', '--limit', '1', '--batch-size', '1']);
+  expect([...new Set(fs.readdirSync(scratch).map((brief) => brief.split('.')[0]))]).toEqual(['C']);
+});
+
+test('run obeys the filters and takes ids, with the items that those need', () => {
+  const repo = plannedRepo({ A: { priority: 1 }, B: {}, C: { tags: ['ui'], depends_on: ['B'] } });
+  useScripts(repo);
+  const cli = issueCli(repo);
+  const { queue_id: queue } = cli('queue', 'form', '--json').json;
+  const chosen = (line) =>
+    cli('run', '--dry-run', '--json', ...line.split(' '))
+      .json.items.map((item) => item.issue_id)
+      .sort();
+  expect(chosen(queue)).toEqual(['A', 'B', 'C']);
+  expect(chosen('--tag ui')).toEqual(['B', 'C']);
+  expect(chosen('--priority 1')).toEqual(['A']);
+  expect(chosen('--limit 1')).toHaveLength(1);
+  expect(chosen('c')).toEqual(['B', 'C']);
+  expect(chosen(`${queue} S-1,S-2`)).toEqual(['A', 'B']);
 });
 
 test('dependencies as objects keep the links that block, and one that names no issue gets a warning', () => {

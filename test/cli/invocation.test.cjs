@@ -30,6 +30,7 @@ describe('the command line', () => {
     [['issue', 'update', 'A', '--title'], '--title needs a value'],
     [['issue', 'update'], 'needs an issue id'],
     [['issue', 'delete', ','], 'needs <ids..>'],
+    [['issue', 'abort', ''], 'needs an id'],
     [['issue', 'init'], 'needs <id>'],
     [['issue', 'done'], 'needs <item>'],
     [['issue', 'queue', 'switch'], 'needs <queue>'],

@@ -2,6 +2,7 @@ import { oneLine, plural, some } from '../../model/text';
 import { planIssues } from '../../run/plan';
 import type { PlanReport } from '../../run/plan-batch';
 import type { Call } from '../call';
+import { issueFilterOf } from '../filter';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
 import { note } from '../output';
 import { openStore } from '../store';
@@ -37,6 +38,7 @@ export async function plan(call: Call): Promise<number> {
   const signal = interruptSignal();
   const report = await planIssues(openStore(), {
     ids,
+    filter: issueFilterOf(call),
     executor: call.text('executor'),
     review: call.flag('review'),
     batchSize: call.integer('batch-size'),

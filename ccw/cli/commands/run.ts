@@ -10,6 +10,7 @@ import type { Store } from '../../store/location';
 import { idsOf } from '../../items/locate';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
+import { issueFilterOf } from '../filter';
 import { readOption } from '../input';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
 import { note, print, printJson, warn } from '../output';
@@ -21,7 +22,9 @@ function optionsOf(call: Call): RunOptions {
   if (call.has('worktree') && call.flag('no-worktree')) throw usageError('give --worktree or --no-worktree, not both');
   const path = call.text('worktree');
   return {
-    queue: call.text('queue') ?? call.args[0],
+    queue: call.text('queue'),
+    ids: call.idArgs(),
+    filter: issueFilterOf(call),
     executor: call.text('executor'),
     parallel: call.integer('parallel'),
     worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,

@@ -1,4 +1,4 @@
-import { choice, executor, flag, integer, optional, queue, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, integer, optional, queue, selection, value, type CommandSpec } from '../spec';
 
 const caller = {
   worker: value('Your name as a worker (default: CCW_WORKER)'),
@@ -10,10 +10,11 @@ const follow = flag('Go on printing as it grows', 'f');
 export const EXECUTION_COMMANDS: CommandSpec[] = [
   {
     name: 'issue run',
-    positionals: '[queue]',
-    summary: 'Carry out a queue unattended: agents in worktrees, checks, and landing',
+    positionals: '[ids..]',
+    summary: 'Carry out a queue unattended, or the named items or issues with the items that they need',
     options: {
       queue,
+      ...selection,
       executor,
       parallel: integer('Agents at once (default: as configured)', 1, 64),
       worktree: optional("Work in worktrees (default); a path names the queue's"),
@@ -137,8 +138,8 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
   },
   {
     name: 'issue abort',
-    positionals: '[item]',
-    summary: 'Stop one item, or the whole run, with every process that it started',
+    positionals: '[items..]',
+    summary: 'Stop the named items, or the whole run, with every process that they started',
     options: { cleanup: flag('Also remove their worktrees, saving the work to refs'), queue },
     examples: ['ccw issue abort S-2', 'ccw issue abort --cleanup'],
     load: async () => (await import('../commands/worktree')).abort,

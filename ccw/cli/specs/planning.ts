@@ -1,4 +1,4 @@
-import { choice, executor, flag, ids, integer, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, ids, integer, selection, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
   {
@@ -21,6 +21,7 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
     summary: 'Plan issues unattended: a read-only agent explores, and ccw registers its solutions',
     options: {
       'all-pending': flag('Every issue that has no plan yet (default)'),
+      ...selection,
       executor,
       review: flag('Leave the plans awaiting approve or reject'),
       'batch-size': integer('Issues for one planner (default: 3)', 1, 50),
