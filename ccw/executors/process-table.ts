@@ -1,6 +1,9 @@
-// Reads other processes' tags and parents: from /proc on Linux, from ps on macOS and the BSDs.
+// Reads other processes' tags and parents: from /proc on Linux, from ps on macOS and the BSDs, and from
+// PowerShell on Windows.
 import { execFileSync } from 'node:child_process';
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
+import { uptime } from 'node:os';
+import { readWindowsProcesses } from './windows';
 
 export const TAG_VARIABLE = 'CCW_PROCESS_TAG';
 
@@ -10,6 +13,8 @@ export interface ProcessEntry {
   group: number;
   /** Tells a process from a later one that was given its pid. */
   started: string;
+  /** The same moment in milliseconds since 1970, as exactly as the system tells. */
+  startedAt: number;
   tags: string[];
 }
 
@@ -23,6 +28,7 @@ export interface ProcessTable {
 const chunk = Buffer.allocUnsafe(64 * 1024);
 // Positions in /proc/<pid>/stat, counted from the field after the program's name.
 const STAT = { state: 0, parent: 1, group: 2, started: 19, memory: 20, environmentEnd: 48 };
+const TICK_MS = 10;
 const TAG_IN_ENVIRON = new RegExp(`(?:^|\0)${TAG_VARIABLE}=([^\0]*)`);
 const TAG_IN_PS = new RegExp(` ${TAG_VARIABLE}=(\\S*)`, 'g');
 
@@ -63,23 +69,30 @@ function readTags(pid: string): string[] {
 function readFromProc(): ProcessTable {
   const pids = readdirSync('/proc').filter((name) => /^\d+$/.test(name));
   const tagsByPid = new Map(pids.map((pid) => [pid, readTags(pid)]));
-  const entryOf = (pid: string): ProcessEntry[] => {
+  const entryOf = (pid: string, bootedAt: number): ProcessEntry[] => {
     const stat = readStat(pid);
     if (!stat || stat[STAT.state] === 'Z' || stat[STAT.state] === 'X') return [];
     const [parent, group] = [Number(stat[STAT.parent]), Number(stat[STAT.group])];
-    return [{ pid: Number(pid), parent, group, started: stat[STAT.started] ?? '', tags: tagsByPid.get(pid) ?? [] }];
+    const started = stat[STAT.started] ?? '';
+    const startedAt = bootedAt + Number(started) * TICK_MS;
+    return [{ pid: Number(pid), parent, group, started, startedAt, tags: tagsByPid.get(pid) ?? [] }];
   };
-  return { tags: [...tagsByPid.values()].flat(), entries: () => pids.flatMap(entryOf) };
+  const entries = (): ProcessEntry[] => {
+    const bootedAt = Date.now() - uptime() * 1000;
+    return pids.flatMap((pid) => entryOf(pid, bootedAt));
+  };
+  return { tags: [...tagsByPid.values()].flat(), entries };
 }
 
-/** Lines of `pid ppid pgid stat lstart command`, with the environment after the command. */
+/** Lines of `pid ppid pgid stat lstart command`, with times in UTC and the environment after the command. */
 export function parsePs(output: string): ProcessEntry[] {
   return output.split('\n').flatMap((line) => {
     const [, pid, parent, group, state, started = ''] =
       /^\s*(\d+)\s+(\d+)\s+(\d+)\s+(\S+)\s+((?:\S+\s+){4}\d{4})\s/.exec(line) ?? [];
     if (!state || state.startsWith('Z')) return [];
     const tags = [...line.matchAll(TAG_IN_PS)].at(-1)?.[1]?.split(',') ?? [];
-    return [{ pid: Number(pid), parent: Number(parent), group: Number(group), started, tags }];
+    const startedAt = Date.parse(`${started} UTC`);
+    return [{ pid: Number(pid), parent: Number(parent), group: Number(group), started, startedAt, tags }];
   });
 }
 
@@ -87,7 +100,7 @@ function readFromPs(): ProcessTable {
   const withEnvironment = process.platform === 'darwin' ? '-E' : '-e';
   const output = execFileSync('/bin/ps', ['-axww', withEnvironment, '-o', 'pid=,ppid=,pgid=,stat=,lstart=,command='], {
     encoding: 'latin1',
-    env: { LC_ALL: 'C' },
+    env: { LC_ALL: 'C', TZ: 'UTC0' },
     stdio: ['ignore', 'pipe', 'ignore'],
     maxBuffer: 2 ** 28,
   });
@@ -96,8 +109,12 @@ function readFromPs(): ProcessTable {
 }
 
 /** Nothing where a sandbox hides the other processes. */
-export function loadProcessTable(): ProcessTable | undefined {
+export async function loadProcessTable(): Promise<ProcessTable | undefined> {
   try {
+    if (process.platform === 'win32') {
+      const entries = await readWindowsProcesses();
+      return entries && { tags: [], entries: () => entries };
+    }
     return process.platform === 'linux' ? readFromProc() : readFromPs();
   } catch {
     return undefined;

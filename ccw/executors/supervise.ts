@@ -5,9 +5,9 @@ import { resolve } from 'node:path';
 import type { Readable } from 'node:stream';
 import { messageOf, systemCode } from '../model/errors';
 import { TAG_VARIABLE } from './process-table';
+import { recordProcess } from './records';
 import { endTagged, GRACE_MS, tagEnvironment } from './tags';
 import type { Environment } from './types';
-import { rememberTree } from './windows';
 
 const LEFTOVER_GRACE_MS = 300;
 const DRAIN_MS = 200;
@@ -53,6 +53,7 @@ function environmentWith(changes: Environment): Record<string, string> {
 function start(launch: Launch): ResultPromise {
   const tagged = tagEnvironment(launch.tag);
   const output = typeof launch.output === 'number' ? launch.output : 'pipe';
+  const spawnedAt = Date.now();
   const child = execa(launch.program, launch.args, {
     cwd: launch.cwd,
     env: environmentWith({ PWD: resolve(launch.cwd), ...launch.env, ...tagged }),
@@ -66,9 +67,7 @@ function start(launch: Launch): ResultPromise {
     buffer: false,
     reject: false,
   } as Options);
-  if (process.platform === 'win32' && child.pid) {
-    child.once('exit', rememberTree(child.pid, tagged[TAG_VARIABLE]?.split(',') ?? []));
-  }
+  if (child.pid) recordProcess(child, tagged[TAG_VARIABLE]?.split(',') ?? [], spawnedAt);
   return child;
 }
 
@@ -117,7 +116,8 @@ async function runToEnd(launch: Launch, signal: AbortSignal): Promise<Ending> {
   clearTimeout(timer);
   signal.removeEventListener('abort', abort);
 
-  await endTagged(launch.tag, { leader: child.pid, graceMs: ending.kind === 'exited' ? LEFTOVER_GRACE_MS : GRACE_MS });
+  const leader = { pid: child.pid, isRunning: () => child.exitCode === null && child.signalCode === null };
+  await endTagged(launch.tag, { leader, graceMs: ending.kind === 'exited' ? LEFTOVER_GRACE_MS : GRACE_MS });
   child.stdin?.destroy();
   await Promise.all([drain(child.stdout), drain(child.stderr)]);
   return ending;

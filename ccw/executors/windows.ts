@@ -1,20 +1,33 @@
-// Windows shows no process's environment, so only the trees that this ccw started, and that still have their
-// first process, can be ended. A remembered pid would be unsafe: Windows reuses pids within seconds.
+// Windows' process table. It has no groups and shows no environment, but keeps the pid of a parent that has ended.
 import { execa } from 'execa';
+import type { ProcessEntry } from './process-table';
 
-const runningTags = new Map<number, string[]>();
+const QUERY_MS = 30_000;
+// Without double quotes, which PowerShell's command line would take away.
+const QUERY = [
+  'Get-CimInstance Win32_Process -Property ProcessId,ParentProcessId,CreationDate',
+  'Where-Object CreationDate',
+  "ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, $_.ParentProcessId, $_.CreationDate.ToFileTimeUtc() }",
+].join(' | ');
+// A file time counts tenths of a microsecond from 1601.
+const FILE_TIME_EPOCH_MS = Date.UTC(1601, 0, 1);
 
-/** Returns the function to call when the process has exited. */
-export function rememberTree(pid: number, tags: string[]): () => void {
-  runningTags.set(pid, tags);
-  return () => void runningTags.delete(pid);
+/** Nothing where PowerShell is missing or forbidden. */
+export async function readWindowsProcesses(): Promise<ProcessEntry[] | undefined> {
+  const { stdout = '' } = await execa('powershell.exe', ['-NoProfile', '-NonInteractive', '-Command', QUERY], {
+    stdin: 'ignore',
+    reject: false,
+    timeout: QUERY_MS,
+  });
+  const entries = [...stdout.matchAll(/^(\d+) (\d+) (\d+)\r?$/gm)].map(([, pid, parent, started = '']) => {
+    const startedAt = Number(started) / 10_000 + FILE_TIME_EPOCH_MS;
+    return { pid: Number(pid), parent: Number(parent), group: -1, started, startedAt, tags: [] };
+  });
+  return entries.length > 0 ? entries : undefined;
 }
 
-export async function endTreesOnWindows(matches: (tag: string) => boolean): Promise<number> {
-  const pids = [...runningTags].filter(([, tags]) => tags.some(matches)).map(([pid]) => String(pid));
+/** Only for a child of this process that still runs, whose pid therefore cannot have been reused. */
+export async function endTree(pid: number): Promise<void> {
   // Without /F, taskkill only closes windows, and a console program has none.
-  await Promise.all(
-    pids.map((pid) => execa('taskkill', ['/PID', pid, '/T', '/F'], { reject: false, stdio: 'ignore' })),
-  );
-  return pids.length;
+  await execa('taskkill', ['/PID', String(pid), '/T', '/F'], { reject: false, stdio: 'ignore' });
 }

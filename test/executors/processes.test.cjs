@@ -115,7 +115,7 @@ describe('endTagged', () => {
       '  503   501   501 S+   Tue Mar  3 09:05:02 2026     vi NOT_CCW_PROCESS_TAG=outer',
     ].join('\n');
     expect(parsePs(output)).toMatchObject([
-      { pid: 501, parent: 1, group: 501, tags: ['outer', 'inner%20one'] },
+      { pid: 501, parent: 1, group: 501, startedAt: Date.UTC(2026, 2, 3, 9, 5, 1), tags: ['outer', 'inner%20one'] },
       { pid: 503, parent: 501, tags: [] },
     ]);
   });
