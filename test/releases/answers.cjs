@@ -31,7 +31,12 @@ class Answers {
   }
 
   missingFrom(later) {
-    return [...this.facts].filter((fact) => !later.facts.has(fact));
+    // A list of plain values loses no key by being empty. A list of records does.
+    const isEmptied = (fact) => {
+      const list = /^(.*)\[\](: \w+)?$/.exec(fact)?.[1];
+      return later.facts.has(`${list}: array`) && !later.facts.has(`${list}[]`);
+    };
+    return [...this.facts].filter((fact) => !later.facts.has(fact) && !isEmptied(fact));
   }
 }
 
