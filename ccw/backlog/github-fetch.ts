@@ -63,7 +63,7 @@ export function addressOf(url: unknown): Address | undefined {
   return host && repo && kind?.toLowerCase() === 'issues' ? { host, repo, number: Number(number) } : undefined;
 }
 
-async function chooseRepo(root: string, named: string | undefined): Promise<GithubRepo | undefined> {
+export async function chooseRepo(root: string, named: string | undefined): Promise<GithubRepo | undefined> {
   if (named !== undefined) return requireRepo(named, '--repo');
   return ifPlainlyGithub(await baseRepoOf(root, await listRemotes(root)));
 }

@@ -2,7 +2,7 @@
 // over only what has changed there since, and leaves local edits and progress alone.
 import { createHash } from 'node:crypto';
 import { MAX_ID_LENGTH } from '../model/limits';
-import { asNames, withoutUndefined } from '../model/loose';
+import { asNames, asObject, asTexts, withoutUndefined } from '../model/loose';
 import { now, type Issue, type IssueStatus } from '../model/records';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
@@ -37,7 +37,7 @@ const digest = (text: string): string => createHash('sha256').update(text).diges
 const keyOf = ({ host, repo, number }: Address): string => `${host}/${repo}#${number}`.toLowerCase();
 const contextOf = (remote: RemoteIssue): string => (remote.body.trim() === '' ? remote.title : remote.body);
 
-function seenOf(remote: RemoteIssue): Seen {
+export function seenOf(remote: RemoteIssue): Seen {
   return {
     title: digest(remote.title),
     context: digest(contextOf(remote)),
@@ -46,9 +46,13 @@ function seenOf(remote: RemoteIssue): Seen {
   };
 }
 
+/** An issue that was written here and then published has its address in github_url. */
+export function githubUrlOf(issue: Issue): string | undefined {
+  return asTexts([issue.source_url, asObject(issue).github_url]).find(addressOf);
+}
+
 function originOf(issue: Issue): string | undefined {
-  // An issue that was written here and then published has its address in github_url.
-  const address = addressOf(issue.source_url) ?? addressOf((issue as { github_url?: unknown }).github_url);
+  const address = addressOf(githubUrlOf(issue));
   return address && keyOf(address);
 }
 

@@ -7,6 +7,7 @@ import { CcwError } from '../model/errors';
 import { newSolutionId, requireValidId } from '../model/ids';
 import { MAX_ID_LENGTH } from '../model/limits';
 import { asArray, asProse, withoutUndefined } from '../model/loose';
+import { amended, supplemented } from '../model/plan-tasks';
 import { now, type Issue, type Solution, type Task } from '../model/records';
 import { readSolution } from '../model/solution';
 import { solutionProblems, solutionWarnings, tidySolution } from '../model/solution-check';
@@ -21,13 +22,21 @@ export interface BindOptions {
   review?: boolean;
 }
 
+export interface RegisterOptions extends BindOptions {
+  bind?: boolean;
+  /** The given tasks come after those of the bound solution, if there is one. */
+  supplement?: boolean;
+  /** The id of the solution that the given JSON corrects. */
+  amend?: string;
+}
+
 export interface Registered {
   issue_id: string;
   solution: Solution;
   warnings: string[];
 }
 
-function requireOpenIssue(db: Database, id: string): Issue {
+export function requireOpenIssue(db: Database, id: string): Issue {
   const issue = db.issues.require(id);
   if (db.issues.findLive(id)) return issue;
   throw new CcwError(`${issue.id} is completed`, {
@@ -76,28 +85,41 @@ export function bindSolution(
   });
 }
 
-/** Refuses with every problem listed; doubts come back as warnings. */
+/** The solution that the given JSON builds on, if any. */
+function baseOf(db: Database, issue: Issue, { amend, supplement }: RegisterOptions): Solution | undefined {
+  if (amend !== undefined) return db.solutions.require(issue.id, amend);
+  return supplement ? db.solutions.bound(issue) : undefined;
+}
+
+/** For use inside a transaction. Refuses with every problem listed; doubts come back as warnings. */
+export function addSolution(db: Database, issueId: string, given: JsonObject, options: RegisterOptions): Registered {
+  const issue = requireOpenIssue(db, issueId);
+  const repoPaths = repoPathsOf(db.store);
+  const base = baseOf(db, issue, options);
+  const whole = base ? (options.amend === undefined ? supplemented : amended)(base, given) : given;
+  const { id: named, bound_at: _boundAt, ...fields } = tidySolution(whole, repoPaths.roots);
+  const id = named ? requireValidId(asProse(named), 'solution', 2 * MAX_ID_LENGTH) : newSolutionId(issue.id);
+  if (db.solutions.find(issue.id, id)) {
+    throw new CcwError(`${issue.id} already has a solution ${id}`, { hint: 'leave the id out to get a new one' });
+  }
+  const record = { id, ...fields, is_bound: false, created_at: now() };
+  // Upstream stored solutions that would be refused today, and they can still be built on.
+  const inherited = base ? solutionProblems({ ...base }, repoPaths) : [];
+  const problems = solutionProblems(record, repoPaths).filter((problem) => !inherited.includes(problem));
+  refuseProblems('the solution', 'solution', problems);
+  db.solutions.add(issue.id, record);
+  db.record({ type: 'solution_registered', issue_id: issue.id, solution_id: id });
+  const solution = options.bind ? bind(db, issue, id, options) : readSolution(record);
+  return { issue_id: issue.id, solution, warnings: solutionWarnings(solution.tasks, repoPaths) };
+}
+
 export function registerSolution(
   store: Store,
   issueId: string,
   given: JsonObject,
-  options: BindOptions & { bind?: boolean } = {},
+  options: RegisterOptions = {},
 ): Promise<Registered> {
-  return transact(store, (db) => {
-    const issue = requireOpenIssue(db, issueId);
-    const repoPaths = repoPathsOf(store);
-    const { id: named, bound_at: _boundAt, ...fields } = tidySolution(given, repoPaths.roots);
-    const id = named ? requireValidId(asProse(named), 'solution', 2 * MAX_ID_LENGTH) : newSolutionId(issue.id);
-    if (db.solutions.find(issue.id, id)) {
-      throw new CcwError(`${issue.id} already has a solution ${id}`, { hint: 'leave the id out to get a new one' });
-    }
-    const record = { id, ...fields, is_bound: false, created_at: now() };
-    refuseProblems('the solution', 'solution', solutionProblems(record, repoPaths));
-    db.solutions.add(issue.id, record);
-    db.record({ type: 'solution_registered', issue_id: issue.id, solution_id: id });
-    const solution = options.bind ? bind(db, issue, id, options) : readSolution(record);
-    return { issue_id: issue.id, solution, warnings: solutionWarnings(solution.tasks, repoPaths) };
-  });
+  return transact(store, (db) => addSolution(db, issueId, given, options));
 }
 
 /** It brings no check of its own: one that nobody asked for could keep the item from landing. */

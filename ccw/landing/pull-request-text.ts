@@ -2,6 +2,7 @@
 import type { GithubRepo } from '../git/github-repo';
 import type { Issue, Queue } from '../model/records';
 import { oneLine, plural, some } from '../model/text';
+import { githubUrlOf } from '../backlog/github';
 import type { Store } from '../store/location';
 import { fillTemplate } from '../store/package-files';
 import { read } from '../store/transaction';
@@ -29,7 +30,7 @@ function listOf(entries: string[]): string {
 }
 
 function closingLine(issue: Issue, repo: GithubRepo | undefined): string[] {
-  const [, owner, linked] = /^https?:\/\/[^/]+\/([\w.-]+\/[\w.-]+)\/issues\/(\d+)/.exec(issue.source_url ?? '') ?? [];
+  const [, owner, linked] = /^https?:\/\/[^/]+\/([\w.-]+\/[\w.-]+)\/issues\/(\d+)/.exec(githubUrlOf(issue) ?? '') ?? [];
   const number = linked ?? issue.github_number ?? /^GH-(\d+)$/.exec(issue.id)?.[1];
   const isElsewhere = owner && repo && owner.toLowerCase() !== `${repo.owner}/${repo.name}`.toLowerCase();
   return /^\d+$/.test(String(number)) ? [`Closes ${isElsewhere ? owner : ''}#${number}`] : [];

@@ -24,13 +24,16 @@ export function issueIdIn(solutionId: string): string | undefined {
   return /^SOL-(.+)-[^-]+$/i.exec(solutionId)?.[1];
 }
 
-export function newQueueId(isTaken: (id: string) => boolean): string {
+function timedId(prefix: string, isTaken: (id: string) => boolean): string {
   const { day, time } = stamp();
-  const base = `QUE-${day}-${time}`;
+  const base = `${prefix}-${day}-${time}`;
   let id = base;
   for (let suffix = 2; isTaken(id); suffix++) id = `${base}-${suffix}`;
   return id;
 }
+
+export const newQueueId = (isTaken: (id: string) => boolean): string => timedId('QUE', isTaken);
+export const newDiscoveryId = (isTaken: (id: string) => boolean): string => timedId('DSC', isTaken);
 
 export function sameId(a: string | null | undefined, b: string | null | undefined): boolean {
   return typeof a === 'string' && typeof b === 'string' && a.toLowerCase() === b.toLowerCase();

@@ -13,6 +13,7 @@ describeWithGh('finish pr', () => {
       'GH-12': { title: 'Thanks @someone, fixes #99' },
       'GH-13': {},
       OTHER: { source_url: 'https://github.com/acme/docs/issues/7' },
+      PUBLISHED: { github_url: 'https://github.com/acme/site/issues/8', github_number: 8 },
     };
     const project = makeProject().queue(issues, { 'GH-13': 'exit 1' }, { verify: ['test -f README.md'], attempts: 1 });
     const remote = withRemote(project);
@@ -28,7 +29,7 @@ describeWithGh('finish pr', () => {
     );
     const [{ body, ...pull }] = github.pulls;
     expect(pull).toMatchObject({ baseRefName: 'main', headRefName: project.branch });
-    expect(body.match(/^Closes .*/gm)).toEqual(['Closes #12', 'Closes acme/docs#7']);
+    expect(body.match(/^Closes .*/gm)).toEqual(['Closes #12', 'Closes acme/docs#7', 'Closes acme/site#8']);
     expect(body).toContain('`GH-12`: `Thanks @someone, fixes #99`');
     expect(body).toContain(project.git('rev-parse', '--short', project.branch));
     expect(body).toContain('`test -f README.md`: passed 2 of 2');

@@ -13,6 +13,10 @@ const AGENTS = {
   'issue-plan': 'issue-plan-agent',
   'issue-queue': 'issue-queue-agent',
   'issue-execute': 'issue-worker-agent',
+  'issue-discover': 'issue-discover-agent',
+  'issue-discover-by-prompt': 'issue-discover-agent',
+  'issue-convert-to-plan': 'issue-plan-agent',
+  'issue-from-brainstorm': 'issue-plan-agent',
 };
 const read = (...parts) => fs.readFileSync(path.join(...parts), 'utf8');
 const jsonIn = (text) => JSON.parse(text.slice(text.indexOf('{')));
@@ -49,10 +53,11 @@ describe('ccw install --codex', () => {
     const fileOf = (skill) => path.join(home, 'skills', skill, 'SKILL.md');
     fs.mkdirSync(path.dirname(fileOf('issue-queue')), { recursive: true });
     fs.writeFileSync(fileOf('issue-queue'), 'Mine');
-    expect(ccw('install')).toMatchObject({ skills: ['issue-plan', 'issue-execute'], kept: [fileOf('issue-queue')] });
+    const others = Object.keys(AGENTS).slice(2);
+    expect(ccw('install')).toMatchObject({ skills: ['issue-plan', ...others], kept: [fileOf('issue-queue')] });
     fs.appendFileSync(fileOf('issue-plan'), 'Also write docs.\n');
-    expect(ccw('install').skills).toEqual(['issue-execute']);
-    expect(ccw('uninstall').removed).toEqual(['issue-execute']);
+    expect(ccw('install').skills).toEqual(others);
+    expect(ccw('uninstall').removed).toEqual(others);
     expect(ccw('uninstall').removed).toEqual([]);
     expect(fs.readdirSync(path.join(home, 'skills'))).toEqual(['issue-plan', 'issue-queue']);
     expect([read(fileOf('issue-queue')), read(fileOf('issue-plan'))]).toEqual([
@@ -103,6 +108,36 @@ test('the three skills plan, queue and work off a backlog in the checkout, insid
   ]);
   const completed = { status: 'completed', verified: true };
   expect(itemsByIssue(repo)).toMatchObject({ A: completed, B: completed });
+});
+
+test('the skills for discovery and conversion store findings and bind a plan, inside the sandbox', async () => {
+  const repo = makeRepo({ 'a.js': 'rows[0].id;\n', 'plan.md': '# Guard rows\n' });
+  const { use } = await codexWithSkills(repo);
+  const findings = JSON.stringify([
+    { title: 'No rows', file: 'a.js', line: 1, snippet: 'rows[0].id', description: 'It throws' },
+  ]);
+  const inDiscovery = (start, values) => (request) =>
+    commandFrom(request, start, { discovery: jsonIn(request.toolResults[0].text).discovery_id, ...values });
+  await use(
+    '$issue-discover-by-prompt what throws?',
+    steps(
+      (request) => commandFrom(request, "ccw issue discover start '<globs>' --question", { globs: '.', question: 'q' }),
+      inDiscovery('ccw issue discover add', { name: 'throws', findings }),
+      inDiscovery('ccw issue discover pick', { 'finding ids': 'throws-1' }),
+      'Done',
+    ),
+  );
+  const register = (request) => {
+    const id = jsonIn(request.lastResult).issue_id;
+    const { shell } = commandFrom(request, 'ccw issue solution <id> --bind', { id });
+    return { shell: shell.replace(/'\{.*\}'$/s, `'${JSON.stringify(solutionFor(['a.js']))}'`) };
+  };
+  const convert = (request) => commandFrom(request, "ccw issue convert '<source>' --json", { source: 'plan.md' });
+  await use('$issue-convert-to-plan plan.md -y', steps(convert, register, 'Done'));
+  expect(repo.ccw('issue', 'list', '--json').json.issues).toMatchObject([
+    { title: 'No rows', source: 'discovery' },
+    { title: 'Guard rows', status: 'planned' },
+  ]);
 });
 
 test('in a worktree made outside the sandbox, the loop hands in and ccw issue land completes it', async () => {

@@ -71,9 +71,16 @@ test.each(DOCS)('every link in %s leads to a file', (file) => {
 test('the main commands and their agents stay within 3,500 words', () => {
   const files = [
     ...['new', 'plan', 'queue', 'execute'].map((name) => `commands/${name}.md`),
-    ...filesIn('agents', '.md'),
+    ...['plan', 'queue', 'worker'].map((name) => `agents/issue-${name}-agent.md`),
   ];
   expect(files.map(read).join('\n').split(/\s+/).length).toBeLessThanOrEqual(3500);
+});
+
+test.each([
+  ...['discover', 'discover-by-prompt', 'convert-to-plan', 'from-brainstorm'].map((name) => `commands/${name}.md`),
+  'agents/issue-discover-agent.md',
+])('%s stays under 500 words', (file) => {
+  expect(read(file).split(/\s+/).length).toBeLessThan(500);
 });
 
 test.each(PROMPTS)('%s has no heredoc, no arguments in a shell expansion, and only bounded lists', (file) => {

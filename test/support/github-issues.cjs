@@ -47,6 +47,14 @@ async function serveIssues(repos) {
     const issue = nodesOf(variables)?.find(({ number }) => number === variables.number);
     return issue ? { repository: { hasIssuesEnabled: true, issue } } : missing('an issue');
   });
+  github.on('IssueCreate', ({ variables: { input } }) => {
+    const issues = repos[input.repositoryId];
+    if (!issues) return missing('a Repository');
+    const number = issues.push({ number: issues.length + 1, title: input.title, body: input.body });
+    return {
+      createIssue: { issue: { id: `I_${number}`, url: `https://github.com/${input.repositoryId}/issues/${number}` } },
+    };
+  });
   return github;
 }
 

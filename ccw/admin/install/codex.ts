@@ -7,24 +7,37 @@ import { CcwError, messageOf } from '../../model/errors';
 import { fillTemplate, loadPrompt, type Prompt } from '../../store/package-files';
 import { shortHash } from '../../items/names';
 
+const ARGUMENTS = /^Arguments: \$ARGUMENTS$/m;
+const ATTACHMENT = / @"\$\{CLAUDE_PLUGIN_ROOT\}\/([^"]+)"/;
+
 /** Codex's words for what only Claude Code has. It plays each agent's part itself. */
 const REWORDINGS: [RegExp, string][] = [
-  [/^Arguments: \$ARGUMENTS$/m, "The arguments are the words that follow this skill's name in the user's message."],
+  [ARGUMENTS, "The arguments are the words that follow this skill's name in the user's message."],
   [/You coordinate;.*?and change no file/, 'Change no file'],
   [
     /In one message, start an `issue:[\w-]+` for each batch,.*?Its prompt is only/,
     "Play the agent's part for each batch in turn, with this input",
   ],
+  [
+    /In one message, start an `issue:[\w-]+` for each (perspective|part),.*?Its prompt is only/,
+    "Play the agent's part for each $1 in turn, changing no file, with this input",
+  ],
+  [/Start one `issue:[\w-]+` with .*? as its whole prompt/, "Play the agent's part with `planner_prompt` as its input"],
   [/start one `issue:[\w-]+` with .*? and the prompt/, "play the agent's part with this input"],
   [/start one for each entry of (\S+), in one message/, 'do so for each entry of $1'],
   [/ with AskUserQuestion/g, ' the user'],
-  [/\/issue:(plan|queue|execute)\b/g, '$$issue-$1'],
+  [/\/issue:(plan|queue|execute|discover|convert-to-plan|from-brainstorm)\b/g, '$$issue-$1'],
   [/\/issue:new\b/g, 'ccw issue create'],
 ];
 
 function withAgent(command: string, agent: string): Prompt {
   const { description, body } = loadPrompt(`commands/${command}.md`);
-  return { description, body: `${body}\n\n## The agent's part\n\n${loadPrompt(`agents/${agent}.md`).body}` };
+  // Codex attaches no files, so a command that builds on another gets that one's text.
+  const whole = body.replace(
+    ATTACHMENT,
+    (_, file: string) => `\n\n${loadPrompt(file).body.replace(ARGUMENTS, '').trim()}`,
+  );
+  return { description, body: `${whole}\n\n## The agent's part\n\n${loadPrompt(`agents/${agent}.md`).body}` };
 }
 
 const SKILLS: Record<string, () => Prompt> = {
@@ -34,6 +47,10 @@ const SKILLS: Record<string, () => Prompt> = {
     description: 'Carry out a queue one item after another, handing each in to be checked. Use after /issue:queue.',
     body: fillTemplate('codex-execute.md', { loop: loadPrompt('agents/issue-worker-agent.md').body }).trim(),
   }),
+  'issue-discover': () => withAgent('discover', 'issue-discover-agent'),
+  'issue-discover-by-prompt': () => withAgent('discover-by-prompt', 'issue-discover-agent'),
+  'issue-convert-to-plan': () => withAgent('convert-to-plan', 'issue-plan-agent'),
+  'issue-from-brainstorm': () => withAgent('from-brainstorm', 'issue-plan-agent'),
 };
 
 export interface SkillsChanged {

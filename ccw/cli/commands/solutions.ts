@@ -13,11 +13,13 @@ import { openStore } from '../store';
 import { printTable } from '../table';
 
 /** `ccw issue plan --review` sets the variable, so that a planner cannot bind a plan past the review. */
-const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(process.env.CCW_REVIEW);
+export const wantsReview = (call: Call): boolean => call.flag('review') || Boolean(process.env.CCW_REVIEW);
 
 async function register(call: Call, input: Input): Promise<void> {
   const store = openStore();
-  const options = { bind: call.flag('bind') || call.flag('review'), review: wantsReview(call) };
+  const [supplement, amend] = [call.flag('supplement'), call.text('amend')];
+  if (supplement && amend !== undefined) throw call.misuse('give --supplement or --amend, not both');
+  const options = { bind: call.flag('bind') || call.flag('review'), review: wantsReview(call), supplement, amend };
   const { solution, warnings } = await registerSolution(store, call.id, objectFrom(input), options);
   warnings.forEach(warn);
   if (call.flag('ids')) print(solution.id);
@@ -27,7 +29,8 @@ async function register(call: Call, input: Input): Promise<void> {
 export async function solution(call: Call): Promise<void> {
   const input = readOption(call, 'data') ?? (await readOfferedInput());
   if (input) return register(call, input);
-  if (call.flag('bind')) throw call.misuse('--bind needs a solution in --data, --file or stdin');
+  const needy = ['bind', 'supplement'].find((name) => call.flag(name)) ?? (call.has('amend') && 'amend');
+  if (needy) throw call.misuse(`--${needy} needs a solution in --data, --file or stdin`);
   const store = openStore();
   const { issue, solutions } = showSolutions(store, call.id, call.text('solution-id'));
   if (call.flag('ids')) print(solutions.map((one) => one.id));

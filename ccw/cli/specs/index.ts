@@ -1,6 +1,7 @@
 import { json, type CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
 import { EXECUTION_COMMANDS } from './execution';
+import { INTAKE_COMMANDS } from './intake';
 import { ISSUE_COMMANDS } from './issues';
 import { MAIL_COMMANDS } from './mail';
 import { PLANNING_COMMANDS } from './planning';
@@ -12,6 +13,7 @@ import { TOOL_COMMANDS } from './tools';
 export const COMMANDS: CommandSpec[] = [
   ...ISSUE_COMMANDS,
   ...PLANNING_COMMANDS,
+  ...INTAKE_COMMANDS,
   ...QUEUE_COMMANDS,
   ...EXECUTION_COMMANDS,
   ...PROJECT_COMMANDS,

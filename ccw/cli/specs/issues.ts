@@ -106,6 +106,8 @@ export const ISSUE_COMMANDS: CommandSpec[] = [
       file,
       bind: flag('Also bind the new solution'),
       review,
+      supplement: flag('The new solution is the bound one, followed by the given tasks'),
+      amend: value('The new solution is this one, with the given keys of it and its tasks replaced'),
       'solution-id': value('List only this solution'),
       brief,
       ids,
