@@ -32,7 +32,7 @@ describeWithGh('finish pr', () => {
     expect(body.match(/^Closes .*/gm)).toEqual(['Closes #12', 'Closes acme/docs#7', 'Closes acme/site#8']);
     expect(body).toContain('`GH-12`: `Thanks @someone, fixes #99`');
     expect(body).toContain(project.git('rev-parse', '--short', project.branch));
-    expect(body).toContain('`test -f README.md`: passed 2 of 2');
+    expect(body).toContain('`test -f README.md`: passed 3 of 3');
     expect(body).toContain('Not included: `GH-13` (failed)');
 
     const again = await project.start(FINISH, { env: github.env });
