@@ -158,7 +158,7 @@ function takeIn(db: Database, remotes: RemoteIssue[]): PulledIssue[] {
 
 /** Everything is fetched first, then stored in one transaction. */
 export async function pullIssues(store: Store, selection: Selection): Promise<Pulled> {
-  const fetched = await fetchIssues(store.root, selection);
+  const fetched = await fetchIssues(store.main, selection);
   const remotes = [...new Map(fetched.issues.map((remote) => [keyOf(remote), remote])).values()];
   const issues = await transact(store, (db) => takeIn(db, remotes));
   if (fetched.warning) store.warn(fetched.warning);

@@ -57,6 +57,6 @@ export async function landedDiff(store: Store, ref: ItemRef): Promise<LandedDiff
   // A queue file can come from a pull, so what it calls a commit must not pass for an option of git.
   if (![commit, previous].every((id) => /^[0-9a-f]{7,64}$/.test(id)))
     throw new CcwError(`${item.item_id} has landed no commit`, { code: 'not_found' });
-  const { diff, truncated } = await diffBetween(store.root, previous, commit, MOST_DIFF_BYTES);
+  const { diff, truncated } = await diffBetween(store.main, previous, commit, MOST_DIFF_BYTES);
   return { commit, previous, diff: printable(diff), truncated };
 }

@@ -72,7 +72,7 @@ async function launch(store: Store, options: RunOptions, digest: string | undefi
   const log = new Log(outputOf(store, queue_id));
   log.write(`${COMMAND_LINE} ${flags.join(' ')}\n`);
   const runner = spawn(process.execPath, [packagePath('dist', 'ccw.cjs'), 'issue', 'run', ...flags], {
-    cwd: store.root,
+    cwd: store.checkout,
     // The board's own environment may name another of its repositories.
     env: { ...process.env, CCW_MAIN_REPO: store.root },
     stdio: ['ignore', log.descriptor, log.descriptor],

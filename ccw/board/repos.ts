@@ -1,18 +1,20 @@
 // The repositories that one board shows. Each is opened anew for every request, so a broken one can come back.
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { selectIssues } from '../backlog/issue-queries';
+import { currentActivity, type RunningItem } from '../items/activity';
 import { CcwError, messageOf } from '../model/errors';
 import { ISSUE_STATUSES } from '../model/issue';
 import { countItems } from '../model/queue';
 import type { IssueStatus } from '../model/records';
-import { storeAt, type Store } from '../store/location';
+import { storeAt, storeWithRoot, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { currentActivity, type RunningItem } from '../items/activity';
-import { selectIssues } from '../backlog/issue-queries';
 
 export interface Repo {
   path: string;
   name: string;
+  /** The checkout that runs start from. */
+  checkout: string;
 }
 
 export interface RepoSummary extends Repo {
@@ -33,10 +35,14 @@ export function findRepos(folders: string[], warn: (message: string) => void): R
   const missing = folders.filter((folder) => !isFolder(folder));
   if (missing.length === folders.length) throw notAFolder(missing.join(', '));
   for (const folder of missing) warn(notAFolder(folder).message);
-  const paths = [...new Set(folders.map((folder) => (isFolder(folder) ? storeAt(folder).root : resolve(folder))))];
+  const found = folders.map((folder) =>
+    isFolder(folder) ? storeAt(folder) : { root: resolve(folder), checkout: resolve(folder) },
+  );
+  const paths = [...new Set(found.map(({ root }) => root))];
   return paths.map((path) => {
     const hasNamesake = paths.some((other) => other !== path && basename(other) === basename(path));
-    return { path, name: hasNamesake ? `${basename(dirname(path))}/${basename(path)}` : basename(path) || path };
+    const name = hasNamesake ? `${basename(dirname(path))}/${basename(path)}` : basename(path) || path;
+    return { path, name, checkout: found.find(({ root }) => root === path)?.checkout ?? path };
   });
 }
 
@@ -50,9 +56,9 @@ export function requireRepo(repos: Repo[], path: string | undefined): Repo {
   throw new CcwError(`${path} is not on this board`, { code: 'not_found', hint: 'add it with ccw view --repo' });
 }
 
-export function storeOf({ path }: Repo, warn?: (message: string) => void): Store {
+export function storeOf({ path, checkout }: Repo, warn?: (message: string) => void): Store {
   if (!isFolder(path)) throw notAFolder(path);
-  return { ...storeAt(path, warn), root: realpathSync.native(path) };
+  return storeWithRoot(path, checkout, warn);
 }
 
 export function summarise(repo: Repo): RepoSummary {

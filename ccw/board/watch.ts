@@ -47,7 +47,7 @@ export class Watcher {
   private solutionEdits = 0;
 
   constructor(root: string) {
-    this.store = { root, warn: () => {} };
+    this.store = storeWithRoot(root, root);
     this.look();
   }
 

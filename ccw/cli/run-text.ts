@@ -12,7 +12,10 @@ const commandList = (title: string, commands: string[]): string[] =>
 const dollars = (usd: number): string => `$${usd.toFixed(usd < 0.1 ? 4 : 2)}`;
 
 export function planLines(plan: RunPlan): string[] {
-  const where = plan.branch ? `in worktrees, landing on ${plan.branch}; then ${plan.finish}` : 'in this checkout';
+  const base = plan.base ? `, starting from ${plan.base}` : '';
+  const where = plan.branch
+    ? `in worktrees${base}, landing on ${plan.branch}; then ${plan.finish}`
+    : `in this checkout${base}`;
   const budget = plan.budget_usd === undefined ? '' : `, within ${dollars(plan.budget_usd)}`;
   const waves = new Map(plan.waves.flatMap((ids, at) => ids.map((id) => [id, at + 1])));
   const rows = plan.items.map((item) => [

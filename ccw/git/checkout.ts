@@ -104,7 +104,7 @@ export async function stagePaths(dir: string, paths: readonly string[], env?: Re
   const named = new Set(paths);
   const isCovered = (path: string): boolean => path !== '.' && (named.has(path) || isCovered(posix.dirname(path)));
   const outermost = paths.filter((path) => !isCovered(posix.dirname(path)));
-  await gitOnPaths(dir, ['add', '--all'], outermost, env);
+  await gitOnPaths(dir, ['add', '--all', '--sparse'], outermost, env);
   // Newer versions of git pass over a submodule that has `ignore = all`.
   const submodules = outermost.filter((path) => !path.endsWith('/') && existsSync(join(dir, path, '.git')));
   await gitOnPaths(

@@ -1,9 +1,9 @@
 // Adding, listing and removing linked worktrees. `git worktree prune` is never run: it would also drop the user's
 // own worktrees that are on a disk which is not mounted.
-import { existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
-import { gitDirOf } from './folders';
+import { commonDirOf, gitDirOf } from './folders';
 import { git, splitZ, tryGit } from './run';
 
 export interface Worktree {
@@ -49,6 +49,22 @@ export async function linkWorktreeAside(root: string, path: string, commit: stri
   await git(path, ['update-ref', '--no-deref', 'HEAD', commit]);
 }
 
+/** Before a new worktree gets its files. */
+export function readyForCheckout(path: string, checkouts: string[]): void {
+  const gitDir = gitDirOf(path) as string;
+  // git hands the user's sparse patterns down, but agents and checks need every file, as in a fresh clone.
+  rmSync(join(gitDir, 'info', 'sparse-checkout'), { force: true });
+  // git-crypt looks for its keys in the worktree's own git folder.
+  const keys = checkouts
+    .flatMap((checkout) => [gitDirOf(checkout), commonDirOf(checkout)])
+    .flatMap((folder) => (folder ? join(folder, 'git-crypt') : []))
+    .find((folder) => existsSync(join(folder, 'keys')));
+  if (!keys) return;
+  // A link leaves no key behind after `git-crypt lock`, but Windows allows one only with a privilege.
+  if (process.platform === 'win32') cpSync(keys, join(gitDir, 'git-crypt'), { recursive: true });
+  else symlinkSync(keys, join(gitDir, 'git-crypt'));
+}
+
 export async function unregisterWorktree(root: string, path: string): Promise<void> {
   if (existsSync(join(sideGitDir(path), 'commondir'))) rmSync(sideGitDir(path), { recursive: true });
   await tryGit(root, ['worktree', 'remove', '--force', '--force', path]);
@@ -70,10 +86,10 @@ async function submodulesOf(dir: string): Promise<{ name: string; path: string }
   });
 }
 
-/** Fills the submodules from the main checkout's own copies where it can, which needs no network. */
-export async function updateSubmodules(dir: string, main: string): Promise<void> {
+/** Fills the submodules from the copies in the user's checkouts where it can, which needs no network. */
+export async function updateSubmodules(dir: string, checkouts: string[]): Promise<void> {
   for (const { name, path } of await submodulesOf(dir)) {
-    const source = join(main, path);
+    const sources = [...new Set(checkouts)].map((checkout) => join(checkout, path));
     const update = [
       '--literal-pathspecs',
       'submodule',
@@ -85,15 +101,19 @@ export async function updateSubmodules(dir: string, main: string): Promise<void>
       '--',
       path,
     ];
-    const local = ['-c', `submodule.${name}.url=${source}`, '-c', 'protocol.file.allow=always'];
     // .gitmodules may list one that the commit no longer has.
     if (!existsSync(join(dir, path))) continue;
-    if (!gitDirOf(source) || (await tryGit(dir, [...local, ...update])).code !== 0) {
+    let isFilled = false;
+    for (const source of sources.filter(gitDirOf)) {
+      const local = ['-c', `submodule.${name}.url=${source}`, '-c', 'protocol.file.allow=always'];
+      isFilled ||= (await tryGit(dir, [...local, ...update])).code === 0;
+    }
+    if (!isFilled) {
       if (gitDirOf(join(dir, path)))
         await tryGit(dir, ['--literal-pathspecs', 'submodule', 'sync', '--quiet', '--', path]);
       await git(dir, update);
     }
-    await updateSubmodules(join(dir, path), source);
+    await updateSubmodules(join(dir, path), sources);
   }
 }
 

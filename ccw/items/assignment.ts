@@ -2,12 +2,13 @@
 import { CcwError } from '../model/errors';
 import type { Failure, Issue, Item, Solution, WorkspaceRecord } from '../model/records';
 import { estimatedMinutes } from '../model/task';
+import { guidelinesText } from '../project/guidelines';
 import type { Database } from '../store/database';
+import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { guidelinesText } from '../project/guidelines';
-import { locateItem, type ItemRef, type Located } from './locate';
 import { planOf } from './constraints';
+import { locateItem, type ItemRef, type Located } from './locate';
 
 const ISSUE_KEYS = [
   'id',
@@ -39,6 +40,8 @@ export interface Assignment {
   verify?: string[];
   execution_hints: { task_count: number; estimated_minutes: number };
   workspace?: WorkspaceRecord;
+  /** For a project in a subfolder: that folder in the worktree. The plan's paths and the checks start there. */
+  project_path?: string;
 }
 
 export function requirePlanOf(db: Database, item: Item): Solution {
@@ -75,6 +78,7 @@ export function assignmentOf(db: Database, found: Located): Assignment {
     verify: db.config.verify.length > 0 ? db.config.verify : undefined,
     execution_hints: { task_count: tasks.length, estimated_minutes: estimatedMinutes(tasks) },
     workspace: item.workspace,
+    project_path: item.workspace && db.store.prefix ? projectFolder(db.store, item.workspace.path) : undefined,
   };
 }
 

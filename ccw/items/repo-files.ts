@@ -3,17 +3,19 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative } from 'node:path';
 import type { RepoPaths } from '../model/solution-check';
 import type { FileTree } from '../schedule/areas';
+import { projectFolder, realOrGiven } from '../store/layout';
 import { storeAt, type Store } from '../store/location';
 
 function rootsOf(store: Store): string[] {
-  // The shell may know the root by a symbolic link, as with /tmp on macOS.
-  const roots = [store.root];
+  const real = [...new Set([projectFolder(store), store.root])];
+  // The shell may know one by a symbolic link, as with /tmp on macOS.
+  const roots = [...real];
   for (
     let dir = process.env.PWD ?? '';
-    isAbsolute(dir) && dir !== dirname(dir) && dir !== store.root;
+    isAbsolute(dir) && dir !== dirname(dir) && !real.includes(dir);
     dir = dirname(dir)
   ) {
-    if (existsSync(dir) && realpathSync.native(dir) === store.root) roots.push(dir);
+    if (existsSync(dir) && real.includes(realpathSync.native(dir))) roots.push(dir);
   }
   return roots;
 }
@@ -24,10 +26,11 @@ function remembering<T>(look: (path: string) => T): (path: string) => T {
 }
 
 export function fileTreeOf(store: Store): FileTree {
+  const folder = projectFolder(store);
   // Prose is tried as a path too, and may be too long to be one, for which existsSync does not throw.
-  const exists = remembering((path) => existsSync(`${store.root}/${path}`));
+  const exists = remembering((path) => existsSync(`${folder}/${path}`));
   const isFolder = remembering(
-    (path) => exists(path) && Boolean(statSync(`${store.root}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
+    (path) => exists(path) && Boolean(statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
   );
   return { roots: rootsOf(store), exists, isFolder };
 }
@@ -37,7 +40,7 @@ function linkedWorktreeHere(store: Store): string[] {
   let dir = process.cwd();
   while (dir !== dirname(dir) && !existsSync(join(dir, '.git'))) dir = dirname(dir);
   const isLinked = statSync(join(dir, '.git'), { throwIfNoEntry: false })?.isFile();
-  return isLinked && storeAt(dir).root === store.root ? [dir] : [];
+  return isLinked && storeAt(process.cwd()).root === store.root ? [projectFolder(store, dir)] : [];
 }
 
 export function repoPathsOf(store: Store): RepoPaths {
@@ -45,7 +48,7 @@ export function repoPathsOf(store: Store): RepoPaths {
   const escapes = (path: string): boolean => {
     let existing = path;
     while (existing !== '.' && existing !== '' && !exists(existing)) existing = dirname(existing);
-    const fromRoot = relative(store.root, realpathSync.native(join(store.root, existing)));
+    const fromRoot = relative(projectFolder(store), realOrGiven(join(projectFolder(store), existing)));
     return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
   };
   return { roots: [...linkedWorktreeHere(store), ...roots], exists, escapes };

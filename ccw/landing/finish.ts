@@ -12,6 +12,7 @@ import { now, type Queue, type QueueWorktree } from '../model/records';
 import { lastLines, oneLine, plural, some } from '../model/text';
 import { loadConfig } from '../store/config';
 import { holderOf, tryHold } from '../store/holds';
+import { neverCommitted } from '../store/layout';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
@@ -74,10 +75,10 @@ async function checkMerge(store: Store, queue: Queue, commit: string, request: F
   });
 }
 
-async function refuseUncommittedWork(checkout: string): Promise<void> {
+async function refuseUncommittedWork(store: Store, checkout: string): Promise<void> {
   const dirty = (await statusOf(checkout, 'no')).changes
     .map((change) => change.path)
-    .filter((path) => !isUnder(path, ['.workflow']));
+    .filter((path) => !isUnder(path, neverCommitted(store)));
   if (dirty.length === 0) return;
   throw new CcwError(`${checkout} has uncommitted changes in ${some(dirty)}; nothing was merged`, {
     hint: 'commit or stash them, then ccw issue finish merge',
@@ -85,7 +86,7 @@ async function refuseUncommittedWork(checkout: string): Promise<void> {
 }
 
 async function checkoutOf(store: Store, branch: string): Promise<string | undefined> {
-  const worktrees = await listWorktrees(store.root);
+  const worktrees = await listWorktrees(store.main);
   const rebasing = worktrees.find(({ path }) => branchBeingRebased(path) === branch);
   if (!rebasing) return worktrees.find((worktree) => worktree.branch === branch)?.path;
   throw new CcwError(`${branch} is being rebased in ${rebasing.path}; nothing was merged`, {
@@ -103,12 +104,12 @@ async function merge(
 ): Promise<string> {
   const [tip, base] = await Promise.all([
     requireTip(store, queue.worktree as QueueWorktree),
-    findCommit(store.root, headOf(target)),
+    findCommit(store.main, headOf(target)),
   ]);
   if (!base || target === branch)
     throw new CcwError(`there is no branch ${target} to merge ${branch} into`, { hint: 'name one with --into' });
-  if (await isAncestor(store.root, tip, base)) return base;
-  if (!request.into && !(await isAncestor(store.root, start, base)) && (await isAncestor(store.root, start, tip))) {
+  if (await isAncestor(store.main, tip, base)) return base;
+  if (!request.into && !(await isAncestor(store.main, start, base)) && (await isAncestor(store.main, start, tip))) {
     const short = start.slice(0, 12);
     throw new CcwError(
       `${target} no longer has ${short}, where the queue started, so a merge would bring that back; nothing was merged`,
@@ -118,28 +119,28 @@ async function merge(
     );
   }
   const checkout = await checkoutOf(store, target);
-  if (checkout) await refuseUncommittedWork(checkout);
-  const { tree, conflicts } = await mergeCommits(store.root, base, tip);
+  if (checkout) await refuseUncommittedWork(store, checkout);
+  const { tree, conflicts } = await mergeCommits(store.main, base, tip);
   if (conflicts.length > 0) {
     throw new CcwError(`${branch} has a conflict with ${target} in ${some(conflicts, 20)}; nothing was merged`, {
       hint: `run git merge ${target} in ${path}, resolve and commit there, then ccw issue finish merge`,
     });
   }
-  const commit = await makeCommit(store.root, tree, [base, tip], mergeMessage(store, queue, branch));
+  const commit = await makeCommit(store.main, tree, [base, tip], mergeMessage(store, queue, branch));
   const wasChecked =
-    queue.solutions.some((item) => item.landed?.commit === tip) && (await isAncestor(store.root, base, tip));
+    queue.solutions.some((item) => item.landed?.commit === tip) && (await isAncestor(store.main, base, tip));
   if (!wasChecked) await checkMerge(store, queue, commit, request);
   if (request.signal?.aborted) throw new CcwError('stopped; nothing was merged', { hint: 'ccw issue finish merge' });
   const changed = new CcwError(`${target} changed while the merge was being checked; nothing was merged`, {
     hint: 'ccw issue finish merge',
   });
-  if ((await checkoutOf(store, target)) !== checkout || (await findCommit(store.root, headOf(target))) !== base)
+  if ((await checkoutOf(store, target)) !== checkout || (await findCommit(store.main, headOf(target))) !== base)
     throw changed;
   const move = { from: base, to: commit, why: `ccw: merge ${branch}` };
-  if (!checkout && !(await moveBranch(store.root, target, move))) throw changed;
+  if (!checkout && !(await moveBranch(store.main, target, move))) throw changed;
   const result = checkout ? await fastForward(checkout, target, commit) : undefined;
   // The queue's branch is deleted next, so git's exit code is not enough. A hook may have added commits, or undone it.
-  if (await isAncestor(store.root, commit, headOf(target))) return commit;
+  if (await isAncestor(store.main, commit, headOf(target))) return commit;
   if (result && result.code !== 0)
     throw gitFailure(
       `the merge would touch work in ${checkout}; nothing was merged`,
@@ -173,7 +174,7 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
   const tip = await requireTip(store, worktree);
   const commit = how === 'merge' ? await merge(store, queue, worktree, target as string, request) : tip;
   const key = { queue_id: queue.id, item_id: MERGE_CHECK };
-  const cwd = how === 'pr' ? (await openQueueWorktree(store, queue.id)).path : store.root;
+  const cwd = how === 'pr' ? (await openQueueWorktree(store, queue.id)).path : store.main;
   const context = { store, config: loadConfig(store), cwd, key, signal: request.signal };
   const url =
     how === 'pr'
@@ -196,9 +197,9 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
     db.record({ type: 'queue_finished', queue_id: queue.id, how, commit, url });
   });
   const isCheckedOut =
-    how !== 'merge' || (await listWorktrees(store.root)).some(({ branch }) => branch === worktree.branch);
+    how !== 'merge' || (await listWorktrees(store.main)).some(({ branch }) => branch === worktree.branch);
   if (!isCheckedOut && worktree.branch.startsWith('queue-exec-'))
-    await tryGit(store.root, ['update-ref', '-d', headOf(worktree.branch), tip]);
+    await tryGit(store.main, ['update-ref', '-d', headOf(worktree.branch), tip]);
   return {
     ...report,
     branch: worktree.branch,

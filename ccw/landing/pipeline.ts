@@ -12,6 +12,7 @@ import { safeName } from '../model/ids';
 import { asObject } from '../model/loose';
 import type { CheckRecord, Failure, Landing } from '../model/records';
 import { some } from '../model/text';
+import { fromTop } from '../schedule/areas';
 import { Database } from '../store/database';
 import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
@@ -141,7 +142,7 @@ function submit(db: Database, found: Located, request: LandRequest): Submission 
     title: (item.task_id && tasks[0]?.title) || (issue?.title ?? item.issue_id),
     tasks,
     perTask: asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',
-    planned: new QueueConstraints(db, [queue]).footprint(item),
+    planned: fromTop(new QueueConstraints(db, [queue]).footprint(item), db.store.prefix),
   };
   return { ...held, request, plan, workspace: workspaceOf(db, found, request) };
 }

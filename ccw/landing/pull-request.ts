@@ -78,11 +78,11 @@ async function allowedUnpushed(
 ): Promise<Commit[]> {
   const bases = [worktree.base_branch ?? [], into ?? []].flat();
   const lackedBy = (published: string[]): Promise<Commit[]> =>
-    unpushedCommits(store.root, queue, { tip: headOf(worktree.branch), bases, published });
-  const remembered = await publishedTips(store.root, route);
+    unpushedCommits(store.checkout, queue, { tip: headOf(worktree.branch), bases, published });
+  const remembered = await publishedTips(store.checkout, route);
   if (remembered.length > 0 && (await lackedBy(remembered)).length === 0) return [];
   // Remote-tracking branches may be old, and a bare or single-branch clone lacks them.
-  const published = [...remembered, ...(await currentTips(store.root, route.remote, signal))];
+  const published = [...remembered, ...(await currentTips(store.checkout, route.remote, signal))];
   const unpushed = await lackedBy(published);
   if (unpushed.length === 0 || includeUnpushed) return unpushed;
   if (published.length > 0) throw unpushedRefusal(worktree, route, unpushed);
@@ -94,7 +94,7 @@ async function allowedUnpushed(
 
 /** In `context.cwd`, which is where a pre-push hook looks for the files to check. */
 async function push(context: CommandContext, remote: Remote, branch: string): Promise<void> {
-  const { args, env } = await pushCommand(context.store.root, remote, branch);
+  const { args, env } = await pushCommand(context.store.checkout, remote, branch);
   const pushed = await runGit({ ...context, env: { ...context.env, ...env } }, args, 'pushing');
   if (pushed.outcome === 'ok') return;
   throw new CcwError(`could not push ${branch} to ${shownName(remote)}; the branch is intact`, {
@@ -113,12 +113,12 @@ export async function openPullRequest(
 ): Promise<string> {
   const { store } = context;
   const { branch, base_branch: from, base_commit: start } = worktree;
-  const route = await routeOf(store.root, { branch, from, into: options.into }, target);
+  const route = await routeOf(store.checkout, { branch, from, into: options.into }, target);
   const onBase = route.tracking ? [`refs/remotes/${route.tracking}`] : [];
-  const commits = await commitsOnBranch(store.root, headOf(branch), [start, ...onBase]);
+  const commits = await commitsOnBranch(store.checkout, headOf(branch), [start, ...onBase]);
   if (commits.length === 0)
     throw new CcwError(`nothing has landed on ${branch} that ${route.base} lacks`, { hint: 'ccw issue run' });
-  await runGh(store.root, ['--version']);
+  await runGh(store.checkout, ['--version']);
   const unpushed = await allowedUnpushed(context, queue, worktree, route, options);
   await push(context, route.remote, branch);
   const facts = { commits: linesOf(commits), unpushed: linesOf(unpushed), repo: route.repo };
@@ -127,7 +127,7 @@ export async function openPullRequest(
   writeFileSync(bodyFile, body);
   // Between a fork and its parent gh chooses for itself, but not every version of it reads GH_REPO here.
   const repo = route.head === branch || process.env.GH_REPO ? ifPlainlyGithub(route.repo) : undefined;
-  const created = await tryGh(store.root, [
+  const created = await tryGh(store.checkout, [
     'pr',
     'create',
     ...(repo ? [`--repo=${fullName(repo)}`] : []),

@@ -34,8 +34,8 @@ export async function recoverLanding(store: Store, ref: ItemRef): Promise<boolea
   const hasLanded = async (): Promise<boolean> => {
     // Neither need be there, in another clone or after the branch was deleted.
     const revisions = [commit, queue.worktree ? headOf(queue.worktree.branch) : 'HEAD'];
-    const [known, tip] = await Promise.all(revisions.map((revision) => findCommit(store.root, revision)));
-    return known !== undefined && tip !== undefined && isAncestor(store.root, known, tip);
+    const [known, tip] = await Promise.all(revisions.map((revision) => findCommit(store.checkout, revision)));
+    return known !== undefined && tip !== undefined && isAncestor(store.checkout, known, tip);
   };
   if ((await hasLanded()) || (await pause(LATE_GIT_MS).then(hasLanded))) {
     await completeLanding(store, ref);

@@ -25,18 +25,24 @@ export async function recoverFromTrailers(store: Store, queueId: string, onlyIte
     .filter(({ item }) => item.status !== 'completed' && !item.landing && item.item_id === (onlyItem ?? item.item_id))
     .filter((found) => found.item.status !== 'executing' || !isBeingChecked(store, found))
     // Commits of the item that is at work in the checkout have not passed their checks.
-    .filter((found) => qualifiedId(found) !== readNote(store, store.root)?.owner);
+    .filter((found) => qualifiedId(found) !== readNote(store, store.checkout)?.owner);
   if (open.length === 0) return [];
   const tips = [headOf(queue.worktree?.branch ?? queueBranch(queue.id)), 'HEAD'];
   const keys = ['Queue-ID', 'Item-ID', 'Issue-ID'];
-  const log = await findByTrailers(store.root, tips, `Queue-ID: ${oneLine(queue.id)}`, keys, earliestLanding(queue));
+  const log = await findByTrailers(
+    store.checkout,
+    tips,
+    `Queue-ID: ${oneLine(queue.id)}`,
+    keys,
+    earliestLanding(queue),
+  );
   const recovered: string[] = [];
   for (const found of open) {
     const { item_id: id, issue_id: issueId } = found.item;
     const own = log.filter(({ values }) => [queue.id, id, issueId].every((name, at) => values[at] === oneLine(name)));
     const [commit, previous] = [own[0]?.commit, own.at(-1)?.parent];
     if (!commit || !previous) continue;
-    const size = await diffSize(store.root, previous, commit);
+    const size = await diffSize(store.checkout, previous, commit);
     await transact(store, (db) => {
       const current = locateItem(db, refTo(found));
       if (current.item.status !== 'completed')

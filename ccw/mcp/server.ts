@@ -7,7 +7,8 @@ import { isTooDeep, type JsonObject } from '../model/decode';
 import { CcwError, describeError } from '../model/errors';
 import { MAX_DEPTH, MAX_RECORD_BYTES, tooLarge } from '../model/limits';
 import { oneLine } from '../model/text';
-import { storeAt } from '../store/location';
+import type { Layout } from '../store/layout';
+import { storeWithRoot } from '../store/location';
 import { ISSUE_TOOLS } from './issue-tools';
 import { MAIL_TOOLS } from './mail-tools';
 import { clipped } from './pages';
@@ -38,13 +39,16 @@ function shortList(warnings: string[]): string[] | undefined {
 async function answer(
   tool: Tool,
   input: JsonObject,
-  root: string,
+  { root, checkout }: Layout,
   watch: Omit<ToolContext, 'store'>,
 ): Promise<CallToolResult> {
   const warnings: string[] = [];
   try {
     requireWithinLimits(input);
-    const reply = await tool.run(input, { ...watch, store: storeAt(root, (warning) => warnings.push(warning)) });
+    const reply = await tool.run(input, {
+      ...watch,
+      store: storeWithRoot(root, checkout, (warning) => warnings.push(warning)),
+    });
     return { content: [{ type: 'text', text: JSON.stringify({ ...reply, warnings: shortList(warnings) }) }] };
   } catch (error) {
     return { isError: true, content: [{ type: 'text', text: clipped(describeError(error)) }] };
@@ -52,7 +56,7 @@ async function answer(
 }
 
 /** The process lives on until stdin is closed and every call is answered. `signal` stops running checks too. */
-export async function serveMcp(root: string, version: string, signal: AbortSignal): Promise<void> {
+export async function serveMcp(layout: Layout, version: string, signal: AbortSignal): Promise<void> {
   const server = new McpServer({ name: 'ccw', version });
   for (const tool of [...ISSUE_TOOLS, ...WORK_TOOLS, ...MAIL_TOOLS]) {
     const definition = {
@@ -69,7 +73,7 @@ export async function serveMcp(root: string, version: string, signal: AbortSigna
         const params = { progressToken, progress: ++progress, message };
         call.sendNotification({ method: 'notifications/progress', params }).catch(() => {});
       };
-      return answer(tool, input, root, { signal: call.signal, onStep });
+      return answer(tool, input, layout, { signal: call.signal, onStep });
     });
   }
   const stop = (): void => void server.close();

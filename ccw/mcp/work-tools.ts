@@ -35,7 +35,7 @@ function refusalOf({ item_id: id, failure }: Done): CcwError {
 const next = tool({
   name: 'issue_next',
   description:
-    'Claim the next queue item and get its plan. With worktree, edit only in workspace.path. ' +
+    'Claim the next queue item and get its plan. With worktree, edit only in workspace.path (in project_path, if given). ' +
     'A named worker gets its unfinished item back. Status "empty": nothing can start.',
   input: { worker: text, worktree: flag, item: text, queue: text },
   effect: 'runs commands',
@@ -84,7 +84,7 @@ const done = tool({
         caller,
         result: typeof result === 'string' ? { summary: result } : result,
         noChangeReason: no_change ? reason : undefined,
-        verifyIn: verify ? store.root : undefined,
+        verifyIn: verify ? store.checkout : undefined,
         signal,
         onStep,
       },

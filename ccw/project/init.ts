@@ -9,15 +9,16 @@ import { asArray, asNames, asObject, asText } from '../model/loose';
 import { now } from '../model/records';
 import { oneLine } from '../model/text';
 import { requireValid } from '../model/validate';
-import type { Database } from '../store/database';
 import { CONFIG_FILE } from '../store/config';
+import type { Database } from '../store/database';
 import { shownName } from '../store/files';
+import { projectFolder } from '../store/layout';
 import { storeAt, storePath, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { documentOrWarn, GUIDELINES_FILE } from './guidelines';
 import { overviewOf, TECH_FILE } from './context';
 import { detectProject, type Commands, type Detection } from './detect-commands';
 import { detectStack } from './detect-stack';
+import { documentOrWarn, GUIDELINES_FILE } from './guidelines';
 import { emptyGuidelines } from './rules';
 import { askGit, Tree } from './tree';
 
@@ -101,7 +102,8 @@ function warnOfSlips(store: Store, overview: Overview): void {
     store.warn(`"${oneLine(key, 60)}" is kept, but planners see only ${OVERVIEW_KEYS.join(', ')}`);
   }
   for (const { path } of overview.key_components) {
-    if (!existsSync(resolve(store.root, path))) store.warn(`the component path ${oneLine(path, 200)} does not exist`);
+    if (!existsSync(resolve(projectFolder(store), path)))
+      store.warn(`the component path ${oneLine(path, 200)} does not exist`);
   }
 }
 
@@ -126,10 +128,10 @@ function unsetOnly(config: JsonObject, commands: Commands): Partial<Commands> {
 }
 
 /** `cwd` counts if it is in a checkout of the store's repository, which may be a linked worktree. */
-function detectFrom(store: Store, cwd = store.root): Detection {
+function detectFrom(store: Store, cwd = projectFolder(store)): Detection {
   const isInside =
     storeAt(cwd).root === store.root && askGit(cwd, 'rev-parse', '--is-inside-work-tree')?.trim() === 'true';
-  return detectProject(isInside ? cwd : store.root);
+  return detectProject(isInside ? cwd : projectFolder(store));
 }
 
 const hasCheck = (config: JsonObject): boolean => asArray(config.verify).length > 0;
@@ -143,7 +145,7 @@ function commitAdvice(store: Store, paths: string[]): string {
 
 export async function initProject(store: Store, options: InitOptions = {}): Promise<InitResult> {
   const { reading, regenerate = false, dryRun = false } = options;
-  const tree = Tree.at(store.root);
+  const tree = Tree.at(projectFolder(store));
   const stack = detectStack(tree);
   const fresh = freshDocument(tree, stack, reading);
   const detected = detectFrom(store, options.cwd);

@@ -8,6 +8,7 @@ import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
 import { randomId } from '../model/ids';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';
+import { projectFolder } from '../store/layout';
 import { checksFor, itemEnv } from '../workspace/checks';
 import type { Workspace } from '../workspace/workspace';
 import { firstBrief, nextBrief } from './brief';
@@ -49,7 +50,7 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
   const resume = last?.executor === executor.name && last.outcome !== 'lost' ? last.conversation_id : undefined;
   const assignment = assignmentOf(db, found);
   const { context, agentEnv } = start.workspace;
-  const { cwd } = context;
+  const cwd = projectFolder(store, context.cwd);
   const mail = mailText(takeMailForItem(db, key));
   const parts = {
     assignment,

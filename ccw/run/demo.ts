@@ -3,14 +3,14 @@ import { mkdtempSync, realpathSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import fs from 'fs-extra';
-import { git } from '../git/run';
-import type { JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
-import { listOrEmpty, storePath, type Store } from '../store/location';
-import { packagePath } from '../store/package-files';
 import { createIssue } from '../backlog/issues';
 import { formQueue } from '../backlog/queue-form';
 import { registerSolution } from '../backlog/solutions';
+import { git } from '../git/run';
+import type { JsonObject } from '../model/decode';
+import { CcwError } from '../model/errors';
+import { listOrEmpty, storeAt, storePath, type Store } from '../store/location';
+import { packagePath } from '../store/package-files';
 
 export const SCRIPTED = 'scripted';
 
@@ -67,7 +67,7 @@ export async function prepareDemo(
   paceSeconds: number,
   warn: Store['warn'],
 ): Promise<Store> {
-  const store = { root: await makeRepository(folder), warn };
+  const store = storeAt(await makeRepository(folder), warn);
   const command = [process.execPath, demoFile('scripted-executor.mjs'), String(paceSeconds)];
   const config = { executor: SCRIPTED, executors: { [SCRIPTED]: { command } }, verify: ['node --test'] };
   fs.outputJsonSync(storePath(store, 'ccw.json'), config, { spaces: 2 });

@@ -90,7 +90,7 @@ export async function handIn(store: Store, given: ItemRef, request: LandRequest)
   });
   if ('status' in first) return first;
   const folders = first.item.workspace
-    ? [store.root, first.item.workspace.path].filter((path) => existsSync(path))
+    ? [store.main, first.item.workspace.path].filter((path) => existsSync(path))
     : [];
   return (folders.every(isGitWritable) ? land : recordHandIn)(store, refTo(first), request);
 }

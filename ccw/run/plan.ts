@@ -6,6 +6,7 @@ import { CcwError } from '../model/errors';
 import type { Issue } from '../model/records';
 import type { Database } from '../store/database';
 import { tryHold, type Hold } from '../store/holds';
+import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { PlanBatch, type PlanReport, type Planning } from './plan-batch';
@@ -67,7 +68,7 @@ async function planHolding(planning: Planning, batch: Due[]): Promise<void> {
     }
     if (ids.length === 0) return;
     const planIn = (cwd: string): Promise<void> => new PlanBatch(planning, ids, cwd).run();
-    await (BUILT_IN_EXECUTORS.includes(executor.name) ? planIn(store.root) : inScratchCopy(store.root, planIn));
+    await (BUILT_IN_EXECUTORS.includes(executor.name) ? planIn(projectFolder(store)) : inScratchCopy(store, planIn));
   } finally {
     for (const hold of holds) hold.release();
   }

@@ -4,8 +4,10 @@ import { dirname } from 'node:path';
 import type { IssueFilter } from '../backlog/issue-queries';
 import { dagOf } from '../backlog/queue-dag';
 import { describeCommand, findProgram } from '../executors';
+import { isPartialClone, nameOfHead, whyNoBase } from '../git/base';
 import { isUnder, statusOf } from '../git/checkout';
 import { gitFacts, LEAST_GIT } from '../git/facts';
+import { gitDirOf } from '../git/folders';
 import { findCommit, headOf } from '../git/refs';
 import { git } from '../git/run';
 import { byExecutionOrder, planOf } from '../items/constraints';
@@ -17,11 +19,12 @@ import { isUnfinished } from '../model/queue';
 import { lastLines, plural, some } from '../model/text';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
+import { neverCommitted, projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
 import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
-import { NEVER_COMMITTED } from '../workspace/commit-work';
+import { baseCheckout } from '../workspace/queue-worktree';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { executorNamed, executorNameOf } from './routing';
@@ -49,6 +52,8 @@ export interface RunPlan {
   executor: string;
   /** Absent for a run in the checkout itself. */
   branch?: string;
+  /** The branch that the work builds on and is merged into, or the commit if there is none. */
+  base?: string;
   finish: FinishMode;
   budget_usd?: number;
   items: { item_id: string; issue_id: string; title: string; executor: string; commands: string[] }[];
@@ -100,6 +105,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     attempts: config.attempts,
     executor,
     branch: inPlace ? undefined : (queue.worktree?.branch ?? queueBranch(queue.id)),
+    base: queue.worktree && (queue.worktree.base_branch ?? queue.worktree.base_commit.slice(0, 12)),
     finish: options.finish ?? 'keep',
     budget_usd: config.budget_usd,
     items,
@@ -119,7 +125,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     try {
       const resolved = executorNamed(db, name);
       plan.executors[name] = describeCommand(resolved, 'write');
-      if (!findProgram(resolved, store.root))
+      if (!findProgram(resolved, projectFolder(store)))
         plan.problems.push(
           `the executor ${name} is not installed: ${resolved.command?.[0] ?? name} was not found; install it, or choose another with --executor`,
         );
@@ -135,7 +141,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
   if (inPlace && plan.finish !== 'keep')
     plan.problems.push(`--finish ${plan.finish} needs the branch that --no-worktree does without`);
-  if (plan.finish === 'pr' && !findProgram({ name: 'gh', command: ['gh'] }, store.root))
+  if (plan.finish === 'pr' && !findProgram({ name: 'gh', command: ['gh'] }, store.checkout))
     plan.problems.push('--finish pr needs gh, which was not found; install it');
   return plan;
 }
@@ -144,7 +150,8 @@ async function diskProblem(store: Store, folder: string, worktrees: number): Pro
   let existing = folder;
   while (!existsSync(existing)) existing = dirname(existing);
   const { bavail, bsize } = statfsSync(existing);
-  const sizes = await git(store.root, ['ls-tree', '-r', '--format=%(objectsize)', 'HEAD']);
+  const list = ['ls-tree', '-r', '--format=%(objectsize)', 'HEAD'];
+  const sizes = (await isPartialClone(store.main)) ? '' : await git(store.checkout, list);
   const needed = SPARE_BYTES + worktrees * sizes.split('\n').reduce((sum, size) => sum + (Number(size) || 0), 0);
   const megabytes = (bytes: number): string => `${Math.round(bytes / 1024 / 1024)} MB`;
   return bavail * bsize >= needed
@@ -155,22 +162,21 @@ async function diskProblem(store: Store, folder: string, worktrees: number): Pro
 }
 
 async function repositoryProblems(store: Store, plan: RunPlan, folder: string): Promise<string[]> {
-  const facts = await gitFacts(store.root);
+  const facts = await gitFacts(store.checkout);
   if (!facts.isRecentEnough)
     return [
       `git ${LEAST_GIT.major}.${LEAST_GIT.minor} or later is needed, and ${facts.version ?? 'none'} was found; install it`,
     ];
-  if (!facts.isRepository)
-    return [`${store.root} is not a git repository, or not its top; run git init there and commit`];
-  if (!facts.head) return ['the repository has no commit yet; make one'];
+  const lack = await whyNoBase(store.checkout, store.prefix);
+  if (lack) return [`${lack.cause}; ${lack.cure}`];
   const worktrees = plan.branch ? Math.min(slotsFor(plan.parallel), plan.items.length) + 1 : 0;
   const problems = await diskProblem(store, folder, worktrees);
   if (!facts.hasIdentity)
     problems.push('git has no identity to commit under; set user.name and user.email with git config');
   if (!plan.branch) return problems.concat(uncleanCheckout(await usersChanges(store)) ?? []);
-  const dirty = (await statusOf(store.root, 'no')).changes
+  const dirty = (await statusOf(store.checkout, 'no')).changes
     .map((change) => change.path)
-    .filter((path) => !isUnder(path, NEVER_COMMITTED));
+    .filter((path) => !isUnder(path, neverCommitted(store)));
   if (dirty.length > 0)
     plan.warnings.push(`agents start from the last commit, without your uncommitted changes in ${some(dirty)}`);
   return problems;
@@ -186,6 +192,7 @@ export async function planRun(store: Store, options: RunOptions): Promise<RunPla
   const busy = runnerBusy(store, plan.queue_id);
   if (busy) throw busy;
   plan.problems.unshift(...(await repositoryProblems(store, plan, folder)));
+  if (gitDirOf(store.checkout)) plan.base ??= await nameOfHead(baseCheckout(store, options.worktree || undefined));
   if (plan.finish === 'pr' && plan.problems.length === 0)
     plan.warnings.push(...(await (await import('../landing/pull-request')).pullRequestWarnings(store, queue)));
   return plan;
@@ -205,13 +212,13 @@ export const BASE_CHECK = 'base';
 export async function requireGreenBase(store: Store, plan: RunPlan, watch: Watch): Promise<void> {
   if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInCheckout(store))) return;
   const key = { queue_id: plan.queue_id, item_id: BASE_CHECK };
-  const commit = (plan.branch && (await findCommit(store.root, headOf(plan.branch)))) || (await requireHead(store));
+  const commit = (plan.branch && (await findCommit(store.checkout, headOf(plan.branch)))) || (await requireHead(store));
   const check = (context: CommandContext): ReturnType<typeof runChecks> =>
     runChecks(context, checksFor(context.config, []));
   const config = read(store, (db) => db.config);
   const { failure } = await (plan.branch
     ? inSpareSlot(store, key, commit, watch, check)
-    : check({ store, config, cwd: store.root, key, ...watch }));
+    : check({ store, config, cwd: store.checkout, key, ...watch }));
   if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
     details: lastLines(failure.stack_trace),

@@ -1,10 +1,11 @@
 // Which executor an item goes to: its own choice beats the run's default.
 import { isAbsolute } from 'node:path';
 import { findProgram, resolveExecutor, type Executor } from '../executors';
+import { planOf } from '../items/constraints';
 import type { Item } from '../model/records';
 import { taskExecutor } from '../model/task';
 import type { Database } from '../store/database';
-import { planOf } from '../items/constraints';
+import { projectFolder } from '../store/layout';
 
 export function executorNameOf(db: Database, item: Item, fallback: string): string {
   const { routes, executors } = db.config;
@@ -27,6 +28,7 @@ export function executorNameOf(db: Database, item: Item, fallback: string): stri
 export function executorNamed(db: Database, name: string): Executor {
   const executor = resolveExecutor(name, db.config.executors);
   const [program, ...args] = executor.command ?? [];
-  const found = program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, db.store.root);
+  const found =
+    program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, projectFolder(db.store));
   return found ? { ...executor, command: [found, ...args] } : executor;
 }

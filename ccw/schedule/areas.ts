@@ -115,6 +115,13 @@ export function withoutShared(areas: Area[], sharedFiles: string[]): Area[] {
   return areas.filter((found) => !isShared(found));
 }
 
+/** Plans name files from the project's folder, and git names them from the top of the repository. */
+export function fromTop(areas: Area[], prefix: string): Area[] {
+  return areas.map((found) =>
+    found.kind === 'everything' ? found : area(found.kind, prefix + found.path, found.action, found.guessed),
+  );
+}
+
 export function pathsOf(areas: Area[]): string[] {
   return areas.filter(({ kind }) => kind !== 'everything' && kind !== 'stated').map(({ path }) => path);
 }

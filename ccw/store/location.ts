@@ -1,66 +1,37 @@
-// Finds the store from any subfolder or linked worktree, by reading git's own pointer files: starting git would
-// cost more than the rest of a short command.
-import { existsSync, mkdirSync, readdirSync, readFileSync, realpathSync, statSync, writeFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+// Finds the store from any subfolder or linked worktree, and names its files.
+import { mkdirSync, readdirSync, realpathSync, statSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import type { Config } from '../model/config';
 import { CcwError, messageOf, systemCode } from '../model/errors';
+import { findRoot, isProject, layoutOf, realOrGiven, type Layout } from './layout';
 
-export interface Store {
-  /** The main checkout. */
-  root: string;
+export interface Store extends Layout {
   /** Gets what a reader should know and can go on without, such as a bad line. */
   warn: (message: string) => void;
   /** Used in place of the file. A run keeps the settings that it started with. */
   config?: Config;
 }
 
-const isProject = (dir: string): boolean => existsSync(join(dir, '.workflow')) || existsSync(join(dir, '.git'));
-
-function mainCheckoutOf(worktree: string): string | undefined {
-  try {
-    const pointer = /^gitdir: (.+)$/m.exec(readFileSync(join(worktree, '.git'), 'utf8'))?.[1] ?? '';
-    const gitDir = resolve(worktree, pointer.trim());
-    const common = resolve(gitDir, readFileSync(join(gitDir, 'commondir'), 'utf8').trim());
-    if (basename(common) === '.git') return dirname(common);
-    // The main checkout of a submodule is named in its config; a bare repository has none.
-    const named = /^\s*worktree = (.+)$/m.exec(readFileSync(join(common, 'config'), 'utf8'))?.[1];
-    if (named) return resolve(common, named.trim());
-    return isProject(dirname(common)) ? dirname(common) : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-function findRoot(start: string): string {
-  let nearest: string | undefined;
-  for (let dir = start; dir !== dirname(dir); dir = dirname(dir)) {
-    const git = statSync(join(dir, '.git'), { throwIfNoEntry: false });
-    if (git) return (git.isFile() ? mainCheckoutOf(dir) : undefined) ?? nearest ?? dir;
-    if (existsSync(join(dir, '.workflow'))) nearest ??= dir;
-  }
-  return nearest ?? start;
-}
-
 export function findStore(cwd: string, warn: (message: string) => void = () => {}): Store {
   const named = process.env.CCW_MAIN_REPO;
-  if (named && isProject(resolve(cwd, named))) return storeWithRoot(resolve(cwd, named), warn);
+  if (named && isProject(resolve(cwd, named))) return storeWithRoot(resolve(cwd, named), cwd, warn);
   if (named) warn(`CCW_MAIN_REPO is ignored: ${named} holds neither .workflow nor .git`);
   return storeAt(cwd, warn);
 }
 
 /** The store that `dir` belongs to, whatever the environment says. */
 export function storeAt(dir: string, warn: (message: string) => void = () => {}): Store {
-  return storeWithRoot(findRoot(realpathSync.native(dir)), warn);
+  return storeWithRoot(findRoot(realpathSync.native(dir)), dir, warn);
 }
 
-/** Each warning is passed on once. */
-function storeWithRoot(root: string, warn: (message: string) => void): Store {
+/** The store in `root`, as it is used from the folder `start`. Each warning is passed on once. */
+export function storeWithRoot(root: string, start: string, warn: (message: string) => void = () => {}): Store {
   const seen = new Set<string>();
   const warnOnce = (message: string): void => {
     if (!seen.has(message)) warn(message);
     seen.add(message);
   };
-  return { root: existsSync(root) ? realpathSync.native(root) : root, warn: warnOnce };
+  return { ...layoutOf(realOrGiven(root), realOrGiven(start)), warn: warnOnce };
 }
 
 /** Files of the store are named from `.workflow`, such as "issues/issues.jsonl". */

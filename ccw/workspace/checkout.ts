@@ -11,11 +11,12 @@ import { failure } from '../model/failure';
 import type { Failure, Item } from '../model/records';
 import { some } from '../model/text';
 import type { Area } from '../schedule/areas';
+import { neverCommitted } from '../store/layout';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { runChecks, type Check, type CheckRun, type CommandContext } from './checks';
-import { commitWork, NEVER_COMMITTED, type CommitPlan } from './commit-work';
+import { commitWork, type CommitPlan } from './commit-work';
 import { changedAt, plannedPaths } from './hidden-files';
 import { exclude } from './provision';
 import { freePortOf } from './slot-reset';
@@ -28,11 +29,11 @@ const OWN_ACTION = 'ccw item';
 /** HEAD without the commits on top that were made for the item. A commit of the user's is never passed. */
 async function findBaseInCheckout(store: Store, head: string, start: string | undefined): Promise<string> {
   if (!start || start === head) return head;
-  const log = await reflogOf(store.root, 'HEAD');
+  const log = await reflogOf(store.checkout, 'HEAD');
   // The oldest mention of a commit is where it was made.
   const isOwn = (commit: string): boolean =>
     log.findLast((entry) => entry.commit === commit)?.why.startsWith(OWN_ACTION) === true;
-  const stdout = await git(store.root, ['rev-list', '--first-parent', '--parents', `${start}..${head}`, '--']);
+  const stdout = await git(store.checkout, ['rev-list', '--first-parent', '--parents', `${start}..${head}`, '--']);
   let base = head;
   for (const [commit = '', parent] of stdout.split('\n').map((line) => line.split(' '))) {
     if (!parent || !isOwn(commit)) break;
@@ -41,19 +42,29 @@ async function findBaseInCheckout(store: Store, head: string, start: string | un
   return base;
 }
 
-export const hasWorkInCheckout = (store: Store): boolean => readNote(store, store.root)?.owner !== undefined;
+export const hasWorkInCheckout = (store: Store): boolean => readNote(store, store.checkout)?.owner !== undefined;
 
 /** What is uncommitted and not an item's: everything, or what changed while no run was driving the item. */
 export async function usersChanges(store: Store): Promise<Change[]> {
-  const { owner, process, seen_at: seenAt, changed, planned = [], excluded = [] } = readNote(store, store.root) ?? {};
+  const {
+    owner,
+    process,
+    seen_at: seenAt,
+    changed,
+    planned = [],
+    excluded = [],
+  } = readNote(store, store.checkout) ?? {};
   if (owner && (!seenAt || process === processMark())) return [];
   const isUsers = ({ path }: Change): boolean => {
-    const at = changedAt(join(store.root, path));
+    const at = changedAt(join(store.checkout, path));
     // The agent of a run that was killed may have gone on with its plan.
     return changed ? at > (seenAt ?? 0) || !changed.includes(path) : at > (seenAt ?? 0) && !isPlanned(path, planned);
   };
-  return (await statusOf(store.root, owner ? 'all' : 'normal')).changes
-    .filter((change) => !isUnder(change.path, change.untracked ? [...NEVER_COMMITTED, ...excluded] : NEVER_COMMITTED))
+  return (await statusOf(store.checkout, owner ? 'all' : 'normal')).changes
+    .filter(
+      (change) =>
+        !isUnder(change.path, change.untracked ? [...neverCommitted(store), ...excluded] : neverCommitted(store)),
+    )
     .filter((change) => !owner || isUsers(change))
     .map((change) => ({ ...change, untracked: change.untracked && !changed?.includes(change.path) }));
 }
@@ -68,7 +79,7 @@ export function uncleanCheckout(changes: Change[]): string | undefined {
 
 /** Moves unfinished work into a git stash, so that the next item starts clean. */
 async function stashWork(store: Store): Promise<void> {
-  const { root } = store;
+  const { checkout: root } = store;
   const note = readNote(store, root);
   if (!note?.owner) return;
   const { head, branch } = await statusOf(root, 'no');
@@ -93,8 +104,8 @@ async function stashWork(store: Store): Promise<void> {
 }
 
 async function itemsPaths(store: Store, untracked: 'all' | 'no' = 'all'): Promise<string[]> {
-  const kept = [...NEVER_COMMITTED, ...(readNote(store, store.root)?.excluded ?? [])];
-  return (await statusOf(store.root, untracked)).changes
+  const kept = [...neverCommitted(store), ...(readNote(store, store.checkout)?.excluded ?? [])];
+  return (await statusOf(store.checkout, untracked)).changes
     .map((change) => change.path)
     .filter((path) => !isUnder(path, kept));
 }
@@ -184,7 +195,7 @@ export class CheckoutWorkspace implements Workspace {
     const { store, cwd, key } = this.context;
     // What a hook has left unstaged is not in the commit, so the checks must not see it.
     const status = await statusOf(cwd, 'no');
-    const unstaged = status.changes.filter(({ path, unstaged }) => unstaged && !isUnder(path, NEVER_COMMITTED));
+    const unstaged = status.changes.filter(({ path, unstaged }) => unstaged && !isUnder(path, neverCommitted(store)));
     if (unstaged.length > 0)
       store.warn(
         `edits made during the commit are saved as ${await keepAsRef(cwd, itemRef('leftovers', key), await snapshot(cwd, status, []))}`,

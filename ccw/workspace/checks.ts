@@ -9,12 +9,14 @@ import { randomId } from '../model/ids';
 import type { CheckRecord, Failure, Task } from '../model/records';
 import { planCommands } from '../model/task';
 import { duration } from '../model/text';
+import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 
 /** Where, and for which item, commands run. */
 export interface CommandContext {
   store: Store;
   config: Config;
+  /** The top of a checkout or worktree. Commands run in the project's folder there. */
   cwd: string;
   key: ItemKey & { issue_id?: string };
   port?: number;
@@ -49,7 +51,7 @@ export function runCommand(context: CommandContext, command: string, step = comm
   context.onStep?.(step);
   const job = {
     command,
-    cwd,
+    cwd: projectFolder(store, cwd),
     env: { ...itemEnv(context), ...context.env },
     logFile: itemLog(store, key),
     timeoutMs: config.check_timeout_minutes * 60_000,

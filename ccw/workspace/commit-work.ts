@@ -20,7 +20,7 @@ import { fileTreeOf } from '../items/repo-files';
 import { failure } from '../model/failure';
 import type { Failure, Task } from '../model/records';
 import { oneLine, some } from '../model/text';
-import { area, areasOf, type Area } from '../schedule/areas';
+import { area, areasOf, fromTop, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
 import { commandFailure, runGit, type CommandContext } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
@@ -28,12 +28,10 @@ import { changedAt, stageHiddenFiles } from './hidden-files';
 import type { CommittedWork } from './workspace';
 import { readNote } from './worktree-notes';
 
-export const NEVER_COMMITTED = ['.workflow', '.ccw'];
-
 export interface CommitPlan extends CommitSubject {
   tasks: Task[];
   perTask: boolean;
-  /** What the tasks say that they touch. */
+  /** What the tasks say that they touch, from the top of the repository. */
   planned: Area[];
 }
 
@@ -85,14 +83,14 @@ async function stageWork(
   planned: Area[],
 ): Promise<string[] | Failure> {
   const { store, cwd } = context;
-  const excluded = [...NEVER_COMMITTED, ...(readNote(store, cwd)?.excluded ?? [])];
+  const excluded = [...neverCommitted(store), ...(readNote(store, cwd)?.excluded ?? [])];
   await revealEdits(cwd);
   const status = await statusOf(cwd);
   const unfit = await unfitToCommit(context, status);
   if (unfit) return unfit;
   // In the user's own checkout, a submodule may keep its repository inside itself.
   const nested = (await nestedRepositories(cwd, status, excluded)).filter(
-    (path) => cwd !== store.root || path.endsWith('/'),
+    (path) => cwd !== store.checkout || path.endsWith('/'),
   );
   if (nested.length > 0)
     return failure(
@@ -101,7 +99,7 @@ async function stageWork(
       'Remove its .git folder, or move it away.',
     );
   // A folder of `setup` or `copy` may hold tracked files too, and those count.
-  const isLeftOut = (path: string, isNew: boolean): boolean => isUnder(path, isNew ? excluded : NEVER_COMMITTED);
+  const isLeftOut = (path: string, isNew: boolean): boolean => isUnder(path, isNew ? excluded : neverCommitted(store));
   await stagePaths(
     cwd,
     status.changes
@@ -127,7 +125,7 @@ async function stageWork(
   const leftOut = new Set(staged.filter((path, at) => isLeftOut(path, listed[2 * at] === 'A')));
   await gitOnPaths(cwd, ['reset', '--quiet', base], [...leftOut]);
   const shown = staged.filter((path) => !leftOut.has(path));
-  const rest = planned.filter(({ path }) => !shown.includes(path) && !isUnder(path, NEVER_COMMITTED));
+  const rest = planned.filter(({ path }) => !shown.includes(path) && !isUnder(path, neverCommitted(store)));
   const hidden = await stageHiddenFiles(context, rest);
   if (!Array.isArray(hidden)) return hidden;
   const paths = [...shown, ...hidden];
@@ -141,8 +139,8 @@ async function commitIndex(context: CommandContext, message: string): Promise<Fa
   writeFileSync(file, message);
   // Husky and its like keep hooks in an ignored folder, which a new worktree does not have.
   const hooks = await configValue(cwd, 'core.hooksPath', 'path');
-  const borrows = hooks && !isAbsolute(hooks) && !existsSync(join(cwd, hooks));
-  const settings = borrows ? [`core.hooksPath=${join(store.root, hooks)}`] : [];
+  const borrowed = hooks && !isAbsolute(hooks) && !existsSync(join(cwd, hooks)) && inUsersCheckouts(store, hooks);
+  const settings = borrowed ? [`core.hooksPath=${borrowed}`] : [];
   const commit = ['commit', '--quiet', '--cleanup=whitespace', '--file', file];
   const result = await runGit(context, [...settings.flatMap((setting) => ['-c', setting]), ...commit], 'committing');
   rmSync(file, { force: true });
@@ -154,7 +152,9 @@ async function commitIndex(context: CommandContext, message: string): Promise<Fa
 /** A file goes to the first task that names it, and an unplanned one to the last task. */
 function pathsByTask(context: CommandContext, tasks: Task[], paths: string[]): Map<Task, string[]> {
   const fileTree = fileTreeOf(context.store);
-  const named = tasks.map((task) => areasOf([task], fileTree).filter(({ kind }) => kind !== 'everything'));
+  const named = tasks.map((task) =>
+    fromTop(areasOf([task], fileTree), context.store.prefix).filter(({ kind }) => kind !== 'everything'),
+  );
   const shares = new Map<Task, string[]>(tasks.map((task) => [task, []]));
   for (const path of paths) {
     const owner = named.findIndex((areas) => areas.some((planned) => overlaps(planned, area('path', path))));

@@ -1,5 +1,5 @@
 // A planned file that git does not show would be there for the checks, and then be missing from the commit.
-import { existsSync, lstatSync } from 'node:fs';
+import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { gitOnPaths } from '../git/checkout';
 import { git, splitZ, tryGit } from '../git/run';
@@ -7,6 +7,7 @@ import { failure } from '../model/failure';
 import type { Failure } from '../model/records';
 import { some } from '../model/text';
 import type { Area } from '../schedule/areas';
+import { inUsersCheckouts } from '../store/layout';
 import type { CommandContext } from './checks';
 import { changeNote, readNote } from './worktree-notes';
 
@@ -69,7 +70,7 @@ export async function stageHiddenFiles(context: CommandContext, unstaged: Area[]
     ignoredAmong(cwd, paths),
   ]);
   const hidden = paths.filter((path) => others.includes(path) || ignoredPlaces.includes(path));
-  const usersOwn = hidden.filter((path) => users?.includes(path) ?? existsSync(join(store.root, path)));
+  const usersOwn = hidden.filter((path) => users?.includes(path) ?? inUsersCheckouts(store, path));
   const made = hidden.filter((path) => !usersOwn.includes(path));
   if (usersOwn.length > 0) store.warn(`${key.item_id}: git does not track ${some(usersOwn)}, so no change to it lands`);
   // An ignored file that was there when the checks last ended is theirs.
@@ -77,6 +78,6 @@ export async function stageHiddenFiles(context: CommandContext, unstaged: Area[]
   changeNote(store, cwd, { refused_files: ignored });
   if (ignored.length > 0) return ignoredFailure(ignored);
   const wanted = made.filter((path) => !ignoredPlaces.includes(path));
-  await gitOnPaths(cwd, ['add'], wanted);
+  await gitOnPaths(cwd, ['add', '--sparse'], wanted);
   return wanted;
 }

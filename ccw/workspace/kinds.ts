@@ -2,7 +2,7 @@
 import { QueueConstraints } from '../items/constraints';
 import { idsOf, type Located } from '../items/locate';
 import { CcwError } from '../model/errors';
-import type { Area } from '../schedule/areas';
+import { fromTop, type Area } from '../schedule/areas';
 import { Database } from '../store/database';
 import { CheckoutWorkspace } from './checkout';
 import type { Watch } from './checks';
@@ -22,8 +22,8 @@ export function workspaceOf(
 ): Workspace {
   const { store, config } = db;
   const { queue, item } = found;
-  const context = { store, config, cwd: store.root, key: idsOf(found), signal, onStep };
-  const planned = (): Area[] => new QueueConstraints(db, [queue]).footprint(item);
+  const context = { store, config, cwd: store.checkout, key: idsOf(found), signal, onStep };
+  const planned = (): Area[] => fromTop(new QueueConstraints(db, [queue]).footprint(item), store.prefix);
   if (!item.workspace)
     return verifyIn ? new ReportedWorkspace(context, verifyIn, item) : new CheckoutWorkspace(context, item, planned());
   const { path: cwd, port, branch } = item.workspace;

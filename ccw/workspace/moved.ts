@@ -10,10 +10,11 @@ import { foreignNotes, removeNote, writeNote } from './worktree-notes';
 export async function followMovedRepository(store: Store): Promise<void> {
   for (const note of foreignNotes(store)) {
     const { root = store.root, path: oldPath } = note;
+    const oldTop = store.prefix ? join(root, relative(store.root, store.main)) : root;
     // Then this is a copy, and the worktree is the original's.
-    if (existsSync(join(root, '.git'))) continue;
-    const path = isInside(oldPath, root) ? join(store.root, relative(root, oldPath)) : oldPath;
-    if (note.kind !== 'checkout') await tryGit(store.root, ['worktree', 'repair', path]);
+    if (existsSync(join(oldTop, '.git'))) continue;
+    const path = isInside(oldPath, oldTop) ? join(store.root, relative(root, oldPath)) : oldPath;
+    if (note.kind !== 'checkout') await tryGit(store.main, ['worktree', 'repair', path]);
     await transact(store, (db) => {
       for (const queue of db.queues.all()) {
         const places = [queue.worktree, ...queue.solutions.map((item) => item.workspace)];

@@ -18,13 +18,27 @@ export function exclude({ store, cwd }: CommandContext, paths: string[]): void {
   changeNote(store, cwd, { excluded: [...new Set([...(readNote(store, cwd)?.excluded ?? []), ...paths])] });
 }
 
+/** git reads such a pattern from the top of the repository, and the config means it from the project's folder. */
+function excludeFlag(pattern: string, prefix: string): string {
+  const [, not = '', rest = ''] = /^(!?)(.*)$/s.exec(pattern.replaceAll('\\', '/').replace(/^\.\//, '/')) ?? [];
+  const folder = prefix.replace(/[\\*?[\]]/g, '\\$&');
+  return `--exclude=${not}/${folder}${/\/./.test(rest) ? rest.replace(/^\//, '') : `**/${rest}`}`;
+}
+
+/** A linked worktree often lacks such files, so the main checkout gives what it does not have. */
 export async function copyIgnoredFiles(context: CommandContext): Promise<void> {
+  const copied: string[] = [];
+  for (const checkout of new Set([context.store.checkout, context.store.main]))
+    copied.push(...(await copyFrom(context, checkout, copied)));
+}
+
+async function copyFrom(context: CommandContext, checkout: string, copied: string[]): Promise<string[]> {
   const { store, config, cwd } = context;
-  const patterns = config.copy.map((pattern) => `--exclude=${pattern.replaceAll('\\', '/').replace(/^\.\//, '/')}`);
-  if (existsSync(join(store.root, '.worktreeinclude'))) patterns.push('--exclude-from=.worktreeinclude');
-  if (patterns.length === 0) return;
+  const patterns = config.copy.map((pattern) => excludeFlag(pattern, store.prefix));
+  if (existsSync(join(checkout, '.worktreeinclude'))) patterns.push('--exclude-from=.worktreeinclude');
+  if (patterns.length === 0) return [];
   const listed = splitZ(
-    await git(store.root, [
+    await git(checkout, [
       'ls-files',
       '-z',
       '--others',
@@ -36,25 +50,27 @@ export async function copyIgnoredFiles(context: CommandContext): Promise<void> {
   );
   const worktrees = worktreeRoot(store, config);
   const isOurs = (path: string): boolean =>
-    isInside(join(store.root, path), worktrees) ||
-    isInside(worktrees, join(store.root, path)) ||
-    isUnder(path, ['.workflow/issues']);
+    isInside(join(checkout, path), worktrees) ||
+    isInside(worktrees, join(checkout, path)) ||
+    isUnder(path, [`${store.prefix}.workflow/issues`, ...copied]);
   // git also lists a folder whose files all match, beside those files.
   const paths = listed.filter((path, at) => !isOurs(path) && !(path.endsWith('/') && listed[at + 1]?.startsWith(path)));
   exclude(context, paths);
   for (const path of paths) {
     // A folder, such as installed dependencies, is copied once; a single file is kept up to date.
-    if (!path.endsWith('/') || !existsSync(join(cwd, path))) await copy(join(store.root, path), join(cwd, path));
+    if (!path.endsWith('/') || !existsSync(join(cwd, path))) await copy(join(checkout, path), join(cwd, path));
   }
+  return paths;
 }
 
 /** Covers the commands, the manifests and lockfiles, `setup_inputs`, and any file that a command names. */
-async function setupHash({ config, cwd }: CommandContext): Promise<string> {
+async function setupHash({ store, config, cwd }: CommandContext): Promise<string> {
   const words = new Set(
     config.setup.flatMap((command) => command.split(/[\s"';&|<>=()]+/)).map((word) => word.replace(/^\.\//, '')),
   );
   const inputs = splitZ(await git(cwd, ['ls-tree', '-r', '-z', 'HEAD'])).filter((entry) => {
-    const path = entry.slice(entry.indexOf('\t') + 1);
+    const fromTop = entry.slice(entry.indexOf('\t') + 1);
+    const path = store.prefix ? posix.relative(`/${store.prefix}`, `/${fromTop}`) : fromTop;
     return (
       MANIFEST.test(posix.basename(path)) ||
       words.has(path) ||

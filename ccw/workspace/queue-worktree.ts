@@ -28,7 +28,7 @@ const OPEN = 'ccw issue worktree open';
 const branchHold = (queueId: string): string => `branch-${queueId}`;
 
 export async function requireTip(store: Store, { branch }: QueueWorktree): Promise<string> {
-  const tip = await findCommit(store.root, headOf(branch));
+  const tip = await findCommit(store.main, headOf(branch));
   if (tip) return tip;
   throw new CcwError(`the queue's branch ${branch} is gone`, { hint: 'ccw issue worktree open brings it back' });
 }
@@ -37,12 +37,17 @@ function realPath(path: string): string {
   return existsSync(path) ? realpathSync.native(path) : join(realPath(dirname(path)), basename(path));
 }
 
+/** The checkout whose branch a new queue builds on. One that is to collect the work cannot be its base too. */
+export function baseCheckout(store: Store, wanted: string | undefined): string {
+  return wanted && realPath(wanted) === store.checkout ? store.main : store.checkout;
+}
+
 /** A worktree that the user names must be this repository's, and not the main checkout. */
 async function adopt(store: Store, path: string): Promise<string | undefined> {
-  const known = (await listWorktrees(store.root)).find((worktree) => worktree.path === path);
-  if (path === store.root || !known) {
+  const known = (await listWorktrees(store.main)).find((worktree) => worktree.path === path);
+  if (path === store.main || !known) {
     throw new CcwError(
-      `${path} is ${path === store.root ? 'the main checkout' : 'not empty, and not a worktree of this repository'}`,
+      `${path} is ${path === store.main ? 'the main checkout' : 'not empty, and not a worktree of this repository'}`,
       {
         hint: 'name a new folder, or leave the path out',
       },
@@ -58,13 +63,13 @@ async function lastKnownTip(store: Store, queue: Queue): Promise<string | undefi
     .filter((item) => item.landed)
     .sort((a, b) => ((a.completed_at ?? '') < (b.completed_at ?? '') ? -1 : 1));
   const last = queue.worktree && (landed.at(-1)?.landed?.commit ?? queue.worktree.base_commit);
-  return last && findCommit(store.root, last);
+  return last && findCommit(store.main, last);
 }
 
 /** A branch that moves under a checkout makes its files look like an undoing of the new commits. */
 async function refuseSecondCheckout(store: Store, branch: string, path: string): Promise<void> {
-  const other = (await listWorktrees(store.root)).find((known) => known.branch === branch && known.path !== path);
-  if (!other || !isWorktreeOf(store.root, other.path)) return;
+  const other = (await listWorktrees(store.main)).find((known) => known.branch === branch && known.path !== path);
+  if (!other || !isWorktreeOf(store.main, other.path)) return;
   throw new CcwError(`${branch} is checked out in ${other.path}`, { hint: 'switch that checkout to another branch' });
 }
 
@@ -78,7 +83,8 @@ async function reattach(store: Store, path: string, branch: string): Promise<voi
 
 async function open(store: Store, queueId: string, wanted: string | undefined): Promise<Opened> {
   const queue = read(store, (db) => db.queues.require(queueId));
-  const head = await requireHead(store);
+  const base = baseCheckout(store, wanted);
+  const head = await requireHead({ ...store, checkout: base });
   const root = worktreeRoot(store, loadConfig(store));
   const old = queue.worktree;
   // A stored path may come from another clone, and counts only if ccw made it here.
@@ -90,29 +96,29 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
     });
   }
   const isForeign =
-    !readNote(store, path) && listOrEmpty(path).length > 0 && (wanted !== undefined || isWorktreeOf(store.root, path));
+    !readNote(store, path) && listOrEmpty(path).length > 0 && (wanted !== undefined || isWorktreeOf(store.main, path));
   const branch = (isForeign ? await adopt(store, path) : undefined) ?? old?.branch ?? queueBranch(queue.id);
   if (old && branch !== old.branch)
     throw new CcwError(`${path} is on ${branch}, but ${queue.id} lands on ${old.branch}`, {
       hint: 'leave the path out',
     });
   if (isForeign) changeNote(store, path, { kind: 'queue', ready: true, borrowed: !isInside(path, root) });
-  let tip = await findCommit(store.root, headOf(branch));
+  let tip = await findCommit(store.main, headOf(branch));
   const resumed = tip !== undefined;
   if (!tip) {
     requireWritableGit(store, OPEN);
     tip = (await lastKnownTip(store, queue)) ?? head;
-    await git(store.root, ['update-ref', '-m', 'ccw: open the queue', headOf(branch), tip, '']);
+    await git(store.main, ['update-ref', '-m', 'ccw: open the queue', headOf(branch), tip, '']);
   }
   if (!isIntact(store, path)) {
     requireWritableGit(store, OPEN);
     await refuseSecondCheckout(store, branch, path);
     await makeWorktree(store, path, 'queue', tip);
-    if (isInside(path, store.root) && !isInside(path, root)) await hideFromMainCheckout(store, path);
+    if (isInside(path, store.main) && !isInside(path, root)) await hideFromMainCheckout(store, path);
     await moveTo(store, path, tip);
     await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);
   } else if ((await currentBranch(path)) !== branch) await reattach(store, path, branch);
-  const worktree = { base_branch: (await currentBranch(store.root)) ?? null, base_commit: head, ...old, path, branch };
+  const worktree = { base_branch: (await currentBranch(base)) ?? null, base_commit: head, ...old, path, branch };
   await showBranch(store, worktree);
   if (old?.path !== path) {
     await transact(store, (db) => {
@@ -126,8 +132,8 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
 }
 
 async function hideFromMainCheckout(store: Store, path: string): Promise<void> {
-  if (listOrEmpty(dirname(path)).length === 1 && dirname(path) !== store.root) ensureIgnoredDir(dirname(path));
-  else if ((await tryGit(store.root, ['check-ignore', '--quiet', path])).code !== 0)
+  if (listOrEmpty(dirname(path)).length === 1 && dirname(path) !== store.main) ensureIgnoredDir(dirname(path));
+  else if ((await tryGit(store.main, ['check-ignore', '--quiet', path])).code !== 0)
     store.warn(`${path} is inside the repository and not ignored`);
 }
 
@@ -152,7 +158,9 @@ async function showBranch(store: Store, { path, branch }: QueueWorktree): Promis
       store.warn(`edits in ${path} are in the way, so it was detached from ${branch} and left as it is`);
     }
   }
-  await updateSubmodules(path, store.root).catch(() => store.warn(`the submodules in ${path} could not be updated`));
+  await updateSubmodules(path, [store.checkout, store.main]).catch(() =>
+    store.warn(`the submodules in ${path} could not be updated`),
+  );
   changeNote(store, path, { shows: undefined });
 }
 
@@ -163,7 +171,7 @@ export function advanceBranch(store: Store, key: ItemKey, worktree: QueueWorktre
     // Noted first, so that a crash cannot make the worktree forget which commit its files are.
     if (note && !note.shows) changeNote(store, worktree.path, { shows: move.from });
     // Tagged, so that this git cannot outlive a killed ccw and land the item after it was judged not to have.
-    const moved = await moveBranch(store.root, worktree.branch, move, tagEnvironment(itemTag(store, key)));
+    const moved = await moveBranch(store.main, worktree.branch, move, tagEnvironment(itemTag(store, key)));
     if (moved) await showBranch(store, worktree);
     else if (note) changeNote(store, worktree.path, { shows: note.shows });
     return moved;

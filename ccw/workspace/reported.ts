@@ -9,9 +9,9 @@ import type { CommitPlan } from './commit-work';
 import { changedAt, ignoredAmong, ignoredFailure, plannedPaths } from './hidden-files';
 import type { CommittedWork, Workspace } from './workspace';
 
-function projectTop(store: Store, dir: string): string {
-  if (dir === store.root || existsSync(join(dir, '.git'))) return dir;
-  return dirname(dir) === dir ? store.root : projectTop(store, dirname(dir));
+function checkoutTop(store: Store, dir: string): string {
+  if (dir === store.checkout || existsSync(join(dir, '.git'))) return dir;
+  return dirname(dir) === dir ? store.checkout : checkoutTop(store, dirname(dir));
 }
 
 export class ReportedWorkspace implements Workspace {
@@ -22,7 +22,7 @@ export class ReportedWorkspace implements Workspace {
     folder: string,
     private readonly item: Item,
   ) {
-    this.context = { ...context, cwd: projectTop(context.store, folder) };
+    this.context = { ...context, cwd: checkoutTop(context.store, folder) };
   }
 
   async prepare(): Promise<undefined> {}

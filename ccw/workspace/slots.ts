@@ -13,7 +13,7 @@ export function isUsableSlot(store: Store, path: string): boolean {
   const note = readNote(store, path);
   if (!note) return true;
   // A sandbox can neither save what an earlier item left, nor move a worktree that git has registered.
-  return !note.shunned && (isGitWritable(store.root) || (!note.owner && isGitWritable(path)));
+  return !note.shunned && (isGitWritable(store.main) || (!note.owner && isGitWritable(path)));
 }
 
 export function busySlots(db: Database): Set<string> {

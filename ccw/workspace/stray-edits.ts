@@ -2,14 +2,15 @@
 // so this fails an item only when its worktree holds no change at all.
 import { join } from 'node:path';
 import { isUnder, statusOf } from '../git/checkout';
+import { gitDirOf } from '../git/folders';
 import { diffSize } from '../git/refs';
 import { failure } from '../model/failure';
 import type { Failure } from '../model/records';
 import { some } from '../model/text';
 import { area, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
+import { neverCommitted, projectFolder } from '../store/layout';
 import type { CommandContext } from './checks';
-import { NEVER_COMMITTED } from './commit-work';
 import { isTouchedSince } from './hidden-files';
 import { readNote } from './worktree-notes';
 
@@ -23,7 +24,7 @@ export function warnOfStrayEdits(context: CommandContext, planned: Area[], paths
   const { since = Infinity } = readNote(context.store, context.cwd) ?? {};
   const strays = planned
     .flatMap(({ kind, path }) => (kind === 'path' && !paths.includes(path) ? [path] : []))
-    .filter((path) => isTouchedSince(join(context.store.root, path), since));
+    .filter((path) => isTouchedSince(join(context.store.checkout, path), since));
   if (strays.length > 0)
     context.store.warn(
       `${context.key.item_id} was to change ${some(strays)}, which changed in the main checkout instead`,
@@ -32,12 +33,13 @@ export function warnOfStrayEdits(context: CommandContext, planned: Area[], paths
 
 async function changedInMain(context: CommandContext): Promise<string[]> {
   const { store, cwd } = context;
-  const { since = 0, main_head: before } = readNote(store, cwd) ?? {};
-  const { head, changes } = await statusOf(store.root, 'all');
-  const isRecent = (path: string): boolean => isTouchedSince(join(context.store.root, path), since) ?? true;
-  const committed = before && before !== head ? (await diffSize(store.root, before, head)).files : [];
+  const { since = 0, main_head: before, checkout: noted } = readNote(store, cwd) ?? {};
+  const checkout = noted && gitDirOf(noted) ? noted : store.checkout;
+  const { head, changes } = await statusOf(checkout, 'all');
+  const isRecent = (path: string): boolean => isTouchedSince(join(checkout, path), since) ?? true;
+  const committed = before && before !== head ? (await diffSize(checkout, before, head)).files : [];
   return [...new Set([...changes.map((change) => change.path).filter(isRecent), ...committed])].filter(
-    (path) => !isUnder(path, NEVER_COMMITTED),
+    (path) => !isUnder(path, neverCommitted(store)),
   );
 }
 
@@ -53,7 +55,7 @@ export async function noChangeFailure(
     return failure(
       WROTE_TO_MAIN,
       `nothing changed in its worktree, but ${some(strays)} changed in the main checkout`,
-      `The work belongs in ${context.cwd}. ccw has left the main checkout as it is.`,
+      `The work belongs in ${projectFolder(context.store, context.cwd)}. ccw has left the main checkout as it is.`,
     );
   }
   if (isExplained) return undefined;

@@ -88,7 +88,7 @@ export interface Cleaned {
 
 /** Item branches that no item uses any more. One with commits of its own becomes a saved ref. */
 async function retireItemBranches(store: Store): Promise<string[]> {
-  const listed = await git(store.root, [
+  const listed = await git(store.main, [
     'for-each-ref',
     '--format=%(objectname) %(refname:lstrip=2)',
     'refs/heads/ccw',
@@ -97,12 +97,12 @@ async function retireItemBranches(store: Store): Promise<string[]> {
   const queues = allQueues(store);
   const inUse = new Set([
     ...queues.flatMap(allItems).map(({ item }) => item.workspace?.branch),
-    ...(await listWorktrees(store.root)).map(({ branch }) => branch),
+    ...(await listWorktrees(store.main)).map(({ branch }) => branch),
   ]);
   const saved: string[] = [];
   for (const [commit = '', branch = ''] of listed.split('\n').map((line) => line.split(' '))) {
     if (inUse.has(branch) || !isItemBranch(branch)) continue;
-    const holders = await git(store.root, [
+    const holders = await git(store.main, [
       'for-each-ref',
       '--contains',
       commit,
@@ -111,16 +111,16 @@ async function retireItemBranches(store: Store): Promise<string[]> {
       'refs/ccw/saved',
     ]);
     if (holders.split('\n').every((ref) => isItemBranch(ref.replace('refs/heads/', ''))))
-      saved.push(await keepAsRef(store.root, savedRefName(branch), commit));
-    await tryGit(store.root, ['update-ref', '-d', headOf(branch), commit]);
+      saved.push(await keepAsRef(store.main, savedRefName(branch), commit));
+    await tryGit(store.main, ['update-ref', '-d', headOf(branch), commit]);
   }
   return saved;
 }
 
 /** A queue's branch is never deleted here. It is named if it is the only way to its commits. */
 async function unmergedBranch(store: Store, branch: string | undefined): Promise<string[]> {
-  const tip = branch && (await findCommit(store.root, headOf(branch)));
-  return branch && tip && !(await isAncestor(store.root, tip, 'HEAD')) ? [headOf(branch)] : [];
+  const tip = branch && (await findCommit(store.main, headOf(branch)));
+  return branch && tip && !(await isAncestor(store.checkout, tip, 'HEAD')) ? [headOf(branch)] : [];
 }
 
 /** Takes the worktree from its item first, so that a claim cannot get it while it is being removed. */

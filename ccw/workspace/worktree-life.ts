@@ -1,7 +1,8 @@
 // Making, moving and removing one of ccw's worktrees without ever losing what is in it.
-import { existsSync, mkdirSync, renameSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { move, remove } from 'fs-extra/esm';
+import { whyNoBase } from '../git/base';
 import {
   isOnSomeRef,
   keepAsRef,
@@ -11,24 +12,26 @@ import {
   statusOf,
   type Status,
 } from '../git/checkout';
-import { gitDirOf, isGitWritable, isWorktreeOf, isWritable } from '../git/folders';
+import { commonDirOf, gitDirOf, isGitWritable, isWorktreeOf, isWritable } from '../git/folders';
 import { findCommit } from '../git/refs';
 import { git } from '../git/run';
 import {
   linkWorktreeAside,
   listWorktrees,
+  readyForCheckout,
   registerWorktree,
   saveSubmoduleWork,
   unregisterWorktree,
   updateSubmodules,
 } from '../git/worktrees';
+import { isInside, worktreeRoot } from '../items/names';
 import { CcwError } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
 import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
+import { ROOT_POINTER } from '../store/layout';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
-import { isInside, worktreeRoot } from '../items/names';
 import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
 const ONE_AT_A_TIME = 'git-worktrees';
@@ -38,21 +41,16 @@ export function savedRefName(label: string): string {
 }
 
 export async function requireHead(store: Store): Promise<string> {
-  if (!gitDirOf(store.root)) {
-    throw new CcwError(`${store.root} is not the top of a git repository`, {
-      hint: 'run git init there and commit, or keep .workflow at the top of the repository',
-    });
-  }
-  const head = await findCommit(store.root, 'HEAD');
-  if (head) return head;
-  throw new CcwError('the repository has no commit yet', { hint: 'make a first commit; worktrees start from it' });
+  const lack = await whyNoBase(store.checkout, store.prefix);
+  if (lack) throw new CcwError(lack.cause, { hint: lack.cure });
+  return (await findCommit(store.checkout, 'HEAD')) as string;
 }
 
 export function requireWritableGit(store: Store, command: string): void {
-  if (isGitWritable(store.root)) return;
+  if (isGitWritable(store.main)) return;
   throw new CcwError('git is not writable from here', {
     code: 'not_writable',
-    hint: `run ${command} outside the sandbox, or start codex with --add-dir ${JSON.stringify(gitDirOf(store.root))}`,
+    hint: `run ${command} outside the sandbox, or start codex with --add-dir ${JSON.stringify(commonDirOf(store.main))}`,
   });
 }
 
@@ -66,7 +64,7 @@ export function requireWritableFolder(folder: string): void {
 }
 
 export function isIntact(store: Store, path: string): boolean {
-  return isWorktreeOf(store.root, path) && readNote(store, path)?.ready !== false;
+  return isWorktreeOf(store.main, path) && readNote(store, path)?.ready !== false;
 }
 
 /** The worktree's status once any repository that was made inside it has been moved to a folder beside it. */
@@ -86,24 +84,24 @@ export async function saveWork(store: Store, path: string): Promise<string[]> {
   const note = readNote(store, path);
   const ref = savedRefName(note?.owner ?? basename(path));
   const status = await statusForSaving(store, path);
-  const inSubmodules = await saveSubmoduleWork(path, store.root, ref);
+  const inSubmodules = await saveSubmoduleWork(path, store.main, ref);
   const commit = await snapshot(path, status, note?.excluded ?? []);
   const isSafe =
     commit === status.head && (status.branch || commit === note?.rests_on || (await isOnSomeRef(path, commit)));
-  return isSafe ? inSubmodules : [await keepAsRef(store.root, ref, commit), ...inSubmodules];
+  return isSafe ? inSubmodules : [await keepAsRef(store.main, ref, commit), ...inSubmodules];
 }
 
 /** The folder is gone, but git still remembers a HEAD for it that may be the only way to some commits. */
 async function saveRememberedHead(store: Store, path: string): Promise<string[]> {
-  const known = (await listWorktrees(store.root)).find((worktree) => worktree.path === path);
+  const known = (await listWorktrees(store.main)).find((worktree) => worktree.path === path);
   if (
     !known ||
     known.branch ||
-    !(await findCommit(store.root, known.head)) ||
-    (await isOnSomeRef(store.root, known.head))
+    !(await findCommit(store.main, known.head)) ||
+    (await isOnSomeRef(store.main, known.head))
   )
     return [];
-  return [await keepAsRef(store.root, savedRefName(basename(path)), known.head)];
+  return [await keepAsRef(store.main, savedRefName(basename(path)), known.head)];
 }
 
 /** Files that git no longer knows as a worktree are moved aside, since no ref can hold them. */
@@ -128,13 +126,16 @@ export async function makeWorktree(
   mkdirSync(dirname(path), { recursive: true });
   await emptyFolder(store, path);
   const wasKnown = readNote(store, path) !== undefined;
-  writeNote(store, { path, kind, ready: false });
-  if (!isGitWritable(store.root)) return linkWorktreeAside(store.root, path, commit);
-  await whileHolding(store, ONE_AT_A_TIME, async () => {
+  writeNote(store, { path, kind, ready: false, checkout: store.checkout });
+  const register = async (): Promise<void> => {
     for (const ref of wasKnown ? await saveRememberedHead(store, path) : [])
       store.warn(`commits from ${path} are saved as ${ref}`);
-    await registerWorktree(store.root, path, commit);
-  });
+    await registerWorktree(store.main, path, commit);
+  };
+  if (isGitWritable(store.main)) await whileHolding(store, ONE_AT_A_TIME, register);
+  else await linkWorktreeAside(store.main, path, commit);
+  writeFileSync(join(gitDirOf(path) as string, ROOT_POINTER), `${store.root}\n`);
+  readyForCheckout(path, [store.checkout, store.main]);
 }
 
 /** Overwrites whatever is uncommitted: callers have committed or saved it. A crash halfway is finished by the next call. */
@@ -142,7 +143,7 @@ export async function moveTo(store: Store, path: string, commit: string): Promis
   changeNote(store, path, { moving_to: commit });
   await git(path, ['reset', '--quiet', '--hard', '--no-recurse-submodules', commit, '--']);
   await removeUntracked(path, readNote(store, path)?.excluded ?? []);
-  await updateSubmodules(path, store.root);
+  await updateSubmodules(path, [store.checkout, store.main]);
   changeNote(store, path, { moving_to: undefined, moved_to: commit, ready: true });
 }
 
@@ -153,9 +154,9 @@ export async function removeWorktree(store: Store, path: string): Promise<string
   // From here on it is only a folder to delete, also for whoever finds it after a crash.
   if (intact) changeNote(store, path, { ready: false });
   // No program can be started from a folder that is gone, and Windows would not let it go.
-  if (isInside(process.cwd(), path)) process.chdir(store.root);
+  if (isInside(process.cwd(), path)) process.chdir(store.main);
   if (existsSync(path)) await emptyFolder(store, path);
-  await whileHolding(store, ONE_AT_A_TIME, () => unregisterWorktree(store.root, path));
+  await whileHolding(store, ONE_AT_A_TIME, () => unregisterWorktree(store.main, path));
   removeNote(store, path);
   return saved;
 }

@@ -5,18 +5,21 @@ import { shortHash } from '../items/names';
 import { safeName } from '../model/ids';
 import type { Area } from '../schedule/areas';
 import { readLocalJson, writeLocalJson } from '../store/holds';
+import { WORKTREE_NOTES } from '../store/layout';
 import { ensureLocalDir, listOrEmpty, localPath, type Store } from '../store/location';
 
 export interface WorktreeNote {
   path: string;
-  /** The checkout that it was made from. A copy of that checkout has the note too, and must leave the worktree alone. */
+  /** The store's root. A copy of the project has the note too, and must leave the worktree alone. */
   root?: string;
   kind: 'slot' | 'queue' | 'checkout';
+  /** The user's checkout that it was last used from. */
+  checkout?: string;
   /** Its first checkout was completed. */
   ready?: boolean;
   /** The item branch whose work is in it. */
   owner?: string;
-  /** When the owner got it, and where the main checkout stood then. */
+  /** When the owner got it, and where the user's checkout stood then. */
   since?: number;
   main_head?: string;
   main_branch?: string;
@@ -51,18 +54,17 @@ export interface WorktreeNote {
   borrowed?: boolean;
 }
 
-const FOLDER = 'worktrees';
 const fileOf = (path: string): string => `${safeName(basename(path)).slice(0, 80)}-${shortHash(path)}.json`;
 
 const isOwn = (store: Store, { root }: WorktreeNote): boolean => (root ?? store.root) === store.root;
 
 export function readNote(store: Store, path: string): WorktreeNote | undefined {
-  const note = readLocalJson<WorktreeNote>(localPath(store, FOLDER, fileOf(path)));
+  const note = readLocalJson<WorktreeNote>(localPath(store, WORKTREE_NOTES, fileOf(path)));
   return note && isOwn(store, note) ? note : undefined;
 }
 
 export function writeNote(store: Store, note: WorktreeNote): void {
-  writeLocalJson(join(ensureLocalDir(store, FOLDER), fileOf(note.path)), { ...note, root: store.root });
+  writeLocalJson(join(ensureLocalDir(store, WORKTREE_NOTES), fileOf(note.path)), { ...note, root: store.root });
 }
 
 export function changeNote(store: Store, path: string, patch: Partial<WorktreeNote>): void {
@@ -70,7 +72,7 @@ export function changeNote(store: Store, path: string, patch: Partial<WorktreeNo
 }
 
 export function removeNote(store: Store, path: string): void {
-  rmSync(localPath(store, FOLDER, fileOf(path)), { force: true });
+  rmSync(localPath(store, WORKTREE_NOTES, fileOf(path)), { force: true });
 }
 
 export const allNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => isOwn(store, note));
@@ -78,6 +80,6 @@ export const allNotes = (store: Store): WorktreeNote[] => storedNotes(store).fil
 export const foreignNotes = (store: Store): WorktreeNote[] => storedNotes(store).filter((note) => !isOwn(store, note));
 
 function storedNotes(store: Store): WorktreeNote[] {
-  const files = listOrEmpty(localPath(store, FOLDER)).filter((name) => name.endsWith('.json'));
-  return files.sort().flatMap((name) => readLocalJson<WorktreeNote>(localPath(store, FOLDER, name)) ?? []);
+  const files = listOrEmpty(localPath(store, WORKTREE_NOTES)).filter((name) => name.endsWith('.json'));
+  return files.sort().flatMap((name) => readLocalJson<WorktreeNote>(localPath(store, WORKTREE_NOTES, name)) ?? []);
 }

@@ -40,20 +40,26 @@ export class WorktreeWorkspace implements Workspace {
       return undefined;
     }
     const [earlier, tip, mainHead] = await Promise.all([
-      findCommit(store.root, headOf(branch)),
+      findCommit(store.main, headOf(branch)),
       this.tip(),
-      findCommit(store.root, 'HEAD'),
+      findCommit(store.checkout, 'HEAD'),
     ]);
     // Before the note is replaced, which is the only one to know of this commit.
-    if (kept?.own_work) await tryGit(store.root, ['update-ref', headOf(branch), kept.own_work]);
+    if (kept?.own_work) await tryGit(store.main, ['update-ref', headOf(branch), kept.own_work]);
     const failed = await resetSlot(context, kept?.own_work ?? earlier ?? tip);
     if (failed) return failed;
     // In a sandbox it stays detached, and gets its branch when the work is committed.
-    if (isGitWritable(store.root)) {
+    if (isGitWritable(store.main)) {
       if (!earlier) await git(cwd, ['update-ref', headOf(branch), tip]);
       await git(cwd, ['symbolic-ref', 'HEAD', headOf(branch)]);
     }
-    changeNote(store, cwd, { owner: branch, since: Date.now(), main_head: mainHead, conflicted: kept?.conflicted });
+    changeNote(store, cwd, {
+      owner: branch,
+      since: Date.now(),
+      checkout: store.checkout,
+      main_head: mainHead,
+      conflicted: kept?.conflicted,
+    });
     return undefined;
   }
 
@@ -61,8 +67,8 @@ export class WorktreeWorkspace implements Workspace {
   async hasLostWork(): Promise<boolean> {
     const { store, cwd } = this.context;
     if (isIntact(store, cwd)) return false;
-    const own = await findCommit(store.root, headOf(this.branch));
-    return !own || isAncestor(store.root, own, await this.tip());
+    const own = await findCommit(store.main, headOf(this.branch));
+    return !own || isAncestor(store.main, own, await this.tip());
   }
 
   async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
@@ -114,6 +120,6 @@ export class WorktreeWorkspace implements Workspace {
       await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
       changeNote(store, cwd, { owner: undefined, conflicted: undefined, rests_on: landed });
     }
-    await tryGit(store.root, ['update-ref', '-d', headOf(this.branch), landed]);
+    await tryGit(store.main, ['update-ref', '-d', headOf(this.branch), landed]);
   }
 }

@@ -84,4 +84,4 @@ function gitWrapper({ env }, pattern, action) {
   return { PATH: folder + path.delimiter + env.PATH };
 }
 
-module.exports = { RUN, gitWrapper, makeProject, until };
+module.exports = { Project, RUN, gitWrapper, makeProject, until };

@@ -86,7 +86,7 @@ export async function runDoctor(given: Store, fix: boolean): Promise<Diagnosis> 
   if (fix) await endOrphanedAgents(quiet);
   const checkup = fix ? await transact(given, (db) => repair(db, folder)) : read(given, (db) => examine(db, folder));
   const { config, issues, queues } = checkup.db;
-  const git = await gitFacts(given.root);
+  const git = await gitFacts(given.checkout);
   const clients = findClients(given, config);
   const worktrees = git.isRepository ? await checkWorktrees(quiet, config) : { problems: [], notes: [] };
   const notes = [...checkup.notes, ...worktrees.notes, ...gitNotes(git)];

@@ -2,10 +2,11 @@
 import { join } from 'node:path';
 import { BUILT_IN_EXECUTORS, findProgram, resolveExecutor } from '../../executors';
 import { LEAST_GIT, type GitFacts } from '../../git/facts';
+import { worktreeRoot } from '../../items/names';
 import type { Config } from '../../model/config';
 import { CcwError } from '../../model/errors';
+import { projectFolder } from '../../store/layout';
 import { listOrEmpty, type Store } from '../../store/location';
-import { worktreeRoot } from '../../items/names';
 import { listOwnWorktrees, type WorktreeInfo } from '../../workspace/worktree-clean';
 import { readNote } from '../../workspace/worktree-notes';
 import type { Finding } from './checkup';
@@ -14,7 +15,7 @@ import type { Finding } from './checkup';
 export function findClients(store: Store, config: Config): Record<string, string | null> {
   const locate = (name: string): string | null => {
     try {
-      return findProgram(resolveExecutor(name, config.executors), store.root) ?? null;
+      return findProgram(resolveExecutor(name, config.executors), projectFolder(store)) ?? null;
     } catch (error) {
       if (error instanceof CcwError) return null;
       throw error;
@@ -30,7 +31,7 @@ export function gitNotes(git: GitFacts): Finding[] {
   const least = `worktrees need git ${LEAST_GIT.major}.${LEAST_GIT.minor} or later`;
   if (!git.version) return note('git is not installed', least);
   if (!git.isRecentEnough) return note(`git ${git.version} is too old`, least);
-  if (!git.isRepository) return note('the store is not at the top of a git repository', 'worktrees need one: git init');
+  if (!git.isRepository) return note('the store is not in a git repository', 'worktrees need one: git init');
   if (!git.head) return note('the repository has no commit', 'worktrees start from one');
   return git.hasIdentity ? [] : note('git does not know who commits', 'set user.name and user.email with git config');
 }

@@ -13,5 +13,5 @@ export function mcp(call: Call): Promise<void> {
   if (folder !== undefined && !statSync(folder, { throwIfNoEntry: false })?.isDirectory()) {
     throw new CcwError(`${folder} is not a folder`, { code: 'not_found', hint: "give --repo the project's path" });
   }
-  return serveMcp((folder === undefined ? openStore() : storeAt(folder)).root, CCW_VERSION, interruptSignal());
+  return serveMcp(folder === undefined ? openStore() : storeAt(folder), CCW_VERSION, interruptSignal());
 }

@@ -1,5 +1,6 @@
 import { startBoard } from '../../board/server';
 import { messageOf } from '../../model/errors';
+import { storeAt, type Store } from '../../store/location';
 import type { Call } from '../call';
 import { note, print, warn } from '../output';
 import { openStore } from '../store';
@@ -14,10 +15,14 @@ async function openInBrowser(address: string): Promise<void> {
   }
 }
 
+/** The board's runs build on the branch of the checkout that it was started in. */
+const startingFolder = (store: Store): string =>
+  storeAt(process.cwd()).root === store.root ? process.cwd() : store.root;
+
 export async function view(call: Call): Promise<void> {
   const port = call.integer('port');
   const named = [...call.texts('repo'), ...call.args];
-  const board = await startBoard({ folders: named.length > 0 ? named : [openStore().root], port, warn });
+  const board = await startBoard({ folders: named.length > 0 ? named : [startingFolder(openStore())], port, warn });
   const stopped = new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, resolve);
   });
