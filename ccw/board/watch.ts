@@ -2,14 +2,14 @@
 // follow the event log, which knows nothing of an editor, a git pull or a killed runner.
 import { existsSync, statSync, watch, type FSWatcher } from 'node:fs';
 import { join } from 'node:path';
+import { currentActivity, type Activity } from '../items/activity';
+import { itemLog, type ItemKey } from '../items/names';
 import { messageOf } from '../model/errors';
 import { BASE_CHECK } from '../run/preflight';
 import { CONFIG_FILE } from '../store/config';
-import { listOrEmpty, localPath, storePath, type Store } from '../store/location';
+import { listOrEmpty, localPath, storePath, storeWithRoot, type Store } from '../store/location';
 import { QUEUES_FOLDER } from '../store/queues';
 import { SOLUTIONS_FOLDER } from '../store/solutions';
-import { currentActivity, type Activity } from '../items/activity';
-import { itemLog, type ItemKey } from '../items/names';
 
 export type Change = { type: 'change'; path: string } | ({ type: 'log'; path: string } & ItemKey);
 

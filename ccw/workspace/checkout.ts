@@ -91,9 +91,11 @@ async function stashWork(store: Store): Promise<void> {
   // Unstaged first, because stash does not take the path of a file whose removal is staged.
   await gitOnPaths(root, ['reset', '--quiet'], await itemsPaths(store, 'no'));
   const paths = await itemsPaths(store);
+  // Otherwise git leaves a file behind that lies outside a sparse checkout's patterns.
+  const stash = ['-c', 'core.sparseCheckout=false', 'stash'];
   await gitOnPaths(
     root,
-    ['stash', 'push', '--quiet', '--include-untracked', '--message', `ccw: unfinished ${note.owner}`],
+    [...stash, 'push', '--quiet', '--include-untracked', '--message', `ccw: unfinished ${note.owner}`],
     paths,
   );
   if (paths.length > 0)

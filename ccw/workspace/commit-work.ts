@@ -22,6 +22,7 @@ import type { Failure, Task } from '../model/records';
 import { oneLine, some } from '../model/text';
 import { area, areasOf, fromTop, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
+import { inUsersCheckouts, neverCommitted } from '../store/layout';
 import { commandFailure, runGit, type CommandContext } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
 import { changedAt, stageHiddenFiles } from './hidden-files';

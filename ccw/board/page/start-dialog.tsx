@@ -38,7 +38,8 @@ function Summary({ plan }: { plan: Proposal }): JSX.Element {
       <p>
         {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
         {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
-        start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this machine:
+        start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
+        machine:
       </p>
       <div class="stack commands">
         {Object.entries(plan.executors).map(([name, command]) => (
