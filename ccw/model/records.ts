@@ -6,6 +6,7 @@ import type { SolutionRecord, TaskRecord } from './generated/solution';
 export type { Feedback, IssueStatus } from './generated/issue';
 export type {
   Attempt,
+  ChangedTest,
   CheckRecord,
   Claim,
   Conflict,
@@ -14,6 +15,8 @@ export type {
   Group,
   Landing,
   QueueWorktree,
+  Review,
+  ReviewFinding,
   Workspace as WorkspaceRecord,
 } from './generated/queue';
 
@@ -39,6 +42,7 @@ type LifeCycleKey =
   | ('status' | 'solution_id' | 'claim' | 'displaced_workers' | 'workspace' | 'hand_in' | 'landing' | 'landed')
   | (
       | 'verified'
+      | 'review'
       | 'result'
       | `failure_${'reason' | 'details' | 'history'}`
       | `${'started' | 'completed' | 'retried'}_at`
