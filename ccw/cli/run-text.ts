@@ -1,8 +1,9 @@
 // A run before and after, as people read it.
+import type { Finished } from '../landing/finish';
 import { duration, oneLine, plural, some } from '../model/text';
 import type { RunPlan } from '../run/preflight';
+import { NOT_NOTICED } from '../run/project-check';
 import type { ItemReport, RunReport } from '../run/report';
-import type { Finished } from '../landing/finish';
 import { table } from './table';
 
 /** Whole, since this is what the user consents to; a later line of a command is marked as such. */
@@ -42,9 +43,9 @@ export function planLines(plan: RunPlan): string[] {
 export const savedLines = (refs: string[]): string[] => refs.map((ref) => `Work is saved as ${ref}`);
 
 export function finishedLines(finished: Finished): string[] {
-  const { how, branch, base_branch: base, commit, url, saved, queue_id: id } = finished;
+  const { how, branch, base_branch: base, commit, url, saved, unchecked, queue_id: id } = finished;
   const said = {
-    merge: `Merged ${branch} into ${base} as ${commit?.slice(0, 10)}`,
+    merge: `Merged ${branch} into ${base} as ${commit?.slice(0, 10)}${unchecked.length > 0 ? `, with ${some(unchecked)} unchecked` : ''}`,
     pr: `Pushed ${branch}; the pull request is ${url}`,
     keep: `The work is on ${branch}; ccw issue finish merge or ccw issue finish pr takes it from there`,
   };
@@ -82,6 +83,8 @@ export function reportLines(report: RunReport): string[] {
     ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', 'Title'], rows),
     '',
     ...report.items.flatMap(itemNotes),
+    ...(report.unchecked ? [`UNCHECKED: ${report.unchecked}`] : []),
+    ...(report.checks_can_fail === false ? [`WARNING: ${NOT_NOTICED}`] : []),
     `${report.queue_id}: ${totals.filter(Boolean).join(', ')}`,
     ...(report.finished ? finishedLines(report.finished) : unfinished),
   ];

@@ -1,6 +1,5 @@
 // The names that one queue's things go by: holds, process tags, branches, logs and worktree folders.
-import { isAbsolute, join, relative, resolve, basename } from 'node:path';
-import type { Config } from '../model/config';
+import { isAbsolute, relative } from 'node:path';
 import { randomId, safeName } from '../model/ids';
 import { localPath, type Store } from '../store/location';
 
@@ -54,18 +53,6 @@ export const isItemBranch = (branch: string): boolean => /^ccw[-/]QUE[^/]+\/[^/]
 export function isInside(path: string, folder: string): boolean {
   const steps = relative(folder, path);
   return !/^\.\.($|[/\\])/.test(steps) && !isAbsolute(steps);
-}
-
-/** A root that several repositories may share gets a folder for each. */
-export function worktreeRoot(store: Store, config: Config): string {
-  const home = process.env.HOME ?? process.env.USERPROFILE ?? '~';
-  const root = resolve(
-    store.root,
-    config.worktree_root.replaceAll('\\', '/').replace(/^~(?=\/|$)/, () => home),
-  );
-  return root === join(store.root, '.ccw', 'worktrees')
-    ? root
-    : join(root, `${basename(store.root)}-${shortHash(store.root)}`);
 }
 
 export function slotNumber(path: string): number {

@@ -4,7 +4,6 @@ import { branchBeingRebased } from '../git/folders';
 import { findCommit, headOf, isAncestor, makeCommit, mergeCommits, moveBranch } from '../git/refs';
 import { gitFailure, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
-import { planOf } from '../items/constraints';
 import { allItems, refuseWhileRunning, requireQueue } from '../items/locate';
 import { finishHold, runnerHold } from '../items/names';
 import { CcwError } from '../model/errors';
@@ -16,10 +15,10 @@ import { neverCommitted } from '../store/layout';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { checksFor, runChecks, type CommandContext } from '../workspace/checks';
+import type { CommandContext } from '../workspace/checks';
 import { openQueueWorktree, requireTip } from '../workspace/queue-worktree';
-import { inSpareSlot } from '../workspace/slot-reset';
 import { cleanWorktrees } from '../workspace/worktree-clean';
+import { MERGE_CHECK, requireGreenResult, uncheckedItems, uncheckedNotice } from './final-check';
 
 export const FINISH_MODES = ['merge', 'pr', 'keep'] as const;
 export type FinishMode = (typeof FINISH_MODES)[number];
@@ -42,10 +41,11 @@ export interface Finished {
   url?: string;
   /** Items that have not completed. */
   unfinished: string[];
+  /** Items that have landed without any check. */
+  unchecked: string[];
   saved: string[];
 }
 
-export const MERGE_CHECK = 'merge';
 const MOST_LISTED_ISSUES = 200;
 
 function mergeMessage(store: Store, queue: Queue, branch: string): string {
@@ -54,25 +54,6 @@ function mergeMessage(store: Store, queue: Queue, branch: string): string {
     landed.map((item) => oneLine(`- ${item.issue_id}: ${db.issues.find(item.issue_id)?.title ?? ''}`, 100)),
   );
   return `Merge branch '${branch}'\n\n${lines.join('\n')}\n\nQueue-ID: ${queue.id}`;
-}
-
-async function checkMerge(store: Store, queue: Queue, commit: string, request: FinishRequest): Promise<void> {
-  const key = { queue_id: queue.id, item_id: MERGE_CHECK };
-  const checks = read(store, (db) => {
-    // A later item may rightly have outdated an earlier plan's commands, so they count only in want of `verify`.
-    const landed = db.config.verify.length > 0 ? [] : queue.solutions.filter((item) => item.landed);
-    return checksFor(
-      db.config,
-      landed.flatMap((item) => planOf(db, item)?.tasks ?? []),
-    );
-  });
-  if (checks.length === 0) return;
-  const { failure } = await inSpareSlot(store, key, commit, request, (context) => runChecks(context, checks));
-  if (!failure) return;
-  throw new CcwError(`the merged result fails its checks: ${failure.message}; nothing was merged`, {
-    details: lastLines(failure.stack_trace),
-    hint: `merge the base branch in ${queue.worktree?.path}, mend it there, and run ccw issue finish merge again`,
-  });
 }
 
 async function refuseUncommittedWork(store: Store, checkout: string): Promise<void> {
@@ -127,9 +108,7 @@ async function merge(
     });
   }
   const commit = await makeCommit(store.main, tree, [base, tip], mergeMessage(store, queue, branch));
-  const wasChecked =
-    queue.solutions.some((item) => item.landed?.commit === tip) && (await isAncestor(store.main, base, tip));
-  if (!wasChecked) await checkMerge(store, queue, commit, request);
+  await requireGreenResult(store, queue, commit, request);
   if (request.signal?.aborted) throw new CcwError('stopped; nothing was merged', { hint: 'ccw issue finish merge' });
   const changed = new CcwError(`${target} changed while the merge was being checked; nothing was merged`, {
     hint: 'ccw issue finish merge',
@@ -159,7 +138,7 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
   const { worktree } = queue;
   const { how } = request;
   const unfinished = queue.solutions.filter((item) => item.status !== 'completed').map((item) => item.item_id);
-  const report = { queue_id: queue.id, how, unfinished, saved: [] };
+  const report = { queue_id: queue.id, how, unfinished, unchecked: uncheckedItems(queue.solutions), saved: [] };
   if (!worktree) {
     if (how === 'keep' || queue.finished?.how === how) return { ...report, commit: queue.finished?.commit };
     throw new CcwError(`${queue.id} has no branch to ${how === 'pr' ? 'push' : 'merge'}`, {
@@ -171,8 +150,10 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
     throw new CcwError(`${queue.id} started from a detached HEAD`, { hint: 'name the branch with --into' });
   if (how !== 'keep' && unfinished.length > 0)
     store.warn(`${plural(unfinished.length, 'item')} did not complete: ${some(unfinished)}`);
+  if (how !== 'keep' && report.unchecked.length > 0) store.warn(uncheckedNotice(store, report.unchecked));
   const tip = await requireTip(store, worktree);
   const commit = how === 'merge' ? await merge(store, queue, worktree, target as string, request) : tip;
+  if (how === 'pr') await requireGreenResult(store, queue, tip, request);
   const key = { queue_id: queue.id, item_id: MERGE_CHECK };
   const cwd = how === 'pr' ? (await openQueueWorktree(store, queue.id)).path : store.main;
   const context = { store, config: loadConfig(store), cwd, key, signal: request.signal };

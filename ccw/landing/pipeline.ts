@@ -73,6 +73,9 @@ async function pass(submission: Submission, holdToken: string): Promise<LandResu
     }
     // 3. Note the landing, then move the branch. After a crash between the two, git says which has happened.
     const landed = await describe(submission, onto, commit, checks);
+    landed.rewritten_files = candidate.rewritten;
+    if (candidate.rewritten)
+      store.warn(`${key.item_id}: the checks rewrote ${some(candidate.rewritten)}, and that change did not land`);
     if (work.commits.length === 0) landed.no_change_reason = request.noChangeReason;
     await transact(store, (db) =>
       setLanding(db, requireStillHeld(db, submission), { ...landed, result: request.result }),

@@ -1,11 +1,14 @@
 // The title and body of a queue's pull request.
+import { githubUrlOf } from '../backlog/github';
 import type { GithubRepo } from '../git/github-repo';
 import type { Issue, Queue } from '../model/records';
 import { oneLine, plural, some } from '../model/text';
-import { githubUrlOf } from '../backlog/github';
+import { detectedCommands } from '../project/detect-commands';
+import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { fillTemplate } from '../store/package-files';
 import { read } from '../store/transaction';
+import { uncheckedItems } from './final-check';
 
 export interface PullRequestFacts {
   /** The queue's commits, oldest first, each as its short id and subject. */
@@ -54,6 +57,8 @@ export function describePullRequest(
     const runs = checks.filter((check) => check.command === command);
     return `${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
   };
+  const unchecked = uncheckedItems(landed);
+  const detected = unchecked.length > 0 ? detectedCommands(projectFolder(store)).verify : [];
   const unfinished = queue.solutions.filter((item) => item.status !== 'completed');
   const body = fillTemplate('pull-request.md', {
     summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,
@@ -64,7 +69,15 @@ export function describePullRequest(
         ? ['These are not from the queue, and had not been pushed before:', commitList(unpushed)]
         : []),
     ].join('\n\n'),
-    checks: listOf([...new Set(checks.map((check) => check.command))].map(tally)) || 'No check was set up.',
+    checks: [
+      unchecked.length > 0 && `**Unchecked:** no check was set up for ${some(unchecked.map(asCode), 30)}.`,
+      detected.length > 0 &&
+        `These commands were detected, and can be run on this branch: ${detected.map(asCode).join(', ')}.`,
+      checks.length > 0 && "ccw ran these on each item's last commit, on top of everything that landed before it.",
+      listOf([...new Set(checks.map((check) => check.command))].map(tally)),
+    ]
+      .filter(Boolean)
+      .join('\n\n'),
     unfinished:
       unfinished.length > 0
         ? `Not included: ${some(

@@ -41,7 +41,7 @@ const next = tool({
   effect: 'runs commands',
   async run({ worker, worktree, item, queue }, { store }) {
     const request = { item, queue, worker: workerOr(worker), worktree: worktree ? 'required' : 'open' } as const;
-    const result = await nextItem(store, { ...request, keepsMail: true });
+    const result = await nextItem(store, { ...request, keepsMail: true, inside: true });
     if ('status' in result) return result;
     const reader = { names: [`${result.queue_id}:${result.item_id}`], fitting: fittingRows };
     return withinReply({ ...result, mail: mailText((await checkMail(store, reader)).messages) || undefined });

@@ -15,6 +15,18 @@ const DEFAULTS: Config = {
   setup: [],
   setup_inputs: [],
   copy: [],
+  // Each of these tools notices by itself that a source has changed or is gone.
+  cache: [
+    '**/target/{debug,release}',
+    'CMakeFiles',
+    '.ninja_*',
+    '.gradle',
+    '.mypy_cache',
+    '.ruff_cache',
+    '.eslintcache',
+    '.zig-cache',
+    '**/.{next,yarn}/cache',
+  ],
   verify: [],
   plan_checks: 'require',
   shared_files: [],
@@ -23,7 +35,7 @@ const DEFAULTS: Config = {
   check_timeout_minutes: 15,
   lease_minutes: 30,
   backoff_seconds: 30,
-  worktree_root: '.ccw/worktrees',
+  worktree_root: '',
 };
 
 const NUMBERS = [

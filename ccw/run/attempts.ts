@@ -80,7 +80,7 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     prompt: knowsItem ? nextBrief(parts, refusal) : firstBrief(parts),
     cwd,
     mode: 'write',
-    env: { ...itemEnv(context), ...agentEnv, CCW_ATTEMPT: String(number) },
+    env: { ...itemEnv(context, true), ...agentEnv, CCW_ATTEMPT: String(number) },
     resume,
     logFile: itemLog(store, key),
     timeoutMs: config.timeout_minutes * 60_000,

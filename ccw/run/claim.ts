@@ -3,7 +3,7 @@ import { assignmentOf, type Assignment } from '../items/assignment';
 import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 import { allItems, idsOf, locateItem, qualifiedId, type ItemRef, type Located } from '../items/locate';
 import { mailDeliveredSince, mailText, takeMailForItem } from '../items/mail';
-import { finishHold, isInside, worktreeRoot } from '../items/names';
+import { finishHold, isInside } from '../items/names';
 import { isBeingChecked, isLeaseOver, isOvertaken, leaseEnd, requireOwner, type Caller } from '../items/state';
 import { followCompletedIssue, markClaimed, renewLease } from '../items/transitions';
 import { CcwError } from '../model/errors';
@@ -15,7 +15,9 @@ import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
+import { worktreeRoot } from '../workspace/roots';
 import { newWorkspace } from '../workspace/slots';
+import { readNote } from '../workspace/worktree-notes';
 
 export interface ClaimRequest extends Caller {
   item?: string;
@@ -24,6 +26,8 @@ export interface ClaimRequest extends Caller {
   worktree?: 'open' | 'required' | 'none';
   /** The runner hands work in itself, and takes over from an earlier runner. */
   runner?: boolean;
+  /** The worker may write only in the project, so a new worktree goes there. */
+  inside?: boolean;
   /** Unread mail is left for the brief. */
   keepsMail?: boolean;
   /** The claim ends with this process. */
@@ -82,10 +86,12 @@ export function take(db: Database, found: Located, request: ClaimRequest): Claim
   const isSameWorker = resumed && item.claim?.worker === request.worker;
   const token = isSameWorker && request.worker && !request.runner && item.claim ? item.claim.token : randomId(12);
   const claim = { token, worker: request.worker, expires_at: leaseEnd(db) };
+  const root = (): string => worktreeRoot(db.store, db.config, request.inside);
   // A stored path may have come by git from another clone, where it means another folder.
-  const isOurSlot = item.workspace && isInside(item.workspace.path, worktreeRoot(db.store, db.config));
+  const isOurSlot =
+    item.workspace && (readNote(db.store, item.workspace.path) || isInside(item.workspace.path, root()));
   const workspace =
-    queue.worktree && (request.worktree === 'none' || isOurSlot ? item.workspace : newWorkspace(db, found));
+    queue.worktree && (request.worktree === 'none' || isOurSlot ? item.workspace : newWorkspace(db, found, root()));
   markClaimed(db, found, { ...claim, runner: request.runner, process: request.process }, workspace);
   return {
     ...assignmentOf(db, found),

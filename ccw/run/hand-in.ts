@@ -9,10 +9,12 @@ import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
 import { parseFailure } from '../model/failure';
 import type { CheckRecord, Failure } from '../model/records';
+import { loadConfig } from '../store/config';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
+import { checkRoot } from '../workspace/roots';
 import { mayComeMore } from './claim';
 
 export interface Done {
@@ -92,7 +94,8 @@ export async function handIn(store: Store, given: ItemRef, request: LandRequest)
   const folders = first.item.workspace
     ? [store.main, first.item.workspace.path].filter((path) => existsSync(path))
     : [];
-  return (folders.every(isGitWritable) ? land : recordHandIn)(store, refTo(first), request);
+  const canCheck = !first.item.workspace || checkRoot(store, loadConfig(store)) !== undefined;
+  return (canCheck && folders.every(isGitWritable) ? land : recordHandIn)(store, refTo(first), request);
 }
 
 const isDue = ({ item }: Located): boolean =>

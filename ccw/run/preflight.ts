@@ -12,7 +12,8 @@ import { findCommit, headOf } from '../git/refs';
 import { git } from '../git/run';
 import { byExecutionOrder, planOf } from '../items/constraints';
 import { requireQueue } from '../items/locate';
-import { queueBranch, runnerHold, worktreeRoot } from '../items/names';
+import { queueBranch, runnerHold } from '../items/names';
+import { offerOfChecks } from '../landing/final-check';
 import type { FinishMode } from '../landing/finish';
 import { CcwError, messageOf } from '../model/errors';
 import { isUnfinished } from '../model/queue';
@@ -24,7 +25,9 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
 import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
+import { setupProblem } from '../workspace/environment';
 import { baseCheckout } from '../workspace/queue-worktree';
+import { worktreeRoot } from '../workspace/roots';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { executorNamed, executorNameOf } from './routing';
@@ -135,8 +138,9 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   }
   const unchecked =
     config.verify.length > 0 ? [] : items.filter((item) => item.commands.length === 0).map((item) => item.item_id);
-  if (unchecked.length > 0)
-    plan.warnings.push(`no check at all for ${some(unchecked)}: set "verify" in .workflow/ccw.json`);
+  if (unchecked.length > 0) plan.warnings.push(`no check at all for ${some(unchecked)}: ${offerOfChecks(store)}`);
+  const unfitSetup = setupProblem(plan.setup);
+  if (unfitSetup) plan.problems.push(unfitSetup);
   if (inPlace && queue.worktree)
     plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
   if (inPlace && plan.finish !== 'keep')

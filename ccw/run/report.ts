@@ -1,5 +1,6 @@
 // How a run left its queue.
 import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import { uncheckedItems, uncheckedNotice } from '../landing/final-check';
 import type { Finished } from '../landing/finish';
 import { countItems } from '../model/queue';
 import type { Attempt, Item } from '../model/records';
@@ -39,6 +40,10 @@ export interface RunReport {
   branch?: string;
   worktree?: string;
   items: ItemReport[];
+  /** False if the checks passed on source that was broken on purpose. */
+  checks_can_fail?: boolean;
+  /** Names the items that landed without any check, and offers some. */
+  unchecked?: string;
   finished?: Finished;
   finish_error?: string;
 }
@@ -73,6 +78,7 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
             : undefined,
       workspace: item.workspace?.path,
     }));
+    const unchecked = uncheckedItems(chosen);
     const attempts = queue.solutions.flatMap(ofThisRun);
     const [input, output = 0] = [
       total(attempts, ({ tokens }) => tokens?.input),
@@ -93,6 +99,7 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
       branch: queue.worktree?.branch,
       worktree: queue.worktree?.path,
       items,
+      unchecked: unchecked.length > 0 ? uncheckedNotice(store, unchecked) : undefined,
     };
   });
 }

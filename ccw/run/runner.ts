@@ -4,7 +4,8 @@ import { allItems, idsOf, locateItem, qualifiedId, refTo } from '../items/locate
 import { itemHold, runnerHold } from '../items/names';
 import { isHolderDead } from '../items/state';
 import { markReleased } from '../items/transitions';
-import { finishQueue, MERGE_CHECK } from '../landing/finish';
+import { MERGE_CHECK } from '../landing/final-check';
+import { finishQueue } from '../landing/finish';
 import { recoverLanding } from '../landing/recovery';
 import { RollbackWatch } from '../landing/rollback';
 import { recoverFromTrailers } from '../landing/trailers';
@@ -26,6 +27,7 @@ import { driveItem, type Progress } from './drive';
 import { refOf } from './next';
 import { AgentPool, pauseNotice } from './pool';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
+import { PROJECT_CHECK, proveChecks } from './project-check';
 import { reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
 import { slotsFor } from './turns';
@@ -220,7 +222,7 @@ async function takeOver(store: Store, queueId: string, observer: RunObserver): P
   );
   const keys = [
     ...orphans.filter(({ item }) => isOrphan(item)).map(idsOf),
-    ...[BASE_CHECK, MERGE_CHECK].map((check) => ({ queue_id: queueId, item_id: check })),
+    ...[BASE_CHECK, MERGE_CHECK, PROJECT_CHECK].map((check) => ({ queue_id: queueId, item_id: check })),
   ];
   const ended = (await Promise.all(keys.map((key) => endLeftovers(store, key)))).reduce((sum, count) => sum + count, 0);
   if (orphans.length + ended > 0)
@@ -294,8 +296,10 @@ export async function runQueue(
       executor: plan.executor,
       pid: process.pid,
     });
+    const isProved = plan.branch && plan.items.length > 0 && !options.skipBaseCheck && !run.stopped;
+    const proving = isProved ? proveChecks(store, plan, run.halt.signal) : undefined;
     await run.loop();
-    const report = reportRun(store, plan, startedAt, run.stopped);
+    const report = { ...reportRun(store, plan, startedAt, run.stopped), checks_can_fail: await proving };
     if (report.success && report.stopped?.reason === 'budget') report.stopped = undefined;
     await finishRun(store, plan, report, { ...observer, signal: run.halt.signal });
     const { success, completed, failed, pending, stopped, cost_usd } = report;

@@ -15,7 +15,7 @@ import { neverCommitted } from '../store/layout';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { runChecks, type Check, type CheckRun, type CommandContext } from './checks';
+import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, type CommitPlan } from './commit-work';
 import { changedAt, plannedPaths } from './hidden-files';
 import { exclude } from './provision';
@@ -194,20 +194,25 @@ export class CheckoutWorkspace implements Workspace {
   }
 
   async check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun> {
-    const { store, cwd, key } = this.context;
     // What a hook has left unstaged is not in the commit, so the checks must not see it.
-    const status = await statusOf(cwd, 'no');
-    const unstaged = status.changes.filter(({ path, unstaged }) => unstaged && !isUnder(path, neverCommitted(store)));
-    if (unstaged.length > 0)
-      store.warn(
-        `edits made during the commit are saved as ${await keepAsRef(cwd, itemRef('leftovers', key), await snapshot(cwd, status, []))}`,
-      );
-    await gitOnPaths(
-      cwd,
-      ['restore', `--source=${commit}`],
-      unstaged.map((change) => change.path),
+    const { changes } = await statusOf(this.context.cwd, 'no');
+    const left = changes.filter(({ path, unstaged }) => unstaged && !isUnder(path, neverCommitted(this.context.store)));
+    await this.restore(
+      commit,
+      left.map((change) => change.path),
     );
-    return runChecks({ ...this.context, signal }, checks);
+    const run = await checkCommit({ ...this.context, signal }, checks);
+    await this.restore(commit, run.rewritten?.filter((path) => this.note?.changed?.includes(path)) ?? []);
+    return run;
+  }
+
+  /** Saved first, since the user may have made these edits. */
+  private async restore(commit: string, paths: string[]): Promise<void> {
+    const { store, cwd, key } = this.context;
+    if (paths.length === 0) return;
+    const ref = await keepAsRef(cwd, itemRef('leftovers', key), await snapshot(cwd, await statusOf(cwd, 'no'), []));
+    store.warn(`edits to ${some(paths)} that are not in the commit are saved as ${ref}`);
+    await gitOnPaths(cwd, ['restore', `--source=${commit}`], paths);
   }
 
   async endChecks(): Promise<void> {

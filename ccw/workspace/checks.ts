@@ -1,16 +1,17 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
-import { endTagged, runShell, type ShellResult } from '../executors';
+import { endTagged, runShell, type Environment, type ShellResult } from '../executors';
+import { isUnder, statusOf } from '../git/checkout';
 import { gitEnv } from '../git/run';
 import { itemLog, itemTag, type ItemKey } from '../items/names';
 import type { Config } from '../model/config';
-import { CcwError } from '../model/errors';
 import { failure } from '../model/failure';
 import { randomId } from '../model/ids';
 import type { CheckRecord, Failure, Task } from '../model/records';
 import { planCommands } from '../model/task';
 import { duration } from '../model/text';
-import { projectFolder } from '../store/layout';
+import { neverCommitted, projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
+import { worktreeEnv } from './environment';
 
 /** Where, and for which item, commands run. */
 export interface CommandContext {
@@ -31,8 +32,10 @@ export type Watch = Pick<CommandContext, 'signal' | 'onStep'>;
 
 export type Check = Pick<CheckRecord, 'command' | 'source'>;
 
-export function itemEnv({ store, key, port }: CommandContext): Record<string, string> {
+export function itemEnv(context: CommandContext, forAgent = false): Environment {
+  const { store, key, port } = context;
   return {
+    ...worktreeEnv(context, forAgent),
     CCW_QUEUE_ID: key.queue_id,
     CCW_ITEM_ID: key.item_id,
     CCW_ISSUE_ID: key.issue_id ?? '',
@@ -46,7 +49,11 @@ export function endLeftovers(store: Store, key: ItemKey): Promise<number> {
   return endTagged(itemTag(store, key), { prefix: true });
 }
 
-export function runCommand(context: CommandContext, command: string, step = command): Promise<ShellResult> {
+export function runCommand(
+  context: CommandContext,
+  command: string | string[],
+  step = String(command),
+): Promise<ShellResult> {
   const { store, config, cwd, key, signal } = context;
   context.onStep?.(step);
   const job = {
@@ -60,18 +67,10 @@ export function runCommand(context: CommandContext, command: string, step = comm
   return runShell(job, signal);
 }
 
-function quote(word: string): string {
-  if (/^[\w=:./-]+$/.test(word)) return word;
-  if (process.platform !== 'win32') return `'${word.replaceAll("'", `'\\''`)}'`;
-  if (word.includes('%'))
-    throw new CcwError(`cmd.exe would expand the % in ${word}`, { hint: 'move the repository to a path without one' });
-  return `"${word}"`;
-}
-
 /** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
 export function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
   const env = { ...gitEnv(context.cwd), ...context.env };
-  return runCommand({ ...context, env }, `git ${args.map(quote).join(' ')}`, step);
+  return runCommand({ ...context, env }, ['git', ...args], step);
 }
 
 export function commandFailure(errorType: string, what: string, result: ShellResult): Failure {
@@ -93,6 +92,8 @@ export function checksFor(config: Config, tasks: Task[]): Check[] {
 export interface CheckRun {
   checks: CheckRecord[];
   failure?: Failure;
+  /** Tracked files that the checks have changed. */
+  rewritten?: string[];
 }
 
 /** Stops at the first failure that counts. */
@@ -108,4 +109,14 @@ export async function runChecks(context: CommandContext, checks: Check[]): Promi
     context.store.warn(`${context.key.item_id}: ${failed.message} (plan_checks is "warn")`);
   }
   return { checks: records };
+}
+
+/** For a working tree that is at the commit to check. */
+export async function checkCommit(context: CommandContext, checks: Check[]): Promise<CheckRun> {
+  const run = await runChecks(context, checks);
+  if (run.failure || checks.length === 0) return run;
+  const changes = (await statusOf(context.cwd, 'no')).changes.filter(
+    ({ path, unstaged }) => unstaged && !isUnder(path, neverCommitted(context.store)),
+  );
+  return changes.length > 0 ? { ...run, rewritten: changes.map((change) => change.path) } : run;
 }

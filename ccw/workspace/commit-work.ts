@@ -25,7 +25,8 @@ import { overlaps } from '../schedule/overlap';
 import { inUsersCheckouts, neverCommitted } from '../store/layout';
 import { commandFailure, runGit, type CommandContext } from './checks';
 import { commitMessage, type CommitSubject } from './commit-message';
-import { changedAt, stageHiddenFiles } from './hidden-files';
+import { changedAt, plannedPaths, stageHiddenFiles } from './hidden-files';
+import { linksLeaving } from './links';
 import type { CommittedWork } from './workspace';
 import { readNote } from './worktree-notes';
 
@@ -124,6 +125,25 @@ async function stageWork(
   const listed = splitZ(await git(cwd, ['diff-index', '--cached', '--name-status', ...EVERY_CHANGE, '-z', base, '--']));
   const staged = listed.filter((_, at) => at % 2 === 1);
   const leftOut = new Set(staged.filter((path, at) => isLeftOut(path, listed[2 * at] === 'A')));
+  const links = linksLeaving(
+    cwd,
+    staged.filter((path) => !leftOut.has(path)),
+  );
+  const needed = links.filter(
+    (path) => listed[2 * staged.indexOf(path)] !== 'A' || plannedPaths(planned).includes(path),
+  );
+  if (needed.length > 0)
+    return failure(
+      'outside_link',
+      `${some(needed)} is a link that leaves the repository, so it would be broken in any other clone`,
+      'Use a relative link to something inside the repository, or a copy.',
+    );
+  // Such as a link to the user's node_modules, which an agent made to save an install.
+  for (const path of links) {
+    leftOut.add(path);
+    rmSync(join(cwd, path));
+    store.warn(`${context.key.item_id}: ${path} was a link that leaves the repository, so it was removed`);
+  }
   await gitOnPaths(cwd, ['reset', '--quiet', base], [...leftOut]);
   const shown = staged.filter((path) => !leftOut.has(path));
   const rest = planned.filter(({ path }) => !shown.includes(path) && !isUnder(path, neverCommitted(store)));

@@ -1,6 +1,5 @@
 // The branch that collects a queue's landed work, and the worktree that shows it.
-import { existsSync, realpathSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { tagEnvironment } from '../executors';
 import { clearStaleLocks, statusOf } from '../git/checkout';
 import { isWorktreeOf } from '../git/folders';
@@ -8,7 +7,7 @@ import { currentBranch, findCommit, headOf, isAncestor, moveBranch, type Move } 
 import { git, tryGit } from '../git/run';
 import { listWorktrees, updateSubmodules } from '../git/worktrees';
 import { requireQueue } from '../items/locate';
-import { isInside, itemTag, queueBranch, worktreeRoot, type ItemKey } from '../items/names';
+import { isInside, itemTag, queueBranch, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
 import type { Queue, QueueWorktree } from '../model/records';
 import { loadConfig } from '../store/config';
@@ -16,6 +15,7 @@ import { whileHolding } from '../store/holds';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { followMovedRepository } from './moved';
+import { realPath, worktreeRoot } from './roots';
 import { isIntact, makeWorktree, moveTo, requireHead, requireWritableGit } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
@@ -31,10 +31,6 @@ export async function requireTip(store: Store, { branch }: QueueWorktree): Promi
   const tip = await findCommit(store.main, headOf(branch));
   if (tip) return tip;
   throw new CcwError(`the queue's branch ${branch} is gone`, { hint: 'ccw issue worktree open brings it back' });
-}
-
-function realPath(path: string): string {
-  return existsSync(path) ? realpathSync.native(path) : join(realPath(dirname(path)), basename(path));
 }
 
 /** The checkout whose branch a new queue builds on. One that is to collect the work cannot be its base too. */

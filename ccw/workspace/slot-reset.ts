@@ -4,7 +4,7 @@ import getPort, { clearLockedPorts, portNumbers } from 'get-port';
 import { clearStaleLocks, statusOf } from '../git/checkout';
 import { currentBranch } from '../git/refs';
 import { git } from '../git/run';
-import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, worktreeRoot, type ItemKey } from '../items/names';
+import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
 import type { Failure } from '../model/records';
 import { lastLines } from '../model/text';
@@ -13,7 +13,8 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { CommandContext, Watch } from './checks';
-import { copyIgnoredFiles, runSetupIfStale } from './provision';
+import { copyIgnoredFiles, provision } from './provision';
+import { checkRoot } from './roots';
 import { busySlots, isUsableSlot } from './slots';
 import { isIntact, makeWorktree, moveTo, requireWritableFolder, saveWork } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
@@ -27,7 +28,11 @@ export async function freePortOf(store: Store, path: string): Promise<number> {
 }
 
 /** Saves what the slot's last user left, then leaves it detached at `commit`, copied into and set up. */
-export async function resetSlot(context: CommandContext, commit: string): Promise<Failure | undefined> {
+export async function resetSlot(
+  context: CommandContext,
+  commit: string,
+  isFresh = false,
+): Promise<Failure | undefined> {
   const { store, cwd } = context;
   requireWritableFolder(dirname(cwd));
   if (isIntact(store, cwd)) {
@@ -40,26 +45,39 @@ export async function resetSlot(context: CommandContext, commit: string): Promis
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
   await moveTo(store, cwd, commit);
-  await copyIgnoredFiles(context);
-  return runSetupIfStale(context);
+  return (await copyIgnoredFiles(context)) ?? provision(context, isFresh ? 'fresh' : 'agent');
 }
 
-/** Checks a commit that belongs to no item, such as the base or a merge, in a slot that nobody is using. */
+export interface SpareOptions<T> extends Watch {
+  /** Nothing is kept from the slot's last use, and `setup` runs again. */
+  fresh?: boolean;
+  /** By default that is an error. */
+  onSetupFailure?: (failure: Failure, context: CommandContext) => T;
+}
+
+/** Checks a commit, such as the base or a merge, in a slot outside the checkout that nobody is using. */
 export async function inSpareSlot<T>(
   store: Store,
   key: ItemKey,
   commit: string,
-  watch: Watch,
+  { fresh, onSetupFailure, signal, onStep }: SpareOptions<T>,
   work: (context: CommandContext) => Promise<T>,
 ): Promise<T> {
   const config = loadConfig(store);
+  const root = checkRoot(store, config);
+  if (!root)
+    throw new CcwError('no folder outside the checkout is writable from here, so nothing can be checked', {
+      code: 'not_writable',
+      hint: 'run it outside the sandbox, or set worktree_root',
+    });
   for (let slot = 1; ; slot++) {
-    const cwd = join(worktreeRoot(store, config), `slot-${slot}`);
+    const cwd = join(root, `slot-${slot}`);
     const hold = await tryHold(store, slotHold(cwd));
     try {
       if (!hold || read(store, busySlots).has(cwd) || !isUsableSlot(store, cwd)) continue;
-      const context = { store, config, cwd, key, port: await freePortOf(store, cwd), ...watch };
-      const failed = await resetSlot(context, commit);
+      const context = { store, config, cwd, key, port: await freePortOf(store, cwd), signal, onStep };
+      const failed = await resetSlot(context, commit, fresh);
+      if (failed && onSetupFailure) return onSetupFailure(failed, context);
       if (failed)
         throw new CcwError(failed.message, {
           details: lastLines(failed.stack_trace),

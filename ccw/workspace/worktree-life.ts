@@ -1,5 +1,6 @@
 // Making, moving and removing one of ccw's worktrees without ever losing what is in it.
 import { existsSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { rmdir } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { move, remove } from 'fs-extra/esm';
 import { whyNoBase } from '../git/base';
@@ -24,7 +25,7 @@ import {
   unregisterWorktree,
   updateSubmodules,
 } from '../git/worktrees';
-import { isInside, worktreeRoot } from '../items/names';
+import { isInside } from '../items/names';
 import { CcwError } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
@@ -32,7 +33,8 @@ import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
 import { ROOT_POINTER } from '../store/layout';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
-import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
+import { insideRoot, isInCheckout, worktreeRoot, WORKTREES_FOLDER } from './roots';
+import { changeNote, forgetSetup, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
 const ONE_AT_A_TIME = 'git-worktrees';
 
@@ -121,11 +123,12 @@ export async function makeWorktree(
   commit: string,
 ): Promise<void> {
   requireWritableFolder(dirname(path));
-  const root = worktreeRoot(store, loadConfig(store));
-  if (isInside(path, root)) ensureIgnoredDir(root);
+  const roots = [insideRoot(store), worktreeRoot(store, loadConfig(store))].filter((root) => isInCheckout(store, root));
+  for (const root of roots) if (isInside(path, root)) ensureIgnoredDir(root);
   mkdirSync(dirname(path), { recursive: true });
   await emptyFolder(store, path);
   const wasKnown = readNote(store, path) !== undefined;
+  forgetSetup(store, path);
   writeNote(store, { path, kind, ready: false, checkout: store.checkout });
   const register = async (): Promise<void> => {
     for (const ref of wasKnown ? await saveRememberedHead(store, path) : [])
@@ -158,5 +161,8 @@ export async function removeWorktree(store: Store, path: string): Promise<string
   if (existsSync(path)) await emptyFolder(store, path);
   await whileHolding(store, ONE_AT_A_TIME, () => unregisterWorktree(store.main, path));
   removeNote(store, path);
+  forgetSetup(store, path);
+  // Nothing of ccw's is left in the home folder once a repository has no worktree.
+  if (basename(dirname(dirname(path))) === WORKTREES_FOLDER) await rmdir(dirname(path)).catch(() => {});
   return saved;
 }

@@ -25,7 +25,7 @@ export interface WorktreeNote {
   main_branch?: string;
   /** A commit known to be safe on a branch, so that HEAD there needs no saving. */
   rests_on?: string;
-  setup_hash?: string;
+  copied?: string[];
   /** Copied files and what setup made: never committed, never cleaned away. */
   excluded?: string[];
   /** When checks last ended in it. */
@@ -83,3 +83,23 @@ function storedNotes(store: Store): WorktreeNote[] {
   const files = listOrEmpty(localPath(store, WORKTREE_NOTES)).filter((name) => name.endsWith('.json'));
   return files.sort().flatMap((name) => readLocalJson<WorktreeNote>(localPath(store, WORKTREE_NOTES, name)) ?? []);
 }
+
+/** What `setup` has left in a worktree. It can be long, so it is kept apart from the note. */
+export interface SetupRecord {
+  hash: string;
+  commit: string;
+  /** Each file and folder that it made, other than the contents of `installed`. */
+  made: string[];
+  /** Folders of dependencies, each with a digest of what it holds. */
+  installed: Record<string, string>;
+}
+
+const setupFile = (store: Store, path: string): string => localPath(store, 'setups', fileOf(path));
+
+export const readSetup = (store: Store, path: string): SetupRecord | undefined => readLocalJson(setupFile(store, path));
+
+export function writeSetup(store: Store, path: string, record: SetupRecord): void {
+  writeLocalJson(join(ensureLocalDir(store, 'setups'), fileOf(path)), record);
+}
+
+export const forgetSetup = (store: Store, path: string): void => rmSync(setupFile(store, path), { force: true });

@@ -8,12 +8,13 @@ import { itemRef } from '../items/names';
 import type { Failure, QueueWorktree } from '../model/records';
 import { Database } from '../store/database';
 import { read } from '../store/transaction';
-import { runChecks, type Check, type CheckRun, type CommandContext } from './checks';
+import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, findBase, type CommitPlan } from './commit-work';
 import { resetTo, returnToOwnWork } from './own-work';
-import { runSetupIfStale } from './provision';
+import { provision } from './provision';
 import { advanceBranch, requireTip } from './queue-worktree';
-import { resetSlot } from './slot-reset';
+import { isInCheckout } from './roots';
+import { inSpareSlot, resetSlot } from './slot-reset';
 import { noChangeFailure, warnOfStrayEdits } from './stray-edits';
 import type { Candidate, CommittedWork, Workspace } from './workspace';
 import { isIntact, moveTo } from './worktree-life';
@@ -92,10 +93,21 @@ export class WorktreeWorkspace implements Workspace {
   }
 
   async check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun> {
-    await resetTo(this.context, commit);
     const watched = { ...this.context, signal };
-    const unprepared = await runSetupIfStale(watched);
-    return unprepared ? { checks: [], failure: unprepared } : runChecks(watched, checks);
+    const { store, cwd, key } = watched;
+    if (isInCheckout(store, cwd) && checks.length > 0) {
+      const check = (outside: CommandContext): Promise<CheckRun> => checkCommit(outside, checks);
+      return inSpareSlot(
+        store,
+        key,
+        commit,
+        { signal, onStep: watched.onStep, onSetupFailure: (failure) => ({ checks: [], failure }) },
+        check,
+      );
+    }
+    await resetTo(this.context, commit);
+    const unprepared = await provision(watched, 'checks');
+    return unprepared ? { checks: [], failure: unprepared } : checkCommit(watched, checks);
   }
 
   async endChecks({ base, commits }: CommittedWork, candidate: Candidate | undefined): Promise<void> {

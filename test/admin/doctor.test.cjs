@@ -155,13 +155,13 @@ test("the worktree of a deleted queue is removed with its work saved; one that i
   const repo = plannedRepo({ A: {} });
   const { queue_id: id } = repo.ccw('issue', 'queue', 'form', '--json').json;
   repo.ccw('issue', 'worktree', 'open');
-  const own = `.ccw/worktrees/queue-exec-${id}`;
-  repo.write(`${own}/draft.txt`, 'Unsaved');
+  const own = repo.worktreePath(`queue-exec-${id}`);
+  fs.writeFileSync(`${own}/draft.txt`, 'Unsaved');
   repo.git('worktree', 'add', '-q', '.ccw/worktrees/other');
   repo.ccw('issue', 'queue', 'delete', id, '--force');
   expect(repo.try(['doctor', '--json']).json).toMatchObject({ problems: [{ kind: 'stray_worktree' }] });
   const { saved, notes } = repo.ccw('doctor', '--fix', '--json').json;
-  expect([repo.exists(own), repo.exists('.ccw/worktrees/other')]).toEqual([false, true]);
+  expect([fs.existsSync(own), repo.exists('.ccw/worktrees/other')]).toEqual([false, true]);
   expect(repo.git('show', `${saved[0]}:draft.txt`)).toBe('Unsaved');
   expect(notes[0].message).toContain(repo.path('.ccw/worktrees/other'));
 });

@@ -42,7 +42,7 @@ test('leftover agents are ended, and a worktree that was deleted is rebuilt', as
   await waitFor(() => sleepers(seconds) === 2);
   await kill(running);
   expect(project.ccw('issue', 'ps', '--json').json.items.map((item) => item.state)).toEqual(['stale', 'stale']);
-  for (const path of [project.item('B').workspace.path, project.path('.ccw/worktrees', project.branch)])
+  for (const path of [project.item('B').workspace.path, project.worktreePath(project.branch)])
     fs.rmSync(path, { recursive: true });
   project.scratch.write('again', '');
 
@@ -56,7 +56,7 @@ test('leftover agents are ended, and a worktree that was deleted is rebuilt', as
 test('handed-in work that went with its worktree costs no attempt', async () => {
   const project = makeProject().queue({ A: {} }, {}, { attempts: 1 });
   await project.start(RUN, { env: gitWrapper(project, '*"add --all"*', KILL_BEFORE) });
-  fs.rmSync(project.path('.ccw'), { recursive: true });
+  fs.rmSync(project.worktreePath(), { recursive: true });
   expect([project.run().code, project.landings()]).toEqual([0, ['A']]);
 });
 

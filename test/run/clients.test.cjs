@@ -116,7 +116,7 @@ describe('sandboxed Codex sub-agents that loop on next and done', () => {
     const project = makeProject().queue(issues, {}, { verify: ['test -f README.md'] });
     const cwd = project.ccw('issue', 'worktree', 'open', '--json').json.path;
     const addDirs = [project.path('.workflow')];
-    expect(await loop({ cwd, addDirs })).toContain(`--add-dir "${project.path('.ccw/worktrees')}"`);
+    expect(await loop({ cwd, addDirs })).toContain(`--add-dir "${project.worktreePath()}"`);
 
     const landing = project.start(['issue', 'land', '--follow']);
     try {

@@ -70,7 +70,7 @@ function assertEveryCommitPasses(project) {
 /** An edit is on the queue's branch, or in a ref that `clean` printed, or where a stray agent put it. */
 function assertNoEditLost(project, items, behaviours) {
   const { saved, kept } = project.ccw('issue', 'worktree', 'clean', '--json').json;
-  assert.deepEqual([kept, fs.readdirSync(project.path('.ccw/worktrees'))], [[], ['.gitignore']], 'no worktree is left');
+  assert.deepEqual([kept, project.git('worktree', 'list').split('\n').length], [[], 1], 'no worktree is left');
   const landed = new Set(project.filesOn());
   const rescued = new Set(saved.flatMap((ref) => project.filesOn(ref)));
   const ledger = lines(project.scratch.read('ledger')).map((line) => line.split(' '));

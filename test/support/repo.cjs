@@ -96,6 +96,14 @@ class Repo {
   }
 
   /** Starts ccw. The promise gives what `try` gives; `.child` and `.output()` are there at once. */
+  /** A path in the folder where ccw puts this repository's worktrees. */
+  worktreePath(...parts) {
+    const homes = path.join(this.env.HOME, 'ccw-worktrees');
+    const listed = this.git('worktree', 'list', '--porcelain').split('\n');
+    const own = listed.find((line) => line.startsWith(`worktree ${homes}`)).slice('worktree '.length);
+    return path.join(path.dirname(own), ...parts);
+  }
+
   start(args, { cwd = this.dir, env, input, nodeArgs = [], wrapper = [] } = {}) {
     const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, this.cli, ...args];
     const child = spawn(program, rest, { cwd, env: { ...this.env, ...unusualGitEnv(), ...env } });

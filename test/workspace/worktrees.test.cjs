@@ -11,7 +11,7 @@ const FINISH = ['issue', 'finish', 'merge'];
 test('clean removes only what ccw made and nothing runs in, and first saves every kind of work', () => {
   const project = makeProject().queue(numberedIssues(5));
   const [loose, committed, detached, deleted, running] = [1, 2, 3, 4, 5].map(() => project.claim().work);
-  const own = project.path('.ccw/worktrees/slot-9');
+  const own = project.worktreePath('slot-9');
   project.git('worktree', 'add', '-q', '--detach', own);
   loose.write('staged', 'first').git('add', 'staged');
   loose.write('staged', 'second').write('new dir/file', 'untracked');
@@ -32,7 +32,7 @@ test('clean removes only what ccw made and nothing runs in, and first saves ever
   const history = project.git('log', '-p', '-m', ...refs);
   for (const text of ['first', 'second', 'untracked', 'on its branch', 'slot-3', 'slot-4'])
     expect(history).toContain(`+${text}`);
-  expect(fs.readdirSync(project.path('.ccw/worktrees'))).toEqual(['.gitignore', project.branch, 'slot-5', 'slot-9']);
+  expect(fs.readdirSync(project.worktreePath())).toEqual([project.branch, 'slot-5', 'slot-9']);
   expect(running.git('status', '--porcelain')).toBe('');
 });
 
@@ -142,7 +142,7 @@ test('finish merge refuses, and changes nothing, until the checkout is clean and
 test('finish merge works from inside the worktree that it removes', () => {
   const project = makeProject().queue({ A: {} });
   project.ccw('issue', 'run', '--yes');
-  const finished = project.try(['issue', 'finish', 'merge'], { cwd: project.path('.ccw/worktrees', project.branch) });
+  const finished = project.try(['issue', 'finish', 'merge'], { cwd: project.worktreePath(project.branch) });
   expect([finished.code, project.git('branch', '--format=%(refname:short)')]).toEqual([0, 'main']);
 });
 

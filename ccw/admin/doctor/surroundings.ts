@@ -1,12 +1,12 @@
 // What lies around the store: git, the coding clients, the config and the worktrees.
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { BUILT_IN_EXECUTORS, findProgram, resolveExecutor } from '../../executors';
 import { LEAST_GIT, type GitFacts } from '../../git/facts';
-import { worktreeRoot } from '../../items/names';
 import type { Config } from '../../model/config';
 import { CcwError } from '../../model/errors';
 import { projectFolder } from '../../store/layout';
 import { listOrEmpty, type Store } from '../../store/location';
+import { insideRoot, worktreeRoot } from '../../workspace/roots';
 import { listOwnWorktrees, type WorktreeInfo } from '../../workspace/worktree-clean';
 import { readNote } from '../../workspace/worktree-notes';
 import type { Finding } from './checkup';
@@ -47,11 +47,9 @@ export async function checkWorktrees(store: Store, config: Config): Promise<{ pr
     return { kind, message, repair: 'remove it, saving any work to a ref' };
   });
   const idle = own.filter((info) => info.state === 'idle' && !isStray(info));
-  const root = worktreeRoot(store, config);
-  const foreign = listOrEmpty(root)
-    .filter((name) => !name.startsWith('.'))
-    .map((name) => join(root, name))
-    .filter((path) => !readNote(store, path));
+  const foreign = [...new Set([worktreeRoot(store, config), insideRoot(store)])]
+    .flatMap((root) => listOrEmpty(root).map((name) => join(root, name)))
+    .filter((path) => !basename(path).startsWith('.') && !readNote(store, path));
   const notes = [
     ...idle.map(({ path }): Finding => ({
       kind,

@@ -1,4 +1,4 @@
-import { data, file, flag, value, type CommandSpec } from '../spec';
+import { data, file, flag, json, value, type CommandSpec } from '../spec';
 
 export const PROJECT_COMMANDS: CommandSpec[] = [
   {
@@ -23,6 +23,17 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
     },
     examples: ['ccw project accept', 'ccw project accept --setup "npm ci" --verify "npm run lint" --verify "npm test"'],
     load: async () => (await import('../commands/project')).accept,
+  },
+  {
+    name: 'project check',
+    summary: 'Run setup and verify in a fresh worktree, then break the source there and see which commands notice',
+    options: {
+      setup: value('Try this setup command in place of the saved ones; repeat for more'),
+      verify: value('Try this check in place of the saved ones; repeat for more'),
+      json,
+    },
+    examples: ['ccw project check', 'ccw project check --setup "npm ci" --verify "npm test"'],
+    load: async () => (await import('../commands/project-check')).check,
   },
   {
     name: 'project solidify',
