@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fetchGh } from './fetch-gh.mjs';
 import { installChromium } from './chromium.cjs';
+import { installPrograms } from './debian.cjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -69,4 +70,5 @@ if (process.argv.includes('--tests')) {
   if (existsSync(join(clients, 'package-lock.json'))) install(clients);
   fetchGh(root);
   installChromium();
+  installPrograms('git-crypt', 'git-lfs');
 }

@@ -99,7 +99,7 @@ export async function publishIssue(
   };
   const issue = load();
   if (linked(issue)) return linked(issue);
-  const repo = await chooseRepo(store.root, repoName);
+  const repo = await chooseRepo(store.main, repoName);
   if (!repo) throw new CcwError('no remote of this project is on GitHub', { hint: 'give --repo owner/name' });
   const title = oneLine(issue.title, MOST_TITLE_CHARACTERS);
   const publication = { issue_id: issue.id, repo: shortName(repo), title, body: bodyOf(issue) };
@@ -107,7 +107,7 @@ export async function publishIssue(
   return whileHolding(store, `publish-${issue.id}`, async () => {
     const meanwhile = linked(load());
     if (meanwhile) return meanwhile;
-    const remote = await createOnGithub(store.root, repo, publication);
+    const remote = await createOnGithub(store.main, repo, publication);
     await link(store, issue.id, remote);
     return { issue_id: issue.id, url: remote.url, created: true };
   });

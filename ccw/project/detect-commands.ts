@@ -1,6 +1,6 @@
 // What to propose as `setup` and `verify`: finds the repository's projects and joins their commands, each written to
 // run in bash from the top of the repository. Nothing of the project is run here.
-import { resolve } from 'node:path';
+import { posix, resolve } from 'node:path';
 import { oneLine, some } from '../model/text';
 import { cmake } from './detect-cmake';
 import { node } from './detect-node';
@@ -129,21 +129,22 @@ function locate(dir: string): { top: string; start: string } {
   return { top: resolve(dir, start.replace(/[^/]+/g, '..')), start };
 }
 
-/** If `dir` is inside a project that is one of several, only that one is proposed. */
-export function detectProject(dir: string): Detection {
+/** If `dir` is inside a project that is one of several, only that one is proposed. Commands start in the folder `prefix`. */
+export function detectProject(dir: string, prefix = ''): Detection {
   const { top, start } = locate(dir);
   const all = findProjects(Tree.at(top), start);
 
   const around = all.findLast((found) => checks(found) && start.startsWith(found.folder))?.folder ?? '';
-  const wanted = all.filter(
-    (found) => found.folder.startsWith(around) || (!checks(found) && around.startsWith(found.folder)),
-  );
+  const wanted = all
+    .filter((found) => found.folder.startsWith(around) || (!checks(found) && around.startsWith(found.folder)))
+    .filter(({ folder }) => folder.startsWith(prefix) || prefix.startsWith(folder));
+  const wayTo = (folder: string): string => posix.relative(`/${prefix}`, `/${folder}`).replace(/.$/, '$&/');
   const chosen = wanted.slice(0, MOST_PROJECTS);
   const others = new Set(
     all.filter((found) => checks(found) && !chosen.includes(found)).map(({ folder }) => oneLine(folder) || './'),
   );
   const commands = (key: keyof Commands): string[] =>
-    chosen.flatMap((found) => (found[key] ?? []).map((command) => inFolder(found.folder, command)));
+    chosen.flatMap((found) => (found[key] ?? []).map((command) => inFolder(wayTo(found.folder), command)));
   const leftOut = chosen.flatMap(({ folder, notes = [] }) =>
     notes.map((note) => `Left out${folder && ` in ${oneLine(folder)}`}: ${note}.`),
   );

@@ -131,7 +131,7 @@ function unsetOnly(config: JsonObject, commands: Commands): Partial<Commands> {
 function detectFrom(store: Store, cwd = projectFolder(store)): Detection {
   const isInside =
     storeAt(cwd).root === store.root && askGit(cwd, 'rev-parse', '--is-inside-work-tree')?.trim() === 'true';
-  return detectProject(isInside ? cwd : projectFolder(store));
+  return detectProject(isInside ? cwd : projectFolder(store), store.prefix);
 }
 
 const hasCheck = (config: JsonObject): boolean => asArray(config.verify).length > 0;

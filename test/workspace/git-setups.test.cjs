@@ -79,6 +79,16 @@ describe('a project in a subfolder', () => {
     expect([top.landings('main'), inSubfolder(top).exists('A.txt')]).toEqual([[], false]);
   });
 
+  test('is proposed commands that start there', () => {
+    const scripts = { test: 'mocha' };
+    const top = makeProject({ 'web/package.json': { scripts }, 'api/go.mod': '', 'docs/index.md': '' });
+    const proposedIn = (folder) =>
+      new Repo(top.path(folder)).write('.workflow/ccw.json', {}).ccw('project', 'init', '--json').json.proposed.verify;
+    expect([proposedIn('web'), proposedIn('docs')]).toEqual([['npm test'], undefined]);
+    top.write('package.json', { scripts }).commit();
+    expect(proposedIn('docs')).toEqual(['cd .. && npm test']);
+  });
+
   test('has to be committed', () => {
     const project = new Project(makeProject().write('new/a.txt', '').path('new')).queue({ A: {} });
     expect(project.run().stderr).toContain('has no file of the project');
