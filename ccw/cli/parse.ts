@@ -43,7 +43,7 @@ function splitCommand(argv: string[]): { words: string[]; rest: string[] } {
 }
 
 /** By every name and alias. A command's own flag hides upstream's of the same name. */
-export function optionsOf(spec: CommandSpec): Map<string, [name: string, option: OptionSpec]> {
+function optionsOf(spec: CommandSpec): Map<string, [name: string, option: OptionSpec]> {
   const all = Object.entries(spec.name.startsWith('issue') ? UPSTREAM_OPTIONS : {});
   all.push(['help', flag('', 'h')], ...Object.entries(spec.options ?? {}));
   return new Map(all.flatMap(([name, option]) => [name, ...(option.alias ?? [])].map((key) => [key, [name, option]])));

@@ -1,6 +1,7 @@
 // One issue in full: its context, its solutions side by side, and the feedback that it has had.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { parseFailure } from '../../model/failure';
 import { asProse } from '../../model/loose';
 import type { Feedback } from '../../model/records';
 import type { IssueDetail } from '../issue-views';
@@ -26,18 +27,8 @@ function Prose({ title, text }: { title: string; text: unknown }): JSX.Element |
   );
 }
 
-/** The content of a failure is JSON with the message and the check's output. */
-function readFeedback({ content }: Feedback): { message: string; output?: string } {
-  try {
-    const { message, stack_trace } = JSON.parse(content);
-    return { message: asProse(message) || content, output: asProse(stack_trace) };
-  } catch {
-    return { message: content };
-  }
-}
-
 function FeedbackEntry({ entry }: { entry: Feedback }): JSX.Element {
-  const { message, output } = readFeedback(entry);
+  const { message, stack_trace: output } = parseFailure(entry.content);
   return (
     <li class="feedback">
       <p class="row">
