@@ -1,5 +1,5 @@
 // The JSON files: conflict markers, and files that do not parse.
-import { decodeText, isObject, type JsonObject } from '../../model/decode';
+import { decodeText, type JsonObject } from '../../model/decode';
 import { CcwError } from '../../model/errors';
 import { readQueue } from '../../model/queue';
 import type { Item, Queue } from '../../model/records';
@@ -9,6 +9,7 @@ import { INDEX_FILE } from '../../store/queues';
 import { GUIDELINES_FILE } from '../../project/guidelines';
 import { TECH_FILE } from '../../project/context';
 import { adoptItems, workOf } from '../../backlog/queue-edit';
+import { mergeObjects } from '../merge/values';
 import type { Checkup } from './checkup';
 import { parseLeniently } from './salvage';
 
@@ -16,20 +17,11 @@ const PROGRESS: Item['status'][] = ['blocked', 'ready', 'pending', 'executing', 
 const rendered = (value: object): Buffer => Buffer.from(JSON.stringify(value, null, 2));
 
 /** Keys and list entries of both sides; where a plain value differs, ours. */
-function united(ours: unknown, theirs: unknown): unknown {
-  if (Array.isArray(ours) && Array.isArray(theirs)) {
-    const identity = (entry: unknown): string => JSON.stringify((isObject(entry) && entry.id) || entry);
-    const known = new Set(ours.map(identity));
-    return [...ours, ...theirs.filter((entry) => !known.has(identity(entry)))];
-  }
-  if (!isObject(ours) || !isObject(theirs)) return ours ?? theirs;
-  const keys = new Set([...Object.keys(ours), ...Object.keys(theirs)]);
-  // The words of a command make sense only together.
-  return Object.fromEntries(
-    [...keys].map((key) => [
-      key,
-      /^(command|args)$/.test(key) ? (ours[key] ?? theirs[key]) : united(ours[key], theirs[key]),
-    ]),
+function united(ours: JsonObject, theirs: JsonObject): JsonObject {
+  return mergeObjects(
+    { base: undefined, ours, theirs },
+    // The words of a command make sense only together.
+    { hasParts: (key) => !/^(command|args)$/.test(key), onConflict: (_key, sides) => sides.ours ?? sides.theirs },
   );
 }
 
@@ -55,7 +47,7 @@ function resolveMarkers(checkup: Checkup, name: string, isQueue: boolean): JsonO
   const sides = splitSides(text);
   const [ours, theirs] = [parseLeniently(sides.ours), parseLeniently(sides.theirs)];
   const isWhole = isQueue || !ours || !theirs;
-  files.put(name, isWhole ? Buffer.from(ours ? sides.ours : sides.theirs) : rendered(united(ours, theirs) as object));
+  files.put(name, isWhole ? Buffer.from(ours ? sides.ours : sides.theirs) : rendered(united(ours, theirs)));
   checkup.setAside(name, [Buffer.from(sides.ours), Buffer.from(sides.theirs)]);
   const repair = isQueue ? 'keep the items of both sides, each as far as it got' : 'keep the entries of both sides';
   checkup.report({ kind: 'conflict_markers', file: name, message: 'git conflict markers', repair });

@@ -11,6 +11,8 @@ import type { Row, Table } from '../../store/jsonl';
 import { scan } from '../../store/jsonl-scan';
 import { hasMarkers, splitSides } from '../../store/markers';
 import { SOLUTIONS_FOLDER } from '../../store/solutions';
+import { areStrangers } from '../merge/records';
+import { timeOf } from '../merge/values';
 import type { Checkup } from './checkup';
 import { salvageLine } from './salvage';
 
@@ -86,15 +88,8 @@ function dropVersion(checkup: Checkup, table: Table, row: Row, message: string):
   checkup.report({ kind: 'duplicate_id', file: table.name, line: row.line || undefined, message, repair });
 }
 
-const timeOf = (value: unknown): number => Date.parse(asText(value) ?? '') || 0;
 const changedAt = (raw: JsonObject): number =>
   Math.max(timeOf(raw.updated_at), timeOf(raw.completed_at), timeOf(raw.created_at));
-
-/** Upstream numbers issues by the day, so two clones give one id to different issues. */
-function areStrangers(a: JsonObject, b: JsonObject): boolean {
-  const [first, second] = [timeOf(a.created_at), timeOf(b.created_at)];
-  return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
-}
 
 /** Upstream numbers solutions too. A merge lists two with one id in the order in which it lists their issues. */
 function takeBoundSolution(checkup: Checkup, from: string, to: string, raw: JsonObject, keeper: JsonObject): void {
@@ -141,7 +136,8 @@ function checkIssueVersions(checkup: Checkup, id: string, versions: Version[], c
   ) {
     dropVersion(checkup, table, row, `${id} was completed after this version of it`);
   } else {
-    const message = `${id} is in the history too; the open issue counts`;
+    const counts = newest.status === 'completed' ? 'this version' : 'the open issue';
+    const message = `${id} is in the history too; ${counts} counts`;
     checkup.notes.push({ kind: 'duplicate_id', file: shownName(ISSUES_FILE), line: row.line, message });
   }
 }

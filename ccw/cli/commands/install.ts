@@ -1,5 +1,7 @@
 import { installForClaude, uninstallFromClaude } from '../../admin/install/claude';
 import { installForCodex, uninstallFromCodex } from '../../admin/install/codex';
+import { installMergeDriver, uninstallMergeDriver } from '../../admin/install/merge-driver';
+import { usageError } from '../../model/errors';
 import type { Call } from '../call';
 import { note, print, printJson, warn } from '../output';
 import { openStore } from '../store';
@@ -24,7 +26,25 @@ function uninstallSkills(call: Call): void {
   for (const file of kept) warn(`${file} is yours or was edited, so it stays`);
 }
 
+async function installDriver(call: Call): Promise<void> {
+  if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
+  const result = await installMergeDriver(openStore().root);
+  if (call.wantsJson) return printJson(result);
+  print([
+    'git now merges the store in this clone record by record.',
+    'Run ccw install --merge-driver once in every other clone too.',
+  ]);
+}
+
+async function uninstallDriver(call: Call): Promise<void> {
+  if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
+  const removed = (await uninstallMergeDriver(openStore().root)) ? ['the merge driver'] : [];
+  if (call.wantsJson) printJson({ removed });
+  else print(removed.length > 0 ? 'Removed the merge driver' : 'Nothing to remove.');
+}
+
 export async function install(call: Call): Promise<void> {
+  if (call.flag('merge-driver')) return installDriver(call);
   if (call.flag('codex')) return installSkills(call);
   const result = await installForClaude([openStore().root, process.cwd()]);
   if (call.wantsJson) printJson(result);
@@ -42,6 +62,7 @@ export async function install(call: Call): Promise<void> {
 }
 
 export async function uninstall(call: Call): Promise<void> {
+  if (call.flag('merge-driver')) return uninstallDriver(call);
   if (call.flag('codex')) return uninstallSkills(call);
   const result = await uninstallFromClaude();
   if (call.wantsJson) printJson(result);
