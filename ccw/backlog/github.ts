@@ -1,17 +1,14 @@
-// Pulling GitHub issues into the store. Each issue remembers what GitHub said last time, so that a later pull takes
-// over only what has changed there since, and leaves local edits and progress alone.
-import { createHash } from 'node:crypto';
+// Pulling GitHub issues into the store. An issue that is there already follows GitHub by the rules in ./follow.
 import { MAX_ID_LENGTH } from '../model/limits';
-import { asNames, asObject, asTexts, withoutUndefined } from '../model/loose';
+import { asObject, asTexts, withoutUndefined } from '../model/loose';
 import { now, type Issue, type IssueStatus } from '../model/records';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
+import { digest, follow, seenOf, type Source, type Sourced } from './follow';
 import { addressOf, fetchIssues, repoName, type Address, type RemoteIssue, type Selection } from './github-fetch';
 import { deletedIssues } from './issue-trash';
 import { addIssue } from './issues';
-
-type Seen = NonNullable<Issue['github_seen']>;
 
 export interface PulledIssue {
   id: string;
@@ -33,17 +30,18 @@ export interface Pulled {
   issues: PulledIssue[];
 }
 
-const digest = (text: string): string => createHash('sha256').update(text).digest('hex').slice(0, 16);
-const keyOf = ({ host, repo, number }: Address): string => `${host}/${repo}#${number}`.toLowerCase();
+export const keyOf = ({ host, repo, number }: Address): string => `${host}/${repo}#${number}`.toLowerCase();
 const contextOf = (remote: RemoteIssue): string => (remote.body.trim() === '' ? remote.title : remote.body);
 
-export function seenOf(remote: RemoteIssue): Seen {
-  return {
-    title: digest(remote.title),
-    context: digest(contextOf(remote)),
-    labels: remote.labels,
-    state: remote.state,
-  };
+export const githubSource = (url: string): Source => ({
+  seenKey: 'github_seen',
+  name: 'GitHub',
+  there: 'on GitHub',
+  place: url,
+});
+
+export function sourcedOf(remote: RemoteIssue): Sourced {
+  return { title: remote.title, context: contextOf(remote), labels: remote.labels, state: remote.state };
 }
 
 /** An issue that was written here and then published has its address in github_url. */
@@ -51,7 +49,7 @@ export function githubUrlOf(issue: Issue): string | undefined {
   return asTexts([issue.source_url, asObject(issue).github_url]).find(addressOf);
 }
 
-function originOf(issue: Issue): string | undefined {
+export function originOf(issue: Issue): string | undefined {
   const address = addressOf(githubUrlOf(issue));
   return address && keyOf(address);
 }
@@ -62,56 +60,14 @@ function byAddress(issues: Iterable<Issue>): Map<string | undefined, string> {
   return ids;
 }
 
-function textChanges(db: Database, issue: Issue, remote: RemoteIssue): Partial<Issue> {
-  const seen = issue.github_seen;
-  const changes: Partial<Issue> = {};
-  for (const [key, text] of [['title', remote.title] as const, ['context', contextOf(remote)] as const]) {
-    if (issue[key] === text || seen?.[key] === digest(text)) continue;
-    // Upstream kept the first 500 characters of a body, or the title in its place, and overwrote titles.
-    const isUpstreamCopy =
-      key === 'title' ? issue.source === 'github' : text.startsWith(issue.context) || issue.context === issue.title;
-    if (seen ? seen[key] === digest(issue[key]) : isUpstreamCopy) changes[key] = text;
-    else db.warn(`${issue.id} keeps its own ${key}; GitHub has another at ${remote.url}`);
-  }
-  return changes;
-}
-
-function tagChanges(issue: Issue, { labels }: RemoteIssue): Partial<Issue> {
-  const [own, before] = [issue.tags ?? [], asNames(issue.github_seen?.labels)];
-  const kept = own.filter((tag) => labels.includes(tag) || !before.includes(tag));
-  const added = labels.filter((label) => !before.includes(label) && !own.includes(label));
-  return kept.length < own.length || added.length > 0 ? { tags: [...kept, ...added] } : {};
-}
-
-/** Closing and reopening on GitHub move only an issue on which no work has begun here. */
-function statusChanges(db: Database, issue: Issue, { state }: RemoteIssue): Partial<Issue> {
-  if (state === (issue.github_seen?.state ?? 'open')) return {};
-  const isUntouched = db.solutions.of(issue).length === 0;
-  if (state === 'closed' && issue.status === 'registered' && isUntouched)
-    return { status: 'completed', completed_at: now() };
-  if (state === 'open' && issue.status === 'completed' && isUntouched)
-    return { status: 'registered', completed_at: undefined };
-  if ((state === 'closed') !== (issue.status === 'completed'))
-    db.warn(`${issue.id} is ${state} on GitHub, and stays ${issue.status} here; ccw issue update changes that`);
-  return {};
-}
-
 function refresh(db: Database, issue: Issue, remote: RemoteIssue): [Issue, PulledIssue['action']] {
   // Upstream used a completed issue's id again, so the id may stand for another issue by now.
   if (originOf(issue) !== keyOf(remote)) return [{ ...issue, title: remote.title, status: 'completed' }, 'skipped'];
-  const changes = {
-    ...textChanges(db, issue, remote),
-    ...tagChanges(issue, remote),
-    ...statusChanges(db, issue, remote),
-  };
-  const keys = Object.keys(changes);
-  const seen = seenOf(remote);
-  if (keys.length === 0 && JSON.stringify(seen) === JSON.stringify(issue.github_seen)) return [issue, 'skipped'];
-  if (keys.length > 0) db.record({ type: 'issue_updated', issue_id: issue.id, keys });
-  return [db.issues.update(issue.id, { ...changes, github_seen: seen }), keys.length > 0 ? 'updated' : 'skipped'];
+  const followed = follow(db, issue, sourcedOf(remote), githubSource(remote.url));
+  return [followed.issue, followed.keys.length > 0 ? 'updated' : 'skipped'];
 }
 
-function freeId(remote: RemoteIssue, isTaken: (id: string) => boolean): string {
+export function freeId(remote: Address, isTaken: (id: string) => boolean): string {
   const name = remote.repo.replace(/[^\w-]+/g, '-').slice(0, MAX_ID_LENGTH - 30);
   const ids = [`GH-${remote.number}`, `GH-${name}-${remote.number}`];
   return ids.find((id) => !isTaken(id)) ?? `GH-${name}-${digest(keyOf(remote)).slice(0, 8)}-${remote.number}`;
@@ -129,7 +85,7 @@ function importIssue(db: Database, remote: RemoteIssue, id: string): Issue {
     tags: remote.labels,
     github_number: remote.number,
     github_repo: remote.repo,
-    github_seen: seenOf(remote),
+    github_seen: seenOf(sourcedOf(remote)),
     completed_at: isClosed ? now() : undefined,
   };
   return addIssue(db, withoutUndefined(fields));

@@ -43,7 +43,7 @@ function tidyFields(db: Database, given: JsonObject): JsonObject {
   return fields;
 }
 
-function newRecord(db: Database, given: JsonObject, id: string): JsonObject {
+export function newRecord(db: Database, given: JsonObject, id: string): JsonObject {
   const { id: _spelling, ...fields } = tidyFields(db, given);
   const stamp = now();
   const record = {

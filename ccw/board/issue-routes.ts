@@ -3,6 +3,7 @@ import { Hono } from 'hono';
 import type { JsonObject } from '../model/decode';
 import { usageError } from '../model/errors';
 import { sameId } from '../model/ids';
+import { IMPORT_FORMATS } from '../model/import-formats';
 import { requirePriority, requireStatus } from '../model/issue';
 import { asProse } from '../model/loose';
 import { now, type Issue } from '../model/records';
@@ -55,6 +56,24 @@ const metadata = (version: string, total: number): object => ({
   last_updated: now(),
 });
 
+/** The file comes as base64, since it may be in any encoding. The parsers are loaded on the first import. */
+async function importFile(store: Store, input: Input): Promise<object> {
+  const [{ importBacklog }, { readBytes }] = await Promise.all([
+    import('../backlog/import'),
+    import('../backlog/import/read'),
+  ]);
+  const name = input.text('name') ?? 'the file';
+  const backlog = readBytes(Buffer.from(input.text('content') ?? '', 'base64'), name, {
+    format: input.choice('format', IMPORT_FORMATS),
+    columns: input.list('columns'),
+    done: input.list('done'),
+    encoding: input.text('encoding'),
+    warn: store.warn,
+  });
+  const flags = { all: input.flag('all'), dryRun: input.flag('dryRun'), breakCycles: input.flag('breakCycles') };
+  return importBacklog(store, backlog, { name, ...flags });
+}
+
 export const issueRoutes = new Hono<BoardEnv>()
   .get('/', (c) => {
     const query = inputOf(c);
@@ -73,6 +92,7 @@ export const issueRoutes = new Hono<BoardEnv>()
     const issue = await createIssue(c.var.store, bodyOf(c));
     return succeed(c, { issue, data: { issue } });
   })
+  .post('/import', async (c) => succeed(c, await importFile(c.var.store, inputOf(c))))
   .get('/:id', (c) => c.json(issueDetail(c.var.store, c.req.param('id'))))
   .on(['PATCH', 'PUT'], '/:id', async (c) => succeed(c, await editIssue(c.var.store, c.req.param('id'), bodyOf(c))))
   .delete('/:id', async (c) =>

@@ -15,7 +15,7 @@ export interface Input {
 const MOST_RAW_BYTES = 2 * MAX_RECORD_BYTES + 2;
 const PATIENCE_MS = 1000;
 
-function readCapped(descriptor: number, source: string): Input {
+function readCapped(descriptor: number, mostBytes: number, refusal: () => CcwError): Buffer {
   const chunks: Buffer[] = [];
   for (let total = 0; ;) {
     const chunk = Buffer.allocUnsafe(64 * 1024);
@@ -30,9 +30,9 @@ function readCapped(descriptor: number, source: string): Input {
     }
     if (count === 0) break;
     chunks.push(chunk.subarray(0, count));
-    if ((total += count) > MOST_RAW_BYTES) break;
+    if ((total += count) > mostBytes) throw refusal();
   }
-  return decodeInput(chunks, source);
+  return Buffer.concat(chunks);
 }
 
 function decodeInput(chunks: Buffer[], source: string): Input {
@@ -45,11 +45,15 @@ function decodeInput(chunks: Buffer[], source: string): Input {
 
 /** `-` means stdin. */
 export function readInputFile(path: string): Input {
-  if (path === '-') return readCapped(0, 'stdin');
+  return decodeInput([readInputBytes(path, MOST_RAW_BYTES, tooLarge)], path === '-' ? 'stdin' : path);
+}
+
+export function readInputBytes(path: string, mostBytes: number, refusal: (source: string) => CcwError): Buffer {
+  if (path === '-') return readCapped(0, mostBytes, () => refusal('stdin'));
   let descriptor: number | undefined;
   try {
     descriptor = openSync(path, 'r');
-    return readCapped(descriptor, path);
+    return readCapped(descriptor, mostBytes, () => refusal(path));
   } catch (error) {
     if (error instanceof CcwError) throw error;
     const cause = { ENOENT: 'no such file', EISDIR: 'it is a folder' }[systemCode(error) ?? ''] ?? messageOf(error);
@@ -105,9 +109,11 @@ export function objectFrom(input: Input): JsonObject {
   return parseJsonObject(input.text, input.source);
 }
 
-/** The JSON object from --data, --file or piped stdin. */
-export function requireObject(call: Call): JsonObject {
+/** The text of --data, --file or piped stdin. */
+export function requireInput(call: Call): Input {
   const input = readOption(call, 'data') ?? readPipedInput();
   if (!input) throw call.needs('JSON in --data, --file or stdin');
-  return objectFrom(input);
+  return input;
 }
+
+export const requireObject = (call: Call): JsonObject => objectFrom(requireInput(call));

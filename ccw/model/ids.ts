@@ -58,6 +58,8 @@ function idProblem(id: string, maxLength: number): string | undefined {
   return /^(con|prn|aux|nul|com\d|lpt\d)(\.|$)/i.test(id) ? 'Windows reserves that file name' : undefined;
 }
 
+export const isValidId = (id: string): boolean => idProblem(id, MAX_ID_LENGTH) === undefined;
+
 export function requireValidId(id: string, kind: string, maxLength = MAX_ID_LENGTH): string {
   const problem = idProblem(id, maxLength);
   if (!problem) return id;

@@ -1,7 +1,7 @@
 // Reads every known shape of an issue into today's. The stored record is never changed by this.
 import { isObject, type JsonObject } from './decode';
 import { CcwError } from './errors';
-import { asArray, asNames, asNumber, asObject, asProse, asText, asWord, synonyms } from './loose';
+import { asArray, asNames, asNumber, asObject, asProse, asText, asWord, synonyms, timeOf } from './loose';
 import type { Feedback, Issue, IssueStatus } from './records';
 
 const STATUS_WORDS: Record<IssueStatus, string> = {
@@ -125,6 +125,12 @@ export function readIssue(raw: JsonObject, inHistory = false): Issue {
   if ('review' in raw && typeof asObject(raw.review).state !== 'string') delete issue.review;
   if ('assigned_executor' in raw) issue.assigned_executor = asText(raw.assigned_executor);
   return issue;
+}
+
+/** Upstream numbers issues by the day, so two clones give one id to different issues. */
+export function areStrangers(a: JsonObject, b: JsonObject): boolean {
+  const [first, second] = [timeOf(a.created_at), timeOf(b.created_at)];
+  return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
 }
 
 export function awaitsApproval(issue: Issue): boolean {

@@ -38,6 +38,9 @@ export function asNumber(value: unknown): number | undefined {
   return typeof number === 'number' && Number.isFinite(number) ? number : undefined;
 }
 
+/** In milliseconds; 0 for anything that is no time. */
+export const timeOf = (value: unknown): number => Date.parse(asText(value) ?? '') || 0;
+
 /** Any value as text for a reader: an object becomes "key: value" lines. */
 export function asProse(value: unknown): string {
   if (value === undefined || value === null) return '';

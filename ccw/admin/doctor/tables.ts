@@ -2,8 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { toUtf8, type JsonObject } from '../../model/decode';
 import { sameId } from '../../model/ids';
-import { issueIdOf } from '../../model/issue';
-import { asText } from '../../model/loose';
+import { areStrangers, issueIdOf } from '../../model/issue';
+import { asText, timeOf } from '../../model/loose';
 import { solutionIdOf } from '../../model/solution';
 import { shownName } from '../../store/files';
 import { HISTORY_FILE, ISSUES_FILE } from '../../store/issues';
@@ -11,8 +11,6 @@ import type { Row, Table } from '../../store/jsonl';
 import { scan } from '../../store/jsonl-scan';
 import { hasMarkers, splitSides } from '../../store/markers';
 import { SOLUTIONS_FOLDER } from '../../store/solutions';
-import { areStrangers } from '../merge/records';
-import { timeOf } from '../merge/values';
 import type { Checkup } from './checkup';
 import { salvageLine } from './salvage';
 

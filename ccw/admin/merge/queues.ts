@@ -66,12 +66,13 @@ export function mergeQueue(documents: Sides<JsonObject>, id: string, contest: Co
   const merged = mergeObjects(rest, { hasParts: (key) => /^(issue_ids|_metadata)$/.test(key), onConflict: keepOurs });
   mergeItems(queues, contest);
   const queue = queues.ours;
+  const lastNumber = Math.max(queue._metadata.last_item_number ?? 0, queues.theirs._metadata.last_item_number ?? 0);
   for (const key of Object.keys(rest.ours)) delete queue[key as keyof Queue];
   Object.assign(queue, merged);
   const counts = countItems(queue.solutions);
   const totals = { total_solutions: counts.total_tasks, completed_solutions: counts.completed_count };
   const kept = Object.entries(totals).filter(([key]) => key in queue._metadata);
-  queue._metadata = { ...queue._metadata, ...counts, ...Object.fromEntries(kept) };
+  queue._metadata = { ...queue._metadata, ...counts, ...Object.fromEntries(kept), last_item_number: lastNumber };
   queue.status = statusFromItems(queue);
   if (queue.status === 'active') delete queue.finished;
   stored.ours.spellsOutLinks = true;

@@ -1,9 +1,10 @@
 // Merges a JSONL file of the store record by record, and a record that both sides changed key by key.
 import { isDeepStrictEqual as same } from 'node:util';
 import { isObject, type JsonObject } from '../../model/decode';
+import { areStrangers } from '../../model/issue';
 import { rewriteLine } from '../../store/json-text';
 import { scan } from '../../store/jsonl-scan';
-import { mapSides, mergedTime, mergeObjects, timeOf, type Sides } from './values';
+import { mapSides, mergedTime, mergeObjects, type Sides } from './values';
 
 export interface Line {
   text: string;
@@ -25,13 +26,7 @@ export interface TableKind {
 
 const LISTS = /^(tags|labels|depends_on|dependencies|affected_components|feedback)$/;
 /** What the last pull or import found. The next one corrects it, so either side's will do. */
-const SEEN = /_seen$/;
-
-/** Upstream numbers issues by the day, so two clones give one id to different issues. */
-export function areStrangers(a: JsonObject, b: JsonObject): boolean {
-  const [first, second] = [timeOf(a.created_at), timeOf(b.created_at)];
-  return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
-}
+const SEEN = /_seen$|^imported_from$/;
 
 /** By id and its count so far, since an id may repeat. A line that is no record is known by its text. */
 export function linesByKey(text: string, idOf: TableKind['idOf']): Map<string, Line> {

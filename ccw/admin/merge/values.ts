@@ -1,7 +1,7 @@
 // The three-way merge of JSON values, for the merge driver and for the doctor, which has no base.
 import { isDeepStrictEqual as same } from 'node:util';
 import { isObject, type JsonObject } from '../../model/decode';
-import { asArray, asText } from '../../model/loose';
+import { asArray, timeOf } from '../../model/loose';
 
 export interface Sides<T> {
   base: T | undefined;
@@ -19,8 +19,6 @@ export interface Rules {
 export function mapSides<T, U>({ base, ours, theirs }: Sides<T>, change: (side: T) => U): Sides<U> {
   return { base: base === undefined ? undefined : change(base), ours: change(ours), theirs: change(theirs) };
 }
-
-export const timeOf = (value: unknown): number => Date.parse(asText(value) ?? '') || 0;
 
 /** Two stamps of one event are no conflict: a record is as old as its first, and as fresh as its last. */
 export function mergedTime(key: string, { ours, theirs }: Sides<unknown>): unknown {

@@ -5,6 +5,7 @@ import { ISSUE_STATUSES } from '../../model/issue';
 import type { Card, Columns } from '../issue-views';
 import { apiUrl } from './api';
 import { capitalised } from './format';
+import { ImportButton } from './import-dialog';
 import { IssueForm, PriorityOptions } from './issue-form';
 import { useLive } from './live';
 import { Empty, Icon, Priority, Problem, Status } from './parts';
@@ -105,6 +106,7 @@ export function Issues({ repoPath }: { repoPath: string }): JSX.Element {
         <span class="muted grow" role="status">
           {data && matched < data.total && `${matched} of ${data.total}`}
         </span>
+        <ImportButton />
         <button class="primary" aria-keyshortcuts="n" onClick={() => setCreating(true)}>
           <Icon name="plus" /> New issue
         </button>
@@ -114,7 +116,8 @@ export function Issues({ repoPath }: { repoPath: string }): JSX.Element {
         <Empty title="No issues yet">
           <p>
             Write the first one here, or with <code>/issue:new</code> in Claude Code. <code>/issue:plan</code> then
-            plans it, and the queue takes it from there.
+            plans it, and the queue takes it from there. To bring a backlog that you already keep, drop its file on this
+            page.
           </p>
         </Empty>
       )}

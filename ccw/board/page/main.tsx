@@ -8,6 +8,7 @@ import { apiUrl } from './api';
 import { useCell } from './cell';
 import { Notices } from './dialog';
 import { capitalised } from './format';
+import { DroppedFile } from './import-dialog';
 import { IssueSheet } from './issue-sheet';
 import { Issues } from './issues';
 import { connect, connection, useLive } from './live';
@@ -104,6 +105,7 @@ function Board(): JSX.Element {
         </Contained>
       </main>
       {issue && <IssueSheet key={issue} id={issue} />}
+      {repo && <DroppedFile into={repos.length > 1 ? repo.name : undefined} />}
       <Notices />
     </>
   );

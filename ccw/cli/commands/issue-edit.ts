@@ -1,14 +1,17 @@
 // create, init, update, delete and restore.
+import { statSync } from 'node:fs';
 import type { JsonObject } from '../../model/decode';
-import { messageOf } from '../../model/errors';
+import { CcwError, messageOf } from '../../model/errors';
 import { requirePriority, requireStatus } from '../../model/issue';
 import { withoutUndefined } from '../../model/loose';
+import type { Issue } from '../../model/records';
 import { oneLine, plural, some } from '../../model/text';
+import { isBacklog } from '../../backlog/import/recognise';
 import { deleteIssues, listDeletedIssues, restoreIssue } from '../../backlog/issue-trash';
 import { createIssue, initIssue, updateIssues, type IssueChanges } from '../../backlog/issues';
 import { syncIssuesFromQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
-import { objectFrom, readOfferedInput, readOption, requireObject } from '../input';
+import { objectFrom, readOfferedInput, readOption, requireInput, type Input } from '../input';
 import { note, print, printJson, printJsonLine } from '../output';
 import { openStore } from '../store';
 import { table } from '../table';
@@ -28,11 +31,31 @@ function fieldsFromFlags(call: Call): JsonObject {
   });
 }
 
+/** A refusal of input that is a whole backlog names the command that takes it. */
+function pointingToImport(error: unknown, path: string | undefined, input: Input | undefined): unknown {
+  if (!(error instanceof CcwError) || error.code === 'usage') return error;
+  const isFolder = path !== undefined && statSync(path, { throwIfNoEntry: false })?.isDirectory();
+  const fits = input
+    ? error.code === 'invalid' && isBacklog(input.text)
+    : isFolder || (error.code === 'invalid' && /\.(csv|tsv|jsonl|md)$/i.test(path ?? ''));
+  if (!fits) return error;
+  const source = path === undefined ? '-' : /^[\w./-]+$/.test(path) ? path : `"${path}"`;
+  return new CcwError(`${input?.source ?? path} looks like a backlog, and create takes one issue as JSON`, {
+    code: 'invalid',
+    hint: `ccw issue import ${source}`,
+  });
+}
+
 export async function create(call: Call): Promise<void> {
   const flags = fieldsFromFlags(call);
-  const input = flags.title === undefined ? undefined : (readOption(call, 'data') ?? (await readOfferedInput()));
-  const given = input ? objectFrom(input) : flags.title === undefined ? requireObject(call) : {};
-  const issue = await createIssue(openStore(), { ...flags, ...given });
+  let input: Input | undefined;
+  let issue: Issue;
+  try {
+    input = flags.title === undefined ? requireInput(call) : (readOption(call, 'data') ?? (await readOfferedInput()));
+    issue = await createIssue(openStore(), { ...flags, ...(input && objectFrom(input)) });
+  } catch (error) {
+    throw pointingToImport(error, call.text('file'), input);
+  }
   if (call.flag('ids')) print(issue.id);
   else printJson(issue);
 }

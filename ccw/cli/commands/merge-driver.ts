@@ -6,9 +6,9 @@ import type { Call } from '../call';
 import { note } from '../output';
 
 export async function mergeFile(call: Call): Promise<number> {
-  const file = (position: number): string => resolve(call.requireArg(position, 'three files and a path'));
+  const file = (position: number): string => resolve(call.args[position] ?? '');
   const files = { base: file(0), ours: file(1), theirs: file(2) };
-  const path = call.requireArg(3, 'three files and a path');
+  const path = call.args[3] ?? '';
   const conflicts = await mergeStoreFile({ dir: process.cwd(), path, files });
   for (const conflict of conflicts) note(oneLine(`${path}: ${conflict}`));
   if (conflicts.length === 0) return 0;

@@ -1,3 +1,4 @@
+import { IMPORT_FORMATS } from '../../model/import-formats';
 import { choice, executor, flag, ids, integer, selection, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
@@ -14,6 +15,23 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
     },
     examples: ['ccw issue pull --labels bug --limit 500', "ccw issue pull '#12' --repo acme/shop"],
     load: async () => (await import('../commands/pull')).pull,
+  },
+  {
+    name: 'issue import',
+    positionals: '[source]',
+    summary: 'Make issues from a backlog in a file, a folder or - (stdin); importing again follows its changes',
+    options: {
+      format: choice(`One of ${IMPORT_FORMATS.join(', ')} (default: by content)`, IMPORT_FORMATS),
+      all: flag('Finished entries too'),
+      'dry-run': flag('Show what would happen, and change nothing'),
+      column: value('For CSV, field=header, such as title=Name; may be repeated'),
+      done: value('Further statuses that mean finished, separated by commas'),
+      encoding: value('The encoding of a file that is not UTF-8 or UTF-16, such as gbk'),
+      'break-cycles': flag('Leave out each link that would close a dependency cycle'),
+      ids,
+    },
+    examples: ['ccw issue import Jira.csv --dry-run', 'ccw issue import sheet.csv --column title=Name --done Live'],
+    load: async () => (await import('../commands/import')).importIssues,
   },
   {
     name: 'issue plan',
