@@ -9,3 +9,4 @@ export { retryItems } from '../../ccw/items/transitions';
 export { removeItems } from '../../ccw/backlog/queue-edit';
 export { formQueue } from '../../ccw/backlog/queue-form';
 export { registerSolution } from '../../ccw/backlog/solutions';
+export { itemsOfIssue } from '../../ccw/items/locate';

@@ -1,6 +1,6 @@
 // The git merge driver: git hands over three versions of one file of the store, and takes the result from ours.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { posix } from 'node:path';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import { tryGit } from '../../git/run';
 import { parseJsonObject, requireText, type JsonObject } from '../../model/decode';
 import { CcwError } from '../../model/errors';
@@ -26,17 +26,31 @@ export interface MergeJob {
 
 const MOST_COMMITS_SEARCHED = 20;
 
+/** The last of the commits that are being replayed, during a rebase. */
+async function rebasedTip(dir: string): Promise<string | undefined> {
+  const gitDir = (await tryGit(dir, ['rev-parse', '--absolute-git-dir'])).stdout;
+  const file = ['rebase-merge', 'rebase-apply'].map((name) => join(gitDir, name, 'orig-head')).find(existsSync);
+  return file && readFileSync(file, 'utf8').trim();
+}
+
 /** git does not say which commits it merges, so a side is found by its version of the file. */
 async function historyOfSide({ dir, path, files }: MergeJob, side: 'ours' | 'theirs'): Promise<Line[]> {
   const ask = async (...args: string[]): Promise<string> => (await tryGit(dir, args)).stdout;
+  const historyAt = async (commit: string): Promise<Line[]> => {
+    const text = await ask('cat-file', 'blob', `${commit}:${path.slice(0, -ISSUES_FILE.length)}${HISTORY_FILE}`);
+    return [...linesByKey(text, issueIdOf).values()];
+  };
   const blob = await ask('hash-object', '--no-filters', '--', files[side]);
   const merging = Object.keys(process.env).flatMap((name) => /^GITHEAD_([0-9a-f]+)$/.exec(name)?.[1] ?? []);
+  const tip = side === 'theirs' && merging.length === 0 ? await rebasedTip(dir) : undefined;
   const search = [`--find-object=${blob}`, `--max-count=${MOST_COMMITS_SEARCHED}`, '--full-history', '-m', '-s'];
-  const found = await ask('log', '--all', ...merging, ...search, '--format=%H', '--', `:(literal)${path}`);
+  const found = await ask('log', tip ?? '--all', ...merging, ...search, '--format=%H', '--', `:(literal)${path}`);
   for (const commit of new Set([...(side === 'ours' ? ['HEAD'] : merging), ...found.split('\n').filter(Boolean)])) {
     if ((await ask('rev-parse', '--verify', '--quiet', `${commit}:${path}`)) !== blob) continue;
-    const history = await ask('cat-file', 'blob', `${commit}:${path.slice(0, -ISSUES_FILE.length)}${HISTORY_FILE}`);
-    return [...linesByKey(history, issueIdOf).values()];
+    // A later commit of a rebase may edit the completed issue, and git will not call the driver for that.
+    const history = await historyAt(commit);
+    const ids = new Set(history.map(({ id }) => id));
+    return [...history, ...(tip ? await historyAt(tip) : []).filter(({ id }) => ids.has(id))];
   }
   return [];
 }

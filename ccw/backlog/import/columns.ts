@@ -20,14 +20,15 @@ const HEADERS = {
     優先度, 우선 순위; severity`,
   labels: 'labels, label, tags, tag, stichwörter, étiquettes, etiquetas, метки, 标签, ラベル, 레이블',
   'blocked-by': `blocked by, is blocked by, depends on, dependencies, dependency, predecessors, blockers, requires,
-    inward issue link (blocks), inward work item link (blocks), blocked by (dependencies)`,
-  blocks: 'blocks, blocking, outward issue link (blocks), outward work item link (blocks), blocking (dependencies)',
-  parent: 'parent, parent issue, parent id, parent key, parent task, übergeordnet; custom field (epic link), epic link',
-  type: 'issue type, work type, vorgangstyp, type de ticket, tipo de incidencia, тип задачи, 이슈 유형; type',
+    blocked by (dependencies)`,
+  blocks: 'blocks, blocking, blocking (dependencies)',
+  parent: `parent key; parent, parent issue, parent task, übergeordnet, pai, principal; parent id;
+    custom field (epic link), epic link`,
+  type: 'issue type, work type, vorgangstyp, type de ticket, tipo de incidencia, tipo de item, тип задачи, 이슈 유형; type',
   category: `status category, statuskategorie, catégorie d'état, categoría de estado, categoria do status,
     kategoria statusu, категория статуса, 状态类别, ステータス カテゴリ, 상태 범주`,
   resolution: 'resolution, lösung, résolution, resolución, resolução, решение',
-  number: 'issue id, work item id, vorgangs-id, id de ticket, id de la incidencia',
+  number: 'issue id, work item id, vorgangs-id, id de ticket, id de la incidencia, id da item',
   canceled: 'canceled, cancelled',
   archived: 'archived',
 };
@@ -49,7 +50,22 @@ const NAMED: Field[] = [
 /** Jira writes a column for each value. */
 const REPEATING: Field[] = ['labels', 'blocked-by', 'blocks'];
 
-export const headerWord = (header: string): string => plain(header) || header.trim();
+/** Jira translates the words around a link's name, as in "Inward issue link (Blocks)", but not the name. */
+const LINK_COLUMN = /\((blocks|blocker)\)\s*$/i;
+const INWARD = /inward|entr(ant|ada)|eingehend|innen|intern|входящ/;
+const OUTWARD = /outward|sortant|sa(id|lid|lient)|ausgehend|außen|extern|исходящ/;
+
+export function headerWord(header: string): string {
+  const word = plain(header) || header.trim();
+  if (!LINK_COLUMN.test(header)) return word;
+  return INWARD.test(word) ? 'blocked by' : OUTWARD.test(word) ? 'blocks' : word;
+}
+
+/** Columns of blocking links whose direction is not known, and which nothing else accounts for. */
+export function unreadLinks(header: string[], columns: Columns): string[] {
+  return columns['blocked-by'] || columns.blocks ? [] : header.filter((cell) => LINK_COLUMN.test(cell));
+}
+
 const RANKS = Object.entries(HEADERS).map(
   ([field, ranks]) => [field as Field, ranks.split(';').map((rank) => rank.split(',').map(headerWord))] as const,
 );

@@ -19,6 +19,8 @@ export interface Entry extends Place {
   key?: string;
   title: string;
   context?: string;
+  /** The export left the descriptions out, so its context must not replace a fuller one. */
+  isContextPartial?: boolean;
   state?: State;
   priority?: number;
   labels?: string[];
@@ -79,7 +81,7 @@ const STATES = phrases<State>({
     not started, not done, incomplete, unstarted, started, in progress, doing, wip, active, ongoing, review, in review,
     code review, testing, in testing, qa, blocked, waiting, reopened, selected for development, draft, pinned, hooked,
     offen, zu erledigen, in arbeit, à faire, en cours, por hacer, tareas por hacer, en curso, pendiente, a fazer,
-    em andamento, к выполнению, в работе, 待办, 进行中, 未着手, 進行中, 해야 할 일, 진행 중`,
+    em andamento, tarefas pendentes, itens pendentes, к выполнению, в работе, 待办, 进行中, 未着手, 進行中, 해야 할 일, 진행 중`,
 });
 
 const PRIORITIES = phrases({

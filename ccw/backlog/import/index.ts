@@ -94,14 +94,10 @@ function usableEntries({ format, entries }: Backlog, skipped: Skipped[]): Entry[
   });
 }
 
-const sourcedOf = ({ entry: { title, context, labels, state, priority }, dependsOn }: Target): Sourced => ({
-  title,
-  context,
-  labels,
-  state,
-  priority,
-  depends_on: dependsOn,
-});
+function sourcedOf({ entry, dependsOn }: Target): Sourced {
+  const { title, context, isContextPartial, labels, state, priority } = entry;
+  return { title, context: isContextPartial ? undefined : context, labels, state, priority, depends_on: dependsOn };
+}
 
 /** An issue from gh's JSON is the one that `pull` would have made, so that either command follows it. */
 function addEntry(db: Database, target: Target, format: Format, origin: Issue['imported_from']): Issue {

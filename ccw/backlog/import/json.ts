@@ -1,5 +1,5 @@
 // The formats that are JSON: Task Master's one document, and the records of beads, gh and ccw itself.
-import { isObject, isTooDeep, parseJson, withoutFence, type JsonObject } from '../../model/decode';
+import { isObject, isTooDeep, parseJson, type JsonObject } from '../../model/decode';
 import { CcwError } from '../../model/errors';
 import { issueIdOf, readIssue } from '../../model/issue';
 import { MAX_DEPTH } from '../../model/limits';
@@ -175,7 +175,7 @@ function parseRecords(text: string, name: string, skipped: Skipped[]): Found[] {
   const bytes = Buffer.from(text);
   if (hasMarkers(bytes))
     throw new CcwError(`${name} has git conflict markers`, { code: 'invalid', hint: 'finish the merge first' });
-  const isLines = /^\s*(\{.*\n\s*\{|.*\}\s*\n\s*\{)/.test(text) || /^\}\s*\n\{/m.test(text);
+  const isLines = /\}[ \t,]*\n+\{/.test(text) || /^\s*\{".*\n[ \t]*\{/.test(text);
   if (isLines && !/^\s*\[/.test(text)) {
     const found: Found[] = [];
     scan(bytes, ({ line }, raw) => {
@@ -193,8 +193,7 @@ function parseRecords(text: string, name: string, skipped: Skipped[]): Found[] {
   });
 }
 
-export function readJson(given: string, name: string, options: ReadOptions): Backlog {
-  const text = withoutFence(given);
+export function readJson(text: string, name: string, options: ReadOptions): Backlog {
   const words = new Words(options);
   const skipped: Skipped[] = [];
   const records = parseRecords(text, name, skipped);

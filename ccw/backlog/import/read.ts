@@ -9,7 +9,7 @@ import { parseChoices } from './columns';
 import { textOf } from './encoding';
 import type { Backlog, Format, ReadOptions } from './entry';
 import { readJson } from './json';
-import { kindOf, type Kind } from './recognise';
+import { kindOf, unfenced, type Kind } from './recognise';
 import { findHeader, readTable } from './table';
 import { readTaskFiles, type TaskFile } from './task-files';
 
@@ -71,7 +71,7 @@ function kindFor(text: string, name: string, options: ReadOptions): Kind {
 /** `name` stands for the bytes in messages. */
 export function readBytes(bytes: Buffer, name: string, options: ReadOptions): Backlog {
   if (bytes.length > MAX_IMPORT_BYTES) throw tooLarge(name);
-  const text = textOf(bytes, name, options);
+  const text = unfenced(textOf(bytes, name, options));
   if (text.trim() === '')
     throw new CcwError(`${name} is empty`, { code: 'invalid', hint: 'give a file with a backlog' });
   const kind = kindFor(text, name, options);

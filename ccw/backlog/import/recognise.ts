@@ -21,15 +21,17 @@ export function frontMatterOf(text: string): { yaml: string; body: string } | un
   return found ? { yaml: found[1] ?? '', body: text.slice(found[0].length) } : undefined;
 }
 
-export const hasBoxes = (text: string): boolean => BOX_LINE.test(text);
+/** Text that was pasted from a chat may be one Markdown fence. Its lines keep their numbers. */
+export const unfenced = (text: string): string =>
+  /^\s*(```|~~~)/.test(text) && /(```|~~~)$/.test(text.trimEnd()) ? withoutFence(text) : text;
 
 /** A table is what remains, since only its header can tell. */
 export function kindOf(text: string): Kind {
-  const inner = /^\s*(```|~~~)/.test(text) ? withoutFence(text) : text;
+  const inner = unfenced(text).replace(/^(?:(?:#|\/\/).*\n)+(?=\{")/, '');
   if (/^\s*(\{|\[\s*([{"]|\]\s*$))/.test(inner) || /^<{7} .*\n\{/.test(inner)) return 'json';
   const yaml = frontMatterOf(text)?.yaml ?? '';
   if (/^id:/m.test(yaml) && /^title:/m.test(yaml) && /^status:/m.test(yaml)) return 'task-file';
-  return hasBoxes(text) ? 'checklist' : 'table';
+  return BOX_LINE.test(text) ? 'checklist' : 'table';
 }
 
 /** Whether text that was meant as one issue holds a backlog. */

@@ -2,7 +2,16 @@
 import { parse } from 'csv-parse/sync';
 import { CcwError, messageOf } from '../../model/errors';
 import type { State } from '../follow';
-import { findColumns, headerScore, headerWord, parseChoices, toolOf, type Choices, type Field } from './columns';
+import {
+  findColumns,
+  headerScore,
+  headerWord,
+  parseChoices,
+  toolOf,
+  unreadLinks,
+  type Choices,
+  type Field,
+} from './columns';
 import { facts, headed, paragraphs, parentName, plain, singleLine, subtaskText, Words } from './entry';
 import type { Backlog, Entry, ReadOptions, Skipped } from './entry';
 
@@ -177,6 +186,11 @@ export function readTable(text: string, name: string, options: ReadOptions): Bac
   const header = findHeader(text, choices);
   const columns = findColumns(header.cells, choices, `${name}, line ${header.line}`);
   const format = options.format === 'jira' || options.format === 'linear' ? options.format : toolOf(header.cells);
+  const [unread] = unreadLinks(header.cells, columns);
+  if (unread)
+    options.warn(
+      `line ${header.line}: the links in "${unread}" are left out; name it with --column blocked-by= or blocks=`,
+    );
   const used = new Set(Object.values(columns).flat());
   // By name, so that the order and letter case of the columns change no context.
   const others = header.cells
@@ -214,6 +228,6 @@ export function readTable(text: string, name: string, options: ReadOptions): Bac
     else rows.push(row);
   }
   const entries = entriesOf(rows, new Words(options), skipped);
-  if (!columns.description) for (const entry of entries) entry.context ||= undefined;
+  if (!columns.description && format !== 'csv') for (const entry of entries) entry.isContextPartial = true;
   return { format, entries, skipped };
 }
