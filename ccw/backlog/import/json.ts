@@ -205,6 +205,8 @@ export function readJson(text: string, name: string, options: ReadOptions): Back
     return { format, entries, skipped };
   }
   if (format === 'beads') return { format, entries: readBeads(records, words, skipped), skipped };
+  if (format === 'github' && records.some(({ raw }) => !raw.url && !raw.html_url))
+    options.warn(`${name} has no url field, so ccw issue pull will not recognise these issues; add url to gh's --json`);
   const issues = records.filter(({ raw, line }) => {
     const isPull = 'pull_request' in raw || /\/pull\/\d+$/.test(asProse(raw.url));
     const isEvent = 'issue_id' in raw && issueIdOf(raw) === undefined;

@@ -29,8 +29,7 @@ function uninstallSkills(call: Call): void {
 async function installDriver(call: Call): Promise<void> {
   if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
   const result = await installMergeDriver(openStore().root);
-  if (call.wantsJson) return printJson(result);
-  print([
+  call.answer(result, [
     'git now merges the store in this clone record by record.',
     'Run ccw install --merge-driver once in every other clone too.',
   ]);
@@ -39,8 +38,7 @@ async function installDriver(call: Call): Promise<void> {
 async function uninstallDriver(call: Call): Promise<void> {
   if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
   const removed = (await uninstallMergeDriver(openStore().root)) ? ['the merge driver'] : [];
-  if (call.wantsJson) printJson({ removed });
-  else print(removed.length > 0 ? 'Removed the merge driver' : 'Nothing to remove.');
+  call.answer({ removed }, removed.length > 0 ? 'Removed the merge driver' : 'Nothing to remove.');
 }
 
 export async function install(call: Call): Promise<void> {
