@@ -5,7 +5,7 @@ export { failItem, handIn } from '../../ccw/run/hand-in';
 export { deleteIssues } from '../../ccw/backlog/issue-trash';
 export { createIssue, updateIssues } from '../../ccw/backlog/issues';
 export { nextItem } from '../../ccw/run/next';
-export { retryItems } from '../../ccw/items/transitions';
+export { retryItems } from '../../ccw/backlog/retry';
 export { removeItems } from '../../ccw/backlog/queue-edit';
 export { formQueue } from '../../ccw/backlog/queue-form';
 export { registerSolution } from '../../ccw/backlog/solutions';
