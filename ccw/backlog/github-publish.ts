@@ -12,7 +12,8 @@ import { oneLine } from '../model/text';
 import { whileHolding } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { githubUrlOf, seenOf } from './github';
+import { seenOf } from './follow';
+import { githubUrlOf, sourcedOf } from './github';
 import { addressOf, chooseRepo, type RemoteIssue } from './github-fetch';
 import { requireOpenIssue } from './solutions';
 
@@ -72,7 +73,7 @@ async function createOnGithub(root: string, repo: GithubRepo, { title, body }: P
 
 async function link(store: Store, id: string, remote: RemoteIssue): Promise<void> {
   const { url, number, repo } = remote;
-  const fields = { github_url: url, github_number: number, github_repo: repo, github_seen: seenOf(remote) };
+  const fields = { github_url: url, github_number: number, github_repo: repo, github_seen: seenOf(sourcedOf(remote)) };
   try {
     await transact(store, (db) => {
       db.issues.update(id, fields);

@@ -8,6 +8,7 @@ export const MAX_DOCUMENT_DEPTH = 2 * MAX_DEPTH;
 export const MAX_ID_LENGTH = 120;
 export const MAX_PATH_LENGTH = 1024;
 export const MAX_IMPORT_BYTES = 32 * 1024 * 1024;
+export const MAX_IMPORT_LINES = 500_000;
 export const MAX_IMPORT_ENTRIES = 50_000;
 
 export function tooLarge(source: string): CcwError {

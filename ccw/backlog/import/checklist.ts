@@ -21,7 +21,7 @@ interface Item {
 
 const BOX = /^\[( *[xX✓✔✅~/>!?-]?\ufe0f? *)\](?![([:])\*?\s*/u;
 const DONE = /[xX✓✔✅]/u;
-const BULLET = /^\s*(?:[-*+]|\d+[.)])\s/;
+const BULLET = /^[ \t]*(?:[-*+]|\d+[.)])\s/;
 const TASK_ID = /^[*_`[]*(T\d{2,}[a-z]?(?:\.\d+)?)\b[*_`\]:.]*\s*(?:[-–—]\s+)?/i;
 const MARKER = /^[*_`]*\[(P|US\d+[a-z]?(?:\s*[,/+]\s*US\d+)*)\][*_`]*\s*/i;
 const LINKS =

@@ -15,6 +15,8 @@ export interface Target {
   dependsOn?: string[];
 }
 
+type Link = [from: string, to: string];
+
 const MOST_LINKS_SHOWN = 10;
 
 /** A link to something finished or absent blocks nothing. `outside` gives an open issue that an earlier export brought. */
@@ -41,43 +43,51 @@ function linksAfterImport({ issue, dependsOn }: Target): string[] {
   return [...staying, ...dependsOn.filter((id) => !seen.has(id))];
 }
 
-/** Refuses a cycle, or with `breaks` leaves out the last new link of each. */
+/** Refuses a cycle, or with `breaks` leaves out a new link of each. One that the store had before is the doctor's. */
 export function settleCycles(db: Database, targets: Target[], live: Issue[], name: string, breaks: boolean): void {
   const byId = new Map(targets.map((target) => [target.id, target]));
   const links = new Map(live.map((issue) => [issue.id, issue.depends_on ?? []]));
   for (const target of targets) links.set(target.id, linksAfterImport(target));
   const shown = (id: string): string => oneLine(byId.get(id)?.entry.key ?? byId.get(id)?.entry.title ?? id, 60);
-  // What is known to lead to no cycle is not walked again, so many cycles take no longer than one.
-  const cleared = new Set<string>();
+  const described = ([from, to]: Link): string =>
+    `${placeName(byId.get(from)?.entry ?? {}) || from}: ${shown(from)} waits for ${shown(to)}`;
+  const isNew = ([from, to]: Link): boolean => {
+    const target = byId.get(from);
+    return (target?.dependsOn?.includes(to) ?? false) && !target?.issue?.depends_on?.includes(to);
+  };
+  const leaveOut = (link: Link): void => {
+    const [from, to] = link;
+    const target = byId.get(from);
+    links.set(from, links.get(from)?.filter((id) => id !== to) ?? []);
+    if (!target || !isNew(link)) return;
+    target.dependsOn = target.dependsOn?.filter((id) => id !== to);
+    db.warn(`${described(link)}, which would close a cycle; the link is left out`);
+  };
+  // The walk drops a new link that leads back as it goes, and never enters a cleared issue again, so that thousands
+  // of cycles take no longer than one.
+  const [cleared, onPath] = [new Set<string>(), new Set<string>()];
   function* linksOf(id: string): Generator<string> {
     if (cleared.has(id)) return;
-    yield* links.get(id) ?? [];
+    onPath.add(id);
+    for (const to of links.get(id) ?? []) {
+      if (breaks && onPath.has(to) && isNew([id, to])) leaveOut([id, to]);
+      else yield to;
+    }
+    onPath.delete(id);
     cleared.add(id);
   }
-  for (const start of byId.keys()) {
-    for (let cycle = findCycle([start], linksOf); cycle; cycle = findCycle([start], linksOf)) {
-      const steps = cycle
-        .slice(1)
-        .map((to, at) => ({ from: cycle[at] as string, to, target: byId.get(cycle[at] as string) }));
-      const added = steps.findLast(
-        ({ target, to }) => target?.dependsOn?.includes(to) && !target.issue?.depends_on?.includes(to),
-      );
-      const { from, to, target } = added ?? (steps.at(-1) as (typeof steps)[number]);
-      const described = (step: (typeof steps)[number]): string =>
-        `${(step.target && placeName(step.target.entry)) || step.from}: ${shown(step.from)} waits for ${shown(step.to)}`;
-      if (added && !breaks) {
-        const more = steps.length - MOST_LINKS_SHOWN;
-        throw new CcwError(`${name} has a dependency cycle; nothing was imported`, {
-          code: 'invalid',
-          details: [...steps.slice(0, MOST_LINKS_SHOWN).map(described), ...(more > 0 ? [`and ${more} more`] : [])],
-          hint: `remove one of these links, or let --break-cycles leave out that ${shown(from)} waits for ${shown(to)}`,
-        });
-      }
-      // A cycle that the store had before is the doctor's to report.
-      links.set(from, links.get(from)?.filter((id) => id !== to) ?? []);
-      if (!added || !target) continue;
-      target.dependsOn = target.dependsOn?.filter((id) => id !== to);
-      db.warn(`${described(added)}, which would close a cycle; the link is left out`);
+  for (let cycle = findCycle(byId.keys(), linksOf); cycle; cycle = findCycle(byId.keys(), linksOf)) {
+    onPath.clear();
+    const steps = cycle.slice(1).map((to, at): Link => [cycle[at] as string, to]);
+    const added = steps.findLast(isNew);
+    if (added && !breaks) {
+      const more = steps.length - MOST_LINKS_SHOWN;
+      throw new CcwError(`${name} has a dependency cycle; nothing was imported`, {
+        code: 'invalid',
+        details: [...steps.slice(0, MOST_LINKS_SHOWN).map(described), ...(more > 0 ? [`and ${more} more`] : [])],
+        hint: `remove one of these links, or let --break-cycles leave out that ${shown(added[0])} waits for ${shown(added[1])}`,
+      });
     }
+    leaveOut(added ?? (steps.at(-1) as Link));
   }
 }

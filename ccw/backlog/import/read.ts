@@ -3,7 +3,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { CcwError, usageError } from '../../model/errors';
 import { IMPORT_FORMATS } from '../../model/import-formats';
-import { MAX_IMPORT_BYTES, MAX_IMPORT_ENTRIES } from '../../model/limits';
+import { MAX_IMPORT_BYTES, MAX_IMPORT_ENTRIES, MAX_IMPORT_LINES } from '../../model/limits';
 import { readChecklist } from './checklist';
 import { parseChoices } from './columns';
 import { textOf } from './encoding';
@@ -47,6 +47,15 @@ function withinLimit(count: number, name: string): void {
   throw new CcwError(message, { code: 'invalid', hint: SPLIT_HINT });
 }
 
+/** Entries can be counted only after parsing, which for millions of short lines would take minutes. */
+function refuseManyLines(text: string, name: string): void {
+  let lines = 0;
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
+  if (lines <= MAX_IMPORT_LINES) return;
+  const message = `${name} has more than ${MAX_IMPORT_LINES.toLocaleString('en')} lines, the limit for an import`;
+  throw new CcwError(message, { code: 'invalid', hint: SPLIT_HINT });
+}
+
 /** The cells of a table may hold check boxes, so a header before the first box decides. */
 function kindFor(text: string, name: string, options: ReadOptions): Kind {
   if (options.format) return KINDS[options.format];
@@ -60,7 +69,7 @@ function kindFor(text: string, name: string, options: ReadOptions): Kind {
     return isHeader && (isNamedTable || (kindOf(above) === 'table' && !/^#+ /m.test(above))) ? 'table' : kind;
   }
   if (header.score >= 2 || isNamedTable) return 'table';
-  if (/^\s*([-*+]|\d+\.) /m.test(text)) return 'checklist';
+  if (/^[ \t]*([-*+]|\d+\.) /m.test(text)) return 'checklist';
   if (header.score > 0 || (header.cells.length > 1 && !/\.md$/i.test(name))) return 'table';
   throw new CcwError(`${name} is not a backlog in a format that ccw knows`, {
     code: 'invalid',
@@ -74,6 +83,7 @@ export function readBytes(bytes: Buffer, name: string, options: ReadOptions): Ba
   const text = unfenced(textOf(bytes, name, options));
   if (text.trim() === '')
     throw new CcwError(`${name} is empty`, { code: 'invalid', hint: 'give a file with a backlog' });
+  refuseManyLines(text, name);
   const kind = kindFor(text, name, options);
   if (kind !== 'table' && options.columns?.length)
     throw usageError(`--column is for CSV, and ${name} is not read as that`, 'add --format csv, or leave it out');

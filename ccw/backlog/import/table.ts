@@ -41,12 +41,13 @@ const NOT_TICKED = /^(|no?|false|falsch|faux|nein|non|0|open|pending|todo|to do|
 
 function rowsOf(text: string, delimiter: string, to?: number): Row[] {
   const options = { delimiter, record_delimiter: '\n', relax_column_count: true, relax_quotes: true, ltrim: true };
-  let next = 1;
-  return parse(text, { ...options, ...(to && { to, skip_records_with_error: true }) }).map((cells) => {
-    const line = next;
-    next += cells.reduce((sum, cell) => sum + (cell.includes('\n') ? cell.split('\n').length - 1 : 0), 1);
-    return { line, cells: cells.map((cell) => cell.trim()) };
-  });
+  // csv-parse builds an error for each row that is shorter than the first, so empty lines are left to it to skip.
+  const limits = { skip_empty_lines: true, info: true, ...(to && { to, skip_records_with_error: true }) };
+  const records = parse(text, { ...options, ...limits }) as unknown as { record: string[]; info: { lines: number } }[];
+  return records.map(({ record, info }) => ({
+    line: info.lines - record.reduce((sum, cell) => sum + (cell.includes('\n') ? cell.split('\n').length - 1 : 0), 0),
+    cells: record.map((cell) => cell.trim()),
+  }));
 }
 
 const widthOf = ({ cells }: Row): number => cells.filter(Boolean).length;
