@@ -9,6 +9,7 @@ const LAYERS = [
   ['mcp', 'board', 'admin'],
   ['run'],
   ['landing'],
+  ['report'],
   ['workspace'],
   ['backlog'],
   ['items'],

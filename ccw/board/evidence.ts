@@ -1,14 +1,12 @@
-// What an item left behind: its log and the change that landed. Both are capped, since either can be huge.
+// An item's log, piece by piece and capped, since it can be huge.
 import { stripVTControlCharacters } from 'node:util';
-import { diffBetween } from '../git/history';
-import { CcwError } from '../model/errors';
+import { idsOf, locateItem, requireQueue, type ItemRef } from '../items/locate';
+import { itemLog } from '../items/names';
 import { printable } from '../model/text';
 import { BASE_CHECK } from '../run/preflight';
 import { readRange } from '../store/events';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { idsOf, locateItem, requireQueue, type ItemRef } from '../items/locate';
-import { itemLog } from '../items/names';
 import { RUN_OUTPUT } from './launch';
 
 export interface LogPiece {
@@ -18,15 +16,7 @@ export interface LogPiece {
   end: number;
 }
 
-export interface LandedDiff {
-  commit: string;
-  previous: string;
-  diff: string;
-  truncated: boolean;
-}
-
 const MOST_LOG_BYTES = 128 * 1024;
-const MOST_DIFF_BYTES = 512 * 1024;
 
 /** The length of `bytes` without a last character that is only partly written. */
 function wholeCharacters(bytes: Buffer): number {
@@ -49,14 +39,4 @@ export function readLog(store: Store, ref: ItemRef, from = 0, most = MOST_LOG_BY
   const length = wholeCharacters(bytes);
   const text = stripVTControlCharacters(bytes.toString('utf8', 0, length)).replace(/\r\n?/g, '\n');
   return { text: printable(text), start, end: start + length };
-}
-
-export async function landedDiff(store: Store, ref: ItemRef): Promise<LandedDiff> {
-  const { item } = read(store, (db) => locateItem(db, ref));
-  const { commit = '', previous = '' } = item.landed ?? {};
-  // A queue file can come from a pull, so what it calls a commit must not pass for an option of git.
-  if (![commit, previous].every((id) => /^[0-9a-f]{7,64}$/.test(id)))
-    throw new CcwError(`${item.item_id} has landed no commit`, { code: 'not_found' });
-  const { diff, truncated } = await diffBetween(store.main, previous, commit, MOST_DIFF_BYTES);
-  return { commit, previous, diff: printable(diff), truncated };
 }

@@ -4,9 +4,10 @@ import { retryItems } from '../backlog/retry';
 import { qualifiedId, type ItemRef } from '../items/locate';
 import { FINISH_MODES, finishQueue } from '../landing/finish';
 import { usageError } from '../model/errors';
+import { itemChanges } from '../report/changes';
 import { abortWork } from '../run/abort';
 import type { RunOptions } from '../run/preflight';
-import { landedDiff, readLog } from './evidence';
+import { readLog } from './evidence';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { launchRun, proposeRun } from './launch';
 
@@ -51,5 +52,8 @@ export function runRoutes(closing: AbortSignal): Hono<BoardEnv> {
       const query = inputOf(c);
       return c.json(readLog(c.var.store, refOf(c.req.param()), query.integer('from', 0), query.integer('most', 1)));
     })
-    .get('/:id/item/:item/diff', async (c) => c.json(await landedDiff(c.var.store, refOf(c.req.param()))));
+    .get('/:id/item/:item/diff', async (c) => {
+      const changes = await itemChanges(c.var.store, refOf(c.req.param()));
+      return c.json({ ...changes.at(-1), earlier: changes.slice(0, -1) });
+    });
 }

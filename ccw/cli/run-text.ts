@@ -1,16 +1,17 @@
 // A run before and after, as people read it.
 import type { Finished } from '../landing/finish';
-import { duration, oneLine, plural, some } from '../model/text';
+import { dollars, duration, plural, some } from '../model/text';
+import { urgencyOf } from '../report/notes';
 import type { RunPlan } from '../run/preflight';
 import { NOT_NOTICED } from '../run/project-check';
 import type { ItemReport, RunReport } from '../run/report';
+import { shortReportLines } from './report-text';
 import { table } from './table';
 
 /** Whole, since this is what the user consents to; a later line of a command is marked as such. */
 const commandLine = (command: string): string => `    $ ${command.replaceAll('\n', '\n    > ')}`;
 const commandList = (title: string, commands: string[]): string[] =>
   commands.length > 0 ? [`  ${title}`, ...commands.map(commandLine)] : [];
-const dollars = (usd: number): string => `$${usd.toFixed(usd < 0.1 ? 4 : 2)}`;
 
 export function planLines(plan: RunPlan): string[] {
   const base = plan.base ? `, starting from ${plan.base}` : '';
@@ -52,13 +53,14 @@ export function finishedLines(finished: Finished): string[] {
   return [branch ? said[how] : `${id} has no branch of its own, so there is nothing to do`, ...savedLines(saved)];
 }
 
-function itemNotes({ item_id: id, status, reason, workspace, unplanned_files: unplanned }: ItemReport): string[] {
-  if (status === 'failed') {
-    const ways = `ccw issue logs ${id}, then ccw issue retry ${id}${workspace ? `; its work is in ${workspace}` : ''}`;
-    return [`${id} failed: ${oneLine(reason ?? 'no reason given', 300)}`, `  ${ways}`];
-  }
-  if (reason) return [`${id} waits: ${oneLine(reason)}`];
-  return unplanned?.length ? [`${id} also changed ${some(unplanned)}, outside its plan`] : [];
+/** Items that had no check at all share the one line that offers some. */
+function notedItems({ items, unchecked }: RunReport): ItemReport[] {
+  return items
+    .map((item) => ({
+      ...item,
+      attention: item.attention.filter(({ kind }) => !unchecked || !item.commit || kind !== 'unchecked'),
+    }))
+    .sort((a, b) => urgencyOf(a.attention) - urgencyOf(b.attention));
 }
 
 export function reportLines(report: RunReport): string[] {
@@ -82,10 +84,14 @@ export function reportLines(report: RunReport): string[] {
     '',
     ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', 'Title'], rows),
     '',
-    ...report.items.flatMap(itemNotes),
+    ...shortReportLines(notedItems(report)),
     ...(report.unchecked ? [`UNCHECKED: ${report.unchecked}`] : []),
     ...(report.checks_can_fail === false ? [`WARNING: ${NOT_NOTICED}`] : []),
     `${report.queue_id}: ${totals.filter(Boolean).join(', ')}`,
+    ...(report.awaits_acceptance
+      ? [`Not merged, since ${some(report.awaits_acceptance)} must be accepted by hand`]
+      : []),
     ...(report.finished ? finishedLines(report.finished) : unfinished),
+    'ccw issue report shows each item with its evidence, and ccw view its diff',
   ];
 }

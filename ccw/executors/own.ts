@@ -29,7 +29,8 @@ function takeReport(stdout: string, transcript: Transcript): string {
   if (tokens) transcript.tokens = { input: amount(tokens.input) ?? 0, output: amount(tokens.output) ?? 0 };
   const waitSeconds = amount(report.retry_after_seconds);
   if (waitSeconds !== undefined) transcript.retryAfterMs = waitSeconds * 1000;
-  return stdout.slice(0, lastLineAt).trimEnd();
+  const { summary, follow_ups } = report;
+  return (stdout.slice(0, lastLineAt) + (follow_ups ? JSON.stringify({ summary, follow_ups }) : '')).trimEnd();
 }
 
 export function ownOutput(job: AgentJob, transcript: Transcript, log: Log): Output {

@@ -149,7 +149,7 @@ export function attemptFacts({
 }
 
 export function markLanded(db: Database, found: Located, { result, ...landed }: Landing): void {
-  updateAttempt(db, found, 'handed_in', { outcome: 'landed', ...attemptFacts(landed) });
+  updateAttempt(db, found, 'handed_in', { outcome: 'landed', summary: undefined, ...attemptFacts(landed) });
   const summary = result ?? { commit_hashes: [landed.commit], files_modified: landed.files };
   markCompleted(db, found, { landed, verified: landed.checks.some((check) => check.passed), result: summary });
 }

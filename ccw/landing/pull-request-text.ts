@@ -4,6 +4,8 @@ import type { GithubRepo } from '../git/github-repo';
 import type { Issue, Queue } from '../model/records';
 import { oneLine, plural, some } from '../model/text';
 import { detectedCommands } from '../project/detect-commands';
+import { asCode, reportMarkdown } from '../report/markdown';
+import { queueReport } from '../report/report';
 import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { fillTemplate } from '../store/package-files';
@@ -19,11 +21,9 @@ export interface PullRequestFacts {
   repo?: GithubRepo;
 }
 
-/** In a code span a title cannot mention people, close other issues or add markup. */
-const asCode = (text: string): string => `\`${oneLine(text, 160).replaceAll('`', "'")}\``;
-
 // GitHub refuses a body of more than 65,536 characters.
-const MOST_LIST_LENGTH = 10_000;
+const MOST_LIST_LENGTH = 8000;
+const MOST_REPORT_LENGTH = 20_000;
 
 function listOf(entries: string[]): string {
   let length = 0;
@@ -63,6 +63,7 @@ export function describePullRequest(
   const body = fillTemplate('pull-request.md', {
     summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,
     issues: listOf(issues.map((issue) => `${asCode(issue.id)}: ${asCode(issue.title)}`)),
+    report: reportMarkdown(queueReport(store, queue.id), MOST_REPORT_LENGTH),
     commits: [
       commitList(commits),
       ...(unpushed.length > 0
@@ -70,9 +71,13 @@ export function describePullRequest(
         : []),
     ].join('\n\n'),
     checks: [
-      unchecked.length > 0 && `**Unchecked:** no check was set up for ${some(unchecked.map(asCode), 30)}.`,
+      unchecked.length > 0 &&
+        `**Unchecked:** no check was set up for ${some(
+          unchecked.map((id) => asCode(id)),
+          30,
+        )}.`,
       detected.length > 0 &&
-        `These commands were detected, and can be run on this branch: ${detected.map(asCode).join(', ')}.`,
+        `These commands were detected, and can be run on this branch: ${detected.map((command) => asCode(command)).join(', ')}.`,
       checks.length > 0 && "ccw ran these on each item's last commit, on top of everything that landed before it.",
       listOf([...new Set(checks.map((check) => check.command))].map(tally)),
     ]

@@ -60,29 +60,33 @@ const done = tool({
   name: 'issue_done',
   description:
     'Hand an item in; do not commit first. Work in a worktree is committed, checked and landed; elsewhere, verify ' +
-    'runs the checks. If refused, mend it and call again. fail and no_change need a reason.',
+    'runs the checks. If refused, mend it and call again. fail and no_change need a reason. ' +
+    'follow_ups: problems seen outside the item, which become paused issues.',
   input: {
     item: z.string(),
     queue: text,
     worker: text,
     claim: text,
     result: z.union([z.string(), z.looseObject({})]).optional(),
+    follow_ups: z.array(z.union([z.string(), z.looseObject({})])).optional(),
     verify: flag,
     no_change: flag,
     fail: flag,
     reason: text,
   },
   effect: 'runs commands',
-  async run({ item, queue, worker, claim, result, verify, no_change, fail, reason }, { store, signal, onStep }) {
+  async run({ item, queue, worker, claim, verify, no_change, fail, reason, ...given }, { store, signal, onStep }) {
+    const told = typeof given.result === 'string' ? { summary: given.result } : given.result;
+    const result = given.follow_ups ? { ...told, follow_ups: given.follow_ups } : told;
     if ((fail || no_change) && !reason?.trim()) throw usageError(`${fail ? 'fail' : 'no_change'} needs a reason`);
     const caller = { worker: workerOr(worker), token: claim };
-    if (fail) return pageOf(await failItem(store, { item, queue }, caller, reason));
+    if (fail) return pageOf(await failItem(store, { item, queue }, caller, reason, result));
     const outcome = await handIn(
       store,
       { item, queue },
       {
         caller,
-        result: typeof result === 'string' ? { summary: result } : result,
+        result,
         noChangeReason: no_change ? reason : undefined,
         verifyIn: verify ? store.checkout : undefined,
         signal,

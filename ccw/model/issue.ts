@@ -136,3 +136,7 @@ export function areStrangers(a: JsonObject, b: JsonObject): boolean {
 export function awaitsApproval(issue: Issue): boolean {
   return issue.review?.state === 'awaiting' || issue.review?.state === 'rejected';
 }
+
+export function asksForAcceptance(issue: Issue): boolean {
+  return ['manual', 'both'].includes(asWord(asObject(issue.lifecycle_requirements).acceptance_type));
+}

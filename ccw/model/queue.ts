@@ -110,6 +110,9 @@ function readItem(raw: JsonObject, position: number, queueId: string): Item {
   if ('displaced_workers' in raw) item.displaced_workers = asTexts(raw.displaced_workers);
   if ('landed' in raw && typeof asObject(raw.landed).commit !== 'string') delete item.landed;
   if ('landing' in raw && typeof asObject(raw.landing).commit !== 'string') delete item.landing;
+  if (!Array.isArray(raw.revisions) || !raw.revisions.every((one) => isObject(asObject(one).before)))
+    delete item.revisions;
+  if (!Array.isArray(raw.follow_ups) || !raw.follow_ups.every((id) => typeof id === 'string')) delete item.follow_ups;
   return item;
 }
 
@@ -210,6 +213,8 @@ function normalise(raw: JsonObject, id: string): Omit<StoredQueue, 'toStored' | 
   } as Queue;
   if (typeof asObject(raw.worktree).base_commit !== 'string') delete queue.worktree;
   if (!isObject(raw.finished)) delete queue.finished;
+  if (!Array.isArray(raw.dropped) || !raw.dropped.every((one) => typeof asObject(one).reason === 'string'))
+    delete queue.dropped;
   return { queue, danglingLinks, renamed, statedId: asText(raw.id ?? raw.queue_id) };
 }
 

@@ -11,12 +11,15 @@ export type {
   Claim,
   Conflict,
   DependencyReason,
+  Dropped,
+  Dropping,
   Failure,
   Group,
   Landing,
   QueueWorktree,
   Review,
   ReviewFinding,
+  Revision,
   Workspace as WorkspaceRecord,
 } from './generated/queue';
 
@@ -43,6 +46,7 @@ type LifeCycleKey =
   | (
       | 'verified'
       | 'review'
+      | 'revisions'
       | 'result'
       | `failure_${'reason' | 'details' | 'history'}`
       | `${'started' | 'completed' | 'retried'}_at`

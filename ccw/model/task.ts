@@ -16,6 +16,12 @@ export function planCommands(tasks: Task[]): string[] {
   return [...new Set(tasks.flatMap(taskCommands))];
 }
 
+/** What the plan leaves to a person. */
+export function manualChecks(tasks: Task[]): string[] {
+  const parts = tasks.flatMap((task) => [task.test, task.acceptance, task.convergence, task.verification]);
+  return [...new Set(parts.flatMap((part) => asArray(asObject(part).manual_checks).map(asProse)))].filter(Boolean);
+}
+
 export function taskDependencies(task: Task): string[] {
   return asNames(task.depends_on ?? task.dependencies);
 }

@@ -1,10 +1,12 @@
 // The record of one attempt: the job that goes to an executor, and what is recorded of its result.
+import { fileFollowUps } from '../backlog/follow-ups';
 import type { AgentJob, AgentResult } from '../executors';
 import { assignmentOf } from '../items/assignment';
 import { idsOf, type Located } from '../items/locate';
 import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
 import { itemLog, itemTag } from '../items/names';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
+import { followUpsOf, splitLastWords } from '../model/follow-ups';
 import { randomId } from '../model/ids';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';
@@ -114,14 +116,17 @@ function ownShare(item: Item, result: AgentResult): Pick<Attempt, 'tokens' | 'co
 export function recordAgentResult(db: Database, found: Located, result: AgentResult): Attempt | undefined {
   const { item } = found;
   const named = { ok: 'handed_in', aborted: 'interrupted', failed: 'agent_failed' }[result.outcome as string];
+  const lastWords = splitLastWords(result.finalText);
   const attempt = updateAttempt(db, found, undefined, {
     ...ownShare(item, result),
     duration_ms: result.durationMs,
     outcome: item.status === 'executing' ? (named ?? result.outcome) : 'aborted',
     message: result.message.slice(0, 2000) || undefined,
+    summary: lastWords.summary.slice(-2000).toWellFormed() || undefined,
     conversation_id: result.conversationId,
   });
   if (!attempt) return undefined;
+  fileFollowUps(db, found, followUpsOf(lastWords));
   if (UNCOUNTED.includes(attempt.outcome ?? '')) markUnreadSince(db, idsOf(found), attempt.started_at);
   const { number, outcome, duration_ms, tokens, cost_usd } = attempt;
   db.record({

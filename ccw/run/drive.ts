@@ -227,7 +227,7 @@ class Driver {
       const { item } = found;
       if (item.claim && item.claim.token !== this.held.token) return undefined;
       const recorded = recordAgentResult(db, found, result);
-      const summary = result.finalText.slice(-2000).toWellFormed();
+      const summary = recorded?.summary;
       if (item.claim && refusal) markRefused(db, found, refusal);
       if (item.claim && result.outcome === 'ok') markHandedIn(db, found, { result: summary ? { summary } : undefined });
       return recorded;

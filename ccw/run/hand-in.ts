@@ -1,5 +1,6 @@
 // `done`, `fail` and `land`. Git and process code is loaded only for items that need it.
 import { existsSync } from 'node:fs';
+import { fileFollowUps } from '../backlog/follow-ups';
 import { isGitWritable } from '../git/folders';
 import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
 import { runnerHold } from '../items/names';
@@ -8,6 +9,7 @@ import { markCompleted, markFailed, markHandedIn } from '../items/transitions';
 import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
 import { parseFailure } from '../model/failure';
+import { followUpsOf } from '../model/follow-ups';
 import type { CheckRecord, Failure } from '../model/records';
 import { loadConfig } from '../store/config';
 import { holderOf } from '../store/holds';
@@ -28,6 +30,8 @@ export interface Done {
   unplanned_files?: string[];
   checks?: CheckRecord[];
   failure?: Failure;
+  /** The issues that were filed for its worker. */
+  follow_ups?: string[];
 }
 
 const POLL_MS = 300;
@@ -41,6 +45,7 @@ function completed(found: Located): Done {
     commit: landed?.commit,
     unplanned_files: landed?.unplanned_files,
     checks: landed?.checks,
+    follow_ups: found.item.follow_ups,
   };
 }
 
@@ -86,6 +91,7 @@ export async function handIn(store: Store, given: ItemRef, request: LandRequest)
     const found = locateItem(db, given);
     requireAcceptable(found, request.caller);
     if (found.item.status === 'completed') return completed(found);
+    fileFollowUps(db, found, followUpsOf(request.result));
     if (found.item.workspace || request.verifyIn) return found;
     markCompleted(db, found, { result: request.result, verified: false });
     return completed(found);
@@ -152,7 +158,13 @@ export async function* landAsHandedIn(store: Store, queue: string | undefined): 
   }
 }
 
-export async function failItem(store: Store, ref: ItemRef, caller: Caller, reason = 'Unknown failure'): Promise<Done> {
+export async function failItem(
+  store: Store,
+  ref: ItemRef,
+  caller: Caller,
+  reason = 'Unknown failure',
+  result?: unknown,
+): Promise<Done> {
   return transact(store, (db) => {
     const found = locateItem(db, ref);
     const { item } = found;
@@ -166,6 +178,7 @@ export async function failItem(store: Store, ref: ItemRef, caller: Caller, reaso
         hint: `ccw issue land ${item.item_id} finishes that`,
       });
     const failure = parseFailure(reason);
+    fileFollowUps(db, found, followUpsOf(result));
     markFailed(db, found, failure, reason);
     return { status: 'failed', ...idsOf(found), failure };
   });

@@ -30,6 +30,7 @@ import { baseCheckout } from '../workspace/queue-worktree';
 import { worktreeRoot } from '../workspace/roots';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
+import { itemsToAccept } from './report';
 import { executorNamed, executorNameOf } from './routing';
 import { selectItems } from './selection';
 import { slotsFor } from './turns';
@@ -141,6 +142,10 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   if (unchecked.length > 0) plan.warnings.push(`no check at all for ${some(unchecked)}: ${offerOfChecks(store)}`);
   const unfitSetup = setupProblem(plan.setup);
   if (unfitSetup) plan.problems.push(unfitSetup);
+  const toAccept =
+    plan.finish === 'merge' ? itemsToAccept(db, queue, (item) => Boolean(item.landed) || isChosen(item.item_id)) : [];
+  if (toAccept.length > 0)
+    plan.warnings.push(`${some(toAccept)} must be accepted by hand, so the branch will be kept and not merged`);
   if (inPlace && queue.worktree)
     plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
   if (inPlace && plan.finish !== 'keep')

@@ -1,14 +1,17 @@
 // How a run left its queue.
-import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import { byExecutionOrder } from '../items/constraints';
 import { uncheckedItems, uncheckedNotice } from '../landing/final-check';
 import type { Finished } from '../landing/finish';
+import { asksForAcceptance } from '../model/issue';
 import { countItems } from '../model/queue';
-import type { Attempt, Item } from '../model/records';
+import type { Attempt, Item, Queue } from '../model/records';
+import { reportOf, sumOf, type ReportItem } from '../report/report';
+import { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { RunPlan } from './preflight';
 
-export interface ItemReport {
+export interface ItemReport extends Pick<ReportItem, 'attention' | 'follow_ups'> {
   item_id: string;
   issue_id: string;
   title: string;
@@ -44,40 +47,40 @@ export interface RunReport {
   checks_can_fail?: boolean;
   /** Names the items that landed without any check, and offers some. */
   unchecked?: string;
+  /** The items for whose sake the branch was kept, and not merged. */
+  awaits_acceptance?: string[];
   finished?: Finished;
   finish_error?: string;
 }
 
-function total(attempts: Attempt[], pick: (attempt: Attempt) => number | undefined): number | undefined {
-  const known = attempts.flatMap((attempt) => pick(attempt) ?? []);
-  return known.length > 0 ? Math.round(known.reduce((sum, value) => sum + value, 0) * 1e6) / 1e6 : undefined;
-}
+const total = (attempts: Attempt[], pick: (attempt: Attempt) => number | undefined): number | undefined =>
+  sumOf(attempts.map(pick));
 
 export function reportRun(store: Store, plan: RunPlan, startedAt: string, stopped: RunReport['stopped']): RunReport {
   return read(store, (db) => {
     const queue = db.queues.require(plan.queue_id);
-    const constraints = new QueueConstraints(db, [queue]);
+    const reported = new Map(reportOf(db, queue).items.map((item) => [item.item_id, item]));
     const ofThisRun = (item: Item): Attempt[] =>
       (item.attempts ?? []).filter((attempt) => attempt.started_at >= startedAt);
     const chosen = queue.solutions.filter((item) => plan.only?.includes(item.item_id) ?? true);
-    const items = byExecutionOrder(chosen).map((item) => ({
-      item_id: item.item_id,
-      issue_id: item.issue_id,
-      title: db.issues.find(item.issue_id)?.title ?? item.issue_id,
-      status: item.status,
-      attempts: ofThisRun(item).length,
-      duration_ms: total(ofThisRun(item), (attempt) => attempt.duration_ms) ?? 0,
-      cost_usd: total(ofThisRun(item), (attempt) => attempt.cost_usd),
-      commit: item.landed?.commit,
-      unplanned_files: item.landed?.unplanned_files,
-      reason:
-        item.status === 'failed'
-          ? (item.failure_details?.message ?? item.failure_reason)
-          : ['pending', 'blocked'].includes(item.status)
-            ? constraints.whyWaiting(item)
-            : undefined,
-      workspace: item.workspace?.path,
-    }));
+    const items = byExecutionOrder(chosen).map((item) => {
+      const { title, failure, waiting, attention, follow_ups } = reported.get(item.item_id) as ReportItem;
+      return {
+        item_id: item.item_id,
+        issue_id: item.issue_id,
+        title,
+        status: item.status,
+        attempts: ofThisRun(item).length,
+        duration_ms: total(ofThisRun(item), (attempt) => attempt.duration_ms) ?? 0,
+        cost_usd: total(ofThisRun(item), (attempt) => attempt.cost_usd),
+        commit: item.landed?.commit,
+        unplanned_files: item.landed?.unplanned_files,
+        reason: failure?.message ?? waiting,
+        workspace: item.workspace?.path,
+        attention,
+        follow_ups,
+      };
+    });
     const unchecked = uncheckedItems(chosen);
     const attempts = queue.solutions.flatMap(ofThisRun);
     const [input, output = 0] = [
@@ -102,4 +105,13 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
       unchecked: unchecked.length > 0 ? uncheckedNotice(store, unchecked) : undefined,
     };
   });
+}
+
+/** Of the whole queue, since a merge takes all that is on its branch. */
+export function itemsToAccept(db: Database, queue: Queue, counts: (item: Item) => boolean): string[] {
+  const asks = (item: Item): boolean => {
+    const issue = db.issues.find(item.issue_id);
+    return issue !== undefined && asksForAcceptance(issue);
+  };
+  return queue.solutions.filter((item) => counts(item) && asks(item)).map((item) => item.item_id);
 }

@@ -28,7 +28,7 @@ import { refOf } from './next';
 import { AgentPool, pauseNotice } from './pool';
 import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
 import { PROJECT_CHECK, proveChecks } from './project-check';
-import { reportRun, type RunReport } from './report';
+import { itemsToAccept, reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
 import { slotsFor } from './turns';
 
@@ -243,9 +243,16 @@ async function takeOver(store: Store, queueId: string, observer: RunObserver): P
 async function finishRun(store: Store, plan: RunPlan, report: RunReport, observer: RunObserver): Promise<void> {
   if (!plan.branch || !report.branch || (report.stopped && report.stopped.reason !== 'budget')) return;
   const hasLanded = report.items.some((item) => item.commit);
+  const toAccept = read(store, (db) =>
+    itemsToAccept(db, db.queues.require(plan.queue_id), (item) => Boolean(item.landed)),
+  );
+  if (plan.finish === 'merge' && toAccept.length > 0) report.awaits_acceptance = toAccept;
   try {
     const request = { queue: plan.queue_id, signal: observer.signal, onStep: observer.onNotice };
-    report.finished = await finishQueue(store, { ...request, how: hasLanded ? plan.finish : 'keep' });
+    report.finished = await finishQueue(store, {
+      ...request,
+      how: hasLanded && !report.awaits_acceptance ? plan.finish : 'keep',
+    });
   } catch (error) {
     report.success = false;
     report.finish_error = describeError(error);

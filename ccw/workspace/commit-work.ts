@@ -16,6 +16,7 @@ import { gitDirOf } from '../git/folders';
 import { configValue, findCommit, headOf } from '../git/refs';
 import { git, splitZ } from '../git/run';
 import { EVERY_CHANGE } from '../git/settings';
+import type { ItemKey } from '../items/names';
 import { fileTreeOf } from '../items/repo-files';
 import { failure } from '../model/failure';
 import type { Failure, Task } from '../model/records';
@@ -37,15 +38,15 @@ export interface CommitPlan extends CommitSubject {
   planned: Area[];
 }
 
-/** The commit that the work in this worktree was done on top of. */
-export async function findBase(dir: string, queueBranch: string, about: CommitSubject): Promise<string> {
-  const [head, tip] = await Promise.all([findCommit(dir, 'HEAD'), findCommit(dir, headOf(queueBranch))]);
+/** The commit that the work at `from` was done on top of. `branch` is the queue's, as a full ref or a commit. */
+export async function findBase(dir: string, branch: string, about: ItemKey, from = 'HEAD'): Promise<string> {
+  const [head, tip] = await Promise.all([findCommit(dir, from), findCommit(dir, branch)]);
   if (head && head === tip) return head;
   const trailer = (key: string): string => `%(trailers:key=${key},valueonly,separator=%x2C)`;
   const format = `--format=%H%x09${trailer('Queue-ID')}%x09${trailer('Item-ID')}`;
   const [own, shared] = await Promise.all([
-    git(dir, ['log', '--first-parent', '--no-show-signature', format, 'HEAD', '--not', headOf(queueBranch), '--']),
-    git(dir, ['merge-base', 'HEAD', headOf(queueBranch)]),
+    git(dir, ['log', '--first-parent', '--no-show-signature', format, from, '--not', branch, '--']),
+    git(dir, ['merge-base', from, branch]),
   ]);
   // If the worktree's note was lost in the merge train, HEAD may sit on other items' commits that never landed.
   const borrowed = own

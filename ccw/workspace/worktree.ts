@@ -77,7 +77,7 @@ export class WorktreeWorkspace implements Workspace {
     const unprepared = await this.prepare();
     if (unprepared) return unprepared;
     await clearStaleLocks(context.cwd);
-    const base = await findBase(context.cwd, this.queue.branch, plan);
+    const base = await findBase(context.cwd, headOf(this.queue.branch), plan);
     const work = await commitWork(context, base, this.branch, plan);
     if ('error_type' in work) return work;
     if (work.paths.length > 0) warnOfStrayEdits(context, plan.planned, work.paths);

@@ -33,6 +33,7 @@ describeWithGh('finish pr', () => {
     expect(body).toContain('`GH-12`: `Thanks @someone, fixes #99`');
     expect(body).toContain(project.git('rev-parse', '--short', project.branch));
     expect(body).toContain('`test -f README.md`: passed 3 of 3');
+    expect(body).toMatch(/## Report\n\n3 of 4 completed.*\n\n### .*\n\n`GH-13` · failed/);
     expect(body).toContain('Not included: `GH-13` (failed)');
 
     const again = await project.start(FINISH, { env: github.env });

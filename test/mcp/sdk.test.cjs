@@ -85,8 +85,11 @@ test('in a checkout, verify runs the checks and fail records its reason', async 
   const { call } = await connect(repo);
   expect((await call('issue_done', { item: A.item_id, verify: true })).error).toContain('test -f A.txt');
   repo.write('A.txt', '');
-  expect(await call('issue_done', { item: A.item_id, verify: true, result: 'Made it' })).toMatchObject({
+  expect(
+    await call('issue_done', { item: A.item_id, verify: true, result: 'Made it', follow_ups: ['A leak'] }),
+  ).toMatchObject({
     verified: true,
+    follow_ups: [expect.stringMatching(/^ISS-/)],
   });
   expect((await call('issue_done', { item: B.item_id, fail: true })).error).toContain('needs a reason');
   await call('issue_done', { item: B.item_id, fail: true, reason: 'No such API' });

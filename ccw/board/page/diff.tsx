@@ -1,7 +1,7 @@
 // The change that an item landed.
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { LandedDiff } from '../evidence';
+import type { Change as LandedDiff } from '../../report/changes';
 import { apiUrl, request } from './api';
 import type { Loaded } from './live';
 import { Problem } from './parts';

@@ -87,7 +87,8 @@ function resultOf(call: Call): unknown {
 
 export async function fail(call: Call): Promise<number> {
   const reason = readOption(call, 'reason')?.text || undefined;
-  return reportOne(call, await failItem(openStore(), call.item, callerOf(call), reason));
+  const result = call.has('result') && !call.has('file') ? resultOf(call) : undefined;
+  return reportOne(call, await failItem(openStore(), call.item, callerOf(call), reason, result));
 }
 
 export async function done(call: Call): Promise<number> {

@@ -7,6 +7,7 @@ import { MAIL_COMMANDS } from './mail';
 import { PLANNING_COMMANDS } from './planning';
 import { PROJECT_COMMANDS } from './project';
 import { QUEUE_COMMANDS } from './queues';
+import { REVIEWING_COMMANDS } from './reviewing';
 import { SETUP_COMMANDS } from './setup';
 import { TOOL_COMMANDS } from './tools';
 
@@ -16,6 +17,7 @@ export const COMMANDS: CommandSpec[] = [
   ...INTAKE_COMMANDS,
   ...QUEUE_COMMANDS,
   ...EXECUTION_COMMANDS,
+  ...REVIEWING_COMMANDS,
   ...PROJECT_COMMANDS,
   ...MAIL_COMMANDS,
   ...AGENT_COMMANDS,
