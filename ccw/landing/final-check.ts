@@ -65,7 +65,7 @@ export const uncheckedItems = (items: Item[]): string[] =>
 
 /** The command that saves what was detected, if anything was. */
 export function offerOfChecks(store: Store): string {
-  const { setup, verify } = detectedCommands(projectFolder(store));
+  const { setup, verify } = detectedCommands(projectFolder(store), store.prefix);
   if (verify.length === 0) return 'set "verify" in .workflow/ccw.json';
   return `ccw project accept saves the detected commands: ${[...setup, ...verify].join('; ')}`;
 }

@@ -58,7 +58,7 @@ export function describePullRequest(
     return `${asCode(command)}: passed ${runs.filter((check) => check.passed).length} of ${runs.length}`;
   };
   const unchecked = uncheckedItems(landed);
-  const detected = unchecked.length > 0 ? detectedCommands(projectFolder(store)).verify : [];
+  const detected = unchecked.length > 0 ? detectedCommands(projectFolder(store), store.prefix).verify : [];
   const unfinished = queue.solutions.filter((item) => item.status !== 'completed');
   const body = fillTemplate('pull-request.md', {
     summary: `${plural(issues.length, 'issue')} from the queue ${asCode(queue.id)}.`,

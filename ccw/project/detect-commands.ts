@@ -161,7 +161,7 @@ export function detectProject(dir: string, prefix = ''): Detection {
 }
 
 /** It lists the files and reads the manifests, and runs only git. */
-export function detectedCommands(root: string): Commands {
-  const { setup, verify } = detectProject(root);
+export function detectedCommands(root: string, prefix = ''): Commands {
+  const { setup, verify } = detectProject(root, prefix);
   return { setup, verify };
 }

@@ -127,7 +127,8 @@ async function canChecksFail(
 /** Commands that are not `given` are the config's, or else the detected ones. */
 export async function checkProject(opened: Store, given: Partial<Commands>, watch: Watch): Promise<ProjectCheck> {
   const saved = loadConfig(opened);
-  const fallback = saved.setup.length + saved.verify.length > 0 ? saved : detectedCommands(projectFolder(opened));
+  const fallback =
+    saved.setup.length + saved.verify.length > 0 ? saved : detectedCommands(projectFolder(opened), opened.prefix);
   const config = { ...saved, setup: given.setup ?? fallback.setup, verify: given.verify ?? fallback.verify };
   const store = { ...opened, config };
   const commit = await requireHead(store);

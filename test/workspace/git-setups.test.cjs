@@ -85,6 +85,8 @@ describe('a project in a subfolder', () => {
     const proposedIn = (folder) =>
       new Repo(top.path(folder)).write('.workflow/ccw.json', {}).ccw('project', 'init', '--json').json.proposed.verify;
     expect([proposedIn('web'), proposedIn('docs')]).toEqual([['npm test'], undefined]);
+    const preview = new Project(top.path('web')).queue({ A: {} }, {}, { plan_checks: 'skip' }).run('--dry-run').json;
+    expect(preview.warnings).toEqual([expect.stringMatching(/detected commands: npm test$/)]);
     top.write('package.json', { scripts }).commit();
     expect(proposedIn('docs')).toEqual(['cd .. && npm test']);
   });
