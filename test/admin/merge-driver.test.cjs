@@ -6,7 +6,7 @@ const fc = require('fast-check');
 const { solutionFor } = require('../support/plan.cjs');
 const { makeRepo, Repo } = require('../support/repo.cjs');
 const { loadSource } = require('../support/source.cjs');
-const { ISSUES } = require('../support/state.cjs');
+const { ISSUES, readLines } = require('../support/state.cjs');
 const { tempDir } = require('../support/temp.cjs');
 
 const ccw = loadSource('test/store/operations.mjs');
@@ -205,4 +205,20 @@ test('without the driver, or when it cannot start, git merges as it always did',
     expect(takeIn({ a, b }).status).toBe(1);
     expect(b.read(ISSUES)).toMatch(/^<{7}.*"title":"b".*={7}.*"title":"a".*>{7}/ms);
   }
+});
+
+test('in a project in a subfolder, one file that both clones imported and the guidelines of both are merged', () => {
+  const repos = clones({ driver: false });
+  const inSubfolder = (side, ...args) => repos[side].try(args, { cwd: repos[side].path('app') });
+  for (const side of SIDES) {
+    repos[side].write('app/list.md', '- [ ] One\n- [ ] Two\n');
+    repos[side].write('app/.workflow/project-guidelines.json', { conventions: { coding_style: [`Rule of ${side}`] } });
+    inSubfolder(side, 'issue', 'import', 'list.md');
+  }
+  expect(inSubfolder('b', 'install', '--merge-driver').code).toBe(0);
+  expect(takeIn(repos)).toMatchObject({ status: 0 });
+  expect(readLines(repos.b, `app/${ISSUES}`).map(({ title }) => title)).toEqual(['One', 'Two']);
+  expect(JSON.parse(repos.b.read('app/.workflow/project-guidelines.json'))).toEqual({
+    conventions: { coding_style: ['Rule of b', 'Rule of a'] },
+  });
 });

@@ -30,10 +30,11 @@ function driverCommand(): string {
   return `${driver} || { ! grep -q '^<<<<<<< ' %A && git merge-file -L ours -L base -L theirs %A %O %B || exit 1; }`;
 }
 
-async function attributesOf(root: string): Promise<{ file: string; lines: string[] }> {
-  const { code, stdout } = await tryGit(root, ['rev-parse', '--git-path', 'info/attributes']);
-  if (code !== 0) throw new CcwError(`${root} is not a git repository`, { hint: 'run this in a clone of the project' });
-  const file = resolve(root, stdout);
+async function attributesOf(checkout: string): Promise<{ file: string; lines: string[] }> {
+  const { code, stdout } = await tryGit(checkout, ['rev-parse', '--git-path', 'info/attributes']);
+  if (code !== 0)
+    throw new CcwError(`${checkout} is not a git repository`, { hint: 'run this in a clone of the project' });
+  const file = resolve(checkout, stdout);
   const text = existsSync(file) ? readFileSync(file, 'latin1') : '';
   return { file, lines: text === '' ? [] : text.replace(/\n$/, '').split('\n') };
 }
@@ -45,20 +46,20 @@ function writeLines(file: string, lines: string[]): void {
 
 const isOthers = (line: string): boolean => !ATTRIBUTES.includes(line.trim());
 
-export async function installMergeDriver(root: string): Promise<{ attributes: string; driver: string }> {
-  const { file, lines } = await attributesOf(root);
+export async function installMergeDriver(checkout: string): Promise<{ attributes: string; driver: string }> {
+  const { file, lines } = await attributesOf(checkout);
   const driver = driverCommand();
-  await git(root, ['config', '--local', 'merge.ccw.driver', driver]);
-  await git(root, ['config', '--local', 'merge.ccw.name', "ccw's store, record by record"]);
+  await git(checkout, ['config', '--local', 'merge.ccw.driver', driver]);
+  await git(checkout, ['config', '--local', 'merge.ccw.name', "ccw's store, record by record"]);
   writeLines(file, [...lines.filter(isOthers), ...ATTRIBUTES]);
   return { attributes: file, driver };
 }
 
 /** False if it was not installed. */
-export async function uninstallMergeDriver(root: string): Promise<boolean> {
-  const { file, lines } = await attributesOf(root);
+export async function uninstallMergeDriver(checkout: string): Promise<boolean> {
+  const { file, lines } = await attributesOf(checkout);
   const hasAttributes = !lines.every(isOthers);
   if (hasAttributes) writeLines(file, lines.filter(isOthers));
-  const { code } = await tryGit(root, ['config', '--local', '--remove-section', 'merge.ccw']);
+  const { code } = await tryGit(checkout, ['config', '--local', '--remove-section', 'merge.ccw']);
   return hasAttributes || code === 0;
 }

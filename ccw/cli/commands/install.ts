@@ -28,7 +28,7 @@ function uninstallSkills(call: Call): void {
 
 async function installDriver(call: Call): Promise<void> {
   if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
-  const result = await installMergeDriver(openStore().root);
+  const result = await installMergeDriver(openStore().checkout);
   call.answer(result, [
     'git now merges the store in this clone record by record.',
     'Run ccw install --merge-driver once in every other clone too.',
@@ -37,7 +37,7 @@ async function installDriver(call: Call): Promise<void> {
 
 async function uninstallDriver(call: Call): Promise<void> {
   if (call.flag('codex')) throw usageError('give --codex or --merge-driver, not both', 'run the command once for each');
-  const removed = (await uninstallMergeDriver(openStore().root)) ? ['the merge driver'] : [];
+  const removed = (await uninstallMergeDriver(openStore().checkout)) ? ['the merge driver'] : [];
   call.answer({ removed }, removed.length > 0 ? 'Removed the merge driver' : 'Nothing to remove.');
 }
 
