@@ -42,6 +42,7 @@ function pointingToImport(error: unknown, path: string | undefined, input: Input
   const source = path === undefined ? '-' : /^[\w./-]+$/.test(path) ? path : `"${path}"`;
   return new CcwError(`${input?.source ?? path} looks like a backlog, and create takes one issue as JSON`, {
     code: 'invalid',
+    details: input && /^\s*[{[]/.test(input.text) ? [[error.message, error.hint].filter(Boolean).join('; ')] : [],
     hint: `ccw issue import ${source}`,
   });
 }
