@@ -20,7 +20,7 @@ export class AgentPool {
   /** Told when a turn has come free that nobody was waiting for. */
   readonly onFree = new Set<() => void>();
   readonly onPause = new Set<(pause: Pause) => void>();
-  private spentUsd = 0;
+  spentUsd = 0;
   private readonly working = new Set<unknown>();
   private readonly waiting = new Map<unknown, () => void>();
   private readonly pauses = new Map<string, Pause & { until: number }>();

@@ -11,7 +11,6 @@ import { gitDirOf } from '../git/folders';
 import { findCommit, headOf } from '../git/refs';
 import { git } from '../git/run';
 import { byExecutionOrder, planOf } from '../items/constraints';
-import { requireQueue } from '../items/locate';
 import { queueBranch, runnerHold } from '../items/names';
 import { offerOfChecks } from '../landing/final-check';
 import type { FinishMode } from '../landing/finish';
@@ -32,7 +31,7 @@ import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { itemsToAccept } from './report';
 import { executorNamed, executorNameOf } from './routing';
-import { selectItems } from './selection';
+import { selectItems, type Selection } from './selection';
 import { slotsFor } from './turns';
 
 export interface RunOptions {
@@ -47,6 +46,10 @@ export interface RunOptions {
   finish?: FinishMode;
   skipBaseCheck?: boolean;
   dryRun?: boolean;
+  /** Chooses in place of `queue`, `ids` and `filter`. Its queue need not be stored yet. */
+  select?: (db: Database) => Selection;
+  /** The executors of work that is not queued yet. */
+  laterExecutors?: string[];
 }
 
 export interface RunPlan {
@@ -125,7 +128,9 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   };
   if (isForChat && !options.dryRun)
     plan.problems.push('the executor "agent" means the sub-agents of /issue:execute; here, use --executor claude');
-  for (const name of new Set(isForChat ? [] : items.map((item) => item.executor))) {
+  for (const name of new Set(
+    isForChat ? [] : items.map((item) => item.executor).concat(options.laterExecutors ?? []),
+  )) {
     try {
       const resolved = executorNamed(db, name);
       plan.executors[name] = describeCommand(resolved, 'write');
@@ -195,7 +200,7 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
 export async function planRun(store: Store, options: RunOptions): Promise<RunPlan> {
   const { plan, queue, folder } = read(store, (db) => ({
     plan: planFromStore(db, options),
-    queue: requireQueue(db, options.queue),
+    queue: selectItems(db, options).queue,
     folder: worktreeRoot(store, db.config),
   }));
   const busy = runnerBusy(store, plan.queue_id);

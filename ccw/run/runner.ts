@@ -1,12 +1,8 @@
 // The unattended loop. An item starts the moment that a slot is free and nothing holds it back.
 import { QueueConstraints } from '../items/constraints';
-import { allItems, idsOf, locateItem, qualifiedId, refTo } from '../items/locate';
-import { itemHold, runnerHold } from '../items/names';
-import { isHolderDead } from '../items/state';
-import { markReleased } from '../items/transitions';
-import { MERGE_CHECK } from '../landing/final-check';
+import { locateItem, qualifiedId } from '../items/locate';
+import { runnerHold } from '../items/names';
 import { finishQueue } from '../landing/finish';
-import { recoverLanding } from '../landing/recovery';
 import { RollbackWatch } from '../landing/rollback';
 import { recoverFromTrailers } from '../landing/trailers';
 import { CcwError, describeError } from '../model/errors';
@@ -14,22 +10,21 @@ import { now, type EventBody, type Item } from '../model/records';
 import { some } from '../model/text';
 import { loadConfig } from '../store/config';
 import type { Database } from '../store/database';
-import { tryHold, whileHolding, type Hold } from '../store/holds';
+import { tryHold, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { endLeftovers } from '../workspace/checks';
 import { followMovedRepository } from '../workspace/moved';
 import { openQueueWorktree } from '../workspace/queue-worktree';
 import { isStopRequested } from './abort';
-import { closeOpenAttempt } from './attempts';
 import { claimIn, type Claimed } from './claim';
 import { driveItem, type Progress } from './drive';
 import { refOf } from './next';
 import { AgentPool, pauseNotice } from './pool';
-import { BASE_CHECK, refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
-import { PROJECT_CHECK, proveChecks } from './project-check';
+import { refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type RunPlan } from './preflight';
+import { proveChecks } from './project-check';
 import { itemsToAccept, reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
+import { takeOver } from './take-over';
 import { slotsFor } from './turns';
 
 export interface RunObserver {
@@ -37,6 +32,15 @@ export interface RunObserver {
   signal?: AbortSignal;
   onProgress?: (progress: Progress) => void;
   onNotice?: (text: string) => void;
+  supply?: Supply;
+}
+
+/** Adds items to a run while it goes. Its agents and the run's share one pool. */
+export interface Supply {
+  pool: AgentPool;
+  queueReady: () => Promise<void>;
+  /** Uses the turns that the items have left free. True while more items may come. */
+  planMore: () => boolean;
 }
 
 const IDLE_MS = 300;
@@ -105,9 +109,11 @@ class Run {
       rollbacks.reset(queue);
       for (;;) {
         this.changed = false;
+        if (!this.stopped) await this.observer.supply?.queueReady();
         const mayComeMore = await this.fillSlots(rollbacks);
         if (this.changed) continue;
-        if (this.running.size === 0 && !mayComeMore) return;
+        const isSupplied = !this.stopped && this.observer.supply?.planMore();
+        if (this.running.size === 0 && !mayComeMore && !isSupplied) return;
         if (this.running.size === 0) this.explainWait();
         await new Promise<void>((resolve) => {
           const timer = setTimeout(resolve, IDLE_MS);
@@ -213,33 +219,6 @@ function announce(store: Store, event: EventBody): Promise<void> {
   return transact(store, (db) => db.record(event));
 }
 
-const isOrphan = (item: Item): boolean => item.claim?.runner === true || isHolderDead(item);
-
-/** Ends what a killed runner left running, and puts its items back with their work, unless they had landed. */
-async function takeOver(store: Store, queueId: string, observer: RunObserver): Promise<void> {
-  const orphans = read(store, (db) => allItems(db.queues.require(queueId))).filter(
-    ({ item }) => isOrphan(item) || item.landing,
-  );
-  const keys = [
-    ...orphans.filter(({ item }) => isOrphan(item)).map(idsOf),
-    ...[BASE_CHECK, MERGE_CHECK, PROJECT_CHECK].map((check) => ({ queue_id: queueId, item_id: check })),
-  ];
-  const ended = (await Promise.all(keys.map((key) => endLeftovers(store, key)))).reduce((sum, count) => sum + count, 0);
-  if (orphans.length + ended > 0)
-    observer.onNotice?.(
-      `going on from an interrupted run: ${orphans.length} unfinished, ${ended} leftover processes ended`,
-    );
-  for (const found of orphans) {
-    await whileHolding(store, itemHold(idsOf(found)), () => recoverLanding(store, refTo(found)));
-    await transact(store, (db) => {
-      const current = locateItem(db, refTo(found));
-      if (!isOrphan(current.item)) return;
-      closeOpenAttempt(db, current);
-      markReleased(db, current, 'its runner is gone');
-    });
-  }
-}
-
 async function finishRun(store: Store, plan: RunPlan, report: RunReport, observer: RunObserver): Promise<void> {
   if (!plan.branch || !report.branch || (report.stopped && report.stopped.reason !== 'budget')) return;
   const hasLanded = report.items.some((item) => item.commit);
@@ -276,7 +255,8 @@ export async function runQueue(
     const busy = runnerBusy(store, queueId);
     if (busy) throw busy;
   }
-  const run = new Run(store, plan, hold, observer, new AgentPool({ ...store.config, parallel: plan.parallel }));
+  const pool = observer.supply?.pool ?? new AgentPool({ ...store.config, parallel: plan.parallel });
+  const run = new Run(store, plan, hold, observer, pool);
   const interrupt = (): void => run.stop('interrupted', 'interrupted; run it again to go on');
   if (observer.signal?.aborted) interrupt();
   observer.signal?.addEventListener('abort', interrupt);

@@ -8,11 +8,14 @@ import type { Item, Queue } from '../model/records';
 import { Database } from '../store/database';
 import type { RunOptions } from './preflight';
 
-/** `only` is absent if the whole queue is meant. */
-export function selectItems(
-  db: Database,
-  { queue: queueId, ids = [], filter = {} }: Pick<RunOptions, 'queue' | 'ids' | 'filter'>,
-): { queue: Queue; only?: string[] } {
+export interface Selection {
+  queue: Queue;
+  /** Absent if the whole queue is meant. */
+  only?: string[];
+}
+
+export function selectItems(db: Database, { queue: queueId, ids = [], filter = {}, select }: RunOptions): Selection {
+  if (select) return select(db);
   const namesQueue = (id: string): boolean => /^QUE-/i.test(id) || db.queues.find(id) !== undefined;
   const queues = [...ids.filter(namesQueue), ...(queueId ? [queueId] : [])].map((id) => db.queues.require(id));
   const named = ids

@@ -18,7 +18,7 @@ import { openDisplay } from '../progress';
 import { planLines, reportLines } from '../run-text';
 import { openStore } from '../store';
 
-function optionsOf(call: Call): RunOptions {
+export function runOptionsOf(call: Call): RunOptions {
   if (call.has('worktree') && call.flag('no-worktree')) throw usageError('give --worktree or --no-worktree, not both');
   const path = call.text('worktree');
   return {
@@ -63,7 +63,7 @@ export function exitCodeOf({ success, stopped, finish_error: finishError }: RunR
 
 export async function run(call: Call): Promise<number | void> {
   const store = openStore();
-  const options = optionsOf(call);
+  const options = runOptionsOf(call);
   const plan = await planRun(store, options);
   if (!call.wantsJson) print([...planLines(plan), '']);
   else if (options.dryRun) printJson({ dry_run: true, ...plan });
