@@ -74,7 +74,7 @@ export function removeItems(store: Store, refs: ItemRef[]): Promise<Located[]> {
       refuseWhileRunning([found], 'remove it');
       if (found.item.landed) {
         throw new CcwError(`${found.item.item_id} has landed, and the queue is the record of that`, {
-          hint: `git revert ${found.item.landed.commit.slice(0, 12)} undoes the change`,
+          hint: `ccw issue drop ${found.item.item_id} takes it out of the branch too`,
         });
       }
       takeOutOfQueue(db, found);

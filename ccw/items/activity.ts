@@ -7,6 +7,7 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { allItems, idsOf, locateItem, type ItemRef, type Located } from './locate';
 import { itemLog, runnerHold } from './names';
+import { isRunPaused } from './pauses';
 import { isBeingChecked, isLeaseOver } from './state';
 
 export interface RunningItem {
@@ -25,7 +26,7 @@ export interface RunningItem {
 }
 
 export interface Activity {
-  runners: { queue_id: string; pid: number; since: string }[];
+  runners: { queue_id: string; pid: number; since: string; paused?: true }[];
   items: RunningItem[];
 }
 
@@ -50,7 +51,9 @@ export function currentActivity(store: Store, queueId?: string): Activity {
     const queues = queueId ? [db.queues.require(queueId)] : db.queues.open();
     const runners = queues.flatMap(({ id }) => {
       const holder = holderOf(store, runnerHold(id));
-      return holder ? [{ queue_id: id, pid: holder.pid, since: holder.since }] : [];
+      return holder
+        ? [{ queue_id: id, pid: holder.pid, since: holder.since, paused: isRunPaused(store, id) || undefined }]
+        : [];
     });
     const running = queues.flatMap(allItems).filter(({ item }) => item.status === 'executing');
     const items = running.map((found): RunningItem => {

@@ -9,6 +9,7 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { planOf } from './constraints';
 import { locateItem, type ItemRef, type Located } from './locate';
+import { openRevision } from './revisions';
 
 const ISSUE_KEYS = [
   'id',
@@ -35,6 +36,8 @@ export interface Assignment {
   solution: Pick<Solution, 'id' | 'description' | 'approach' | 'tasks' | 'exploration_context'>;
   issue?: Partial<Issue>;
   previous_failures: Failure[];
+  /** The item has landed, and this is what the user wants changed in it. */
+  revision?: string;
   guidelines?: string;
   /** The project's checks, which run beside the plan's own before the work lands. */
   verify?: string[];
@@ -74,6 +77,7 @@ export function assignmentOf(db: Database, found: Located): Assignment {
     solution: { id, description, approach, tasks, exploration_context },
     issue: issue && issueText(issue, found),
     previous_failures: failures.slice(-MOST_FAILURES),
+    revision: openRevision(item)?.message,
     guidelines: guidelinesText(db) || undefined,
     verify: db.config.verify.length > 0 ? db.config.verify : undefined,
     execution_hints: { task_count: tasks.length, estimated_minutes: estimatedMinutes(tasks) },

@@ -40,6 +40,9 @@ export const queueBranch = (queueId: string): string => `queue-exec-${safeName(q
 export const itemRef = (kind: string, key: ItemKey): string =>
   `refs/ccw/${kind}/${safeName(key.queue_id)}/${safeName(key.item_id)}`;
 
+/** What ccw has pushed, by queue. A push leaves no remote-tracking branch in some clones. */
+export const PUSHED_REFS = 'refs/ccw/pushed';
+
 /**
  * Each try has a branch of its own, so that a retry never overwrites what the failed one committed. Its folder is named
  * after the queue, because git can make nothing under `ccw/` once the user has a branch `ccw`.

@@ -4,7 +4,7 @@ import type { Item, Landing, Revision } from '../model/records';
 /** The one that has neither landed nor failed yet. Until then, `landed` is the item's earlier work. */
 export function openRevision(item: Item): Revision | undefined {
   const last = item.revisions?.at(-1);
-  return last?.outcome ? undefined : last;
+  return last?.outcome || item.status === 'completed' ? undefined : last;
 }
 
 export const landedRevisions = (item: Item): Revision[] =>

@@ -1,7 +1,7 @@
 // The only writer of an item's life-cycle fields. Each change keeps the item, its issue and the event log in step.
 import { parseFailure } from '../model/failure';
 import { randomId } from '../model/ids';
-import { withoutUndefined } from '../model/loose';
+import { asObject, asTexts, withoutUndefined } from '../model/loose';
 import {
   now,
   type Attempt,
@@ -12,10 +12,12 @@ import {
   type IssueStatus,
   type Item,
   type Landing,
+  type Revision,
   type WorkspaceRecord,
 } from '../model/records';
 import { Database } from '../store/database';
 import { idsOf, itemsOfIssue, type Located } from './locate';
+import { openRevision } from './revisions';
 import { isIssueCompleted, leaseEnd, UNNAMED } from './state';
 
 /** An issue of an old queue has one item for each task, so its status is that of all of them. */
@@ -161,6 +163,7 @@ export function markCompleted(
   found: Located,
   outcome: Pick<Item, 'result' | 'verified' | 'landed'>,
 ): void {
+  closeRevision(db, found, { outcome: 'landed' });
   write(db, found, { ...withoutFailure(found.item), ...UNCLAIMED, workspace: undefined, landing: undefined });
   const event = { type: 'item_completed', verified: outcome.verified, commit: outcome.landed?.commit };
   move(db, found, { status: 'completed', completed_at: now(), ...withoutUndefined(outcome) }, event);
@@ -199,6 +202,7 @@ export function markFailed(db: Database, found: Located, failure: Failure, reaso
   // The last refusal may become the item's failure, and is then not listed twice.
   const history = withoutFailure(found.item).failure_history?.filter((past) => past.timestamp !== timestamp);
   updateAttempt(db, found, 'handed_in', { outcome: error_type });
+  if (openRevision(found.item)) return giveUpRevision(db, found, failure);
   write(db, found, { ...UNCLAIMED, verified: undefined, failure_history: history });
   const failed = { status: 'failed', completed_at: now(), failure_reason: reason, failure_details: failure } as const;
   move(db, found, failed, { type: 'item_failed', error_type, message });
@@ -230,4 +234,42 @@ export function changePlan(db: Database, found: Located, solutionId: string): vo
   if (found.item.solution_id === solutionId) return;
   amendPlan(db, found);
   write(db, found, { solution_id: solutionId, workspace: undefined });
+}
+
+/** For a landed item, which is then claimed and driven like any other. `completed_at` stays that of its landing. */
+export function markRevising(db: Database, found: Located, message: string): void {
+  const { landed, result, review, revisions = [] } = found.item;
+  const revision = { message, at: now(), before: { ...(landed as Landing), result }, review_before: review };
+  move(db, found, { status: 'pending', revisions: [...revisions, revision] }, { type: 'revision_requested', message });
+}
+
+function closeRevision(db: Database, found: Located, ending: Pick<Revision, 'outcome' | 'failure'>): void {
+  const open = openRevision(found.item);
+  if (open)
+    write(db, found, { revisions: found.item.revisions?.with(-1, { ...open, ...ending, review_before: undefined }) });
+}
+
+/** The earlier work is still on the branch, so the item is completed as it was. What was tried is saved as after a retry. */
+function giveUpRevision(db: Database, found: Located, failure: Failure): void {
+  const { error_type, message } = failure;
+  const before = openRevision(found.item)?.review_before;
+  const review = before && { ...before, cost_usd: found.item.review?.cost_usd };
+  closeRevision(db, found, { outcome: 'failed', failure });
+  const completed = { ...UNCLAIMED, status: 'completed', workspace: undefined, review } as const;
+  move(db, found, completed, { type: 'revision_failed', error_type, message });
+}
+
+/** After the branch was rewritten. `moved` has the commit that takes each old one's place. */
+export function followMovedCommits(db: Database, found: Located, moved: Record<string, string>): void {
+  const { landed, revisions, attempts, result } = found.item;
+  if (!landed) return;
+  const follow = (commit: string): string => moved[commit] ?? commit;
+  const followed = (one: Landing): Landing => ({ ...one, commit: follow(one.commit), previous: follow(one.previous) });
+  const { commit_hashes: hashes } = asObject(result);
+  write(db, found, {
+    landed: followed(landed),
+    revisions: revisions?.map((revision) => ({ ...revision, before: followed(revision.before) })),
+    attempts: attempts?.map((attempt) => ({ ...attempt, commit: attempt.commit && follow(attempt.commit) })),
+    result: hashes ? { ...asObject(result), commit_hashes: asTexts(hashes).map(follow) } : result,
+  });
 }

@@ -18,6 +18,7 @@ import { read, transact } from '../store/transaction';
 import type { CommandContext } from '../workspace/checks';
 import { openQueueWorktree, requireTip } from '../workspace/queue-worktree';
 import { cleanWorktrees } from '../workspace/worktree-clean';
+import { recoverDrop } from './drop-record';
 import { MERGE_CHECK, requireGreenResult, uncheckedItems, uncheckedNotice } from './final-check';
 
 export const FINISH_MODES = ['merge', 'pr', 'keep'] as const;
@@ -203,6 +204,7 @@ export async function finishQueue(store: Store, request: FinishRequest): Promise
   const hold = await tryHold(store, finishHold(id));
   if (!hold) throw new CcwError(`${id} is being finished already`, { code: 'busy', hint: 'wait for that to end' });
   try {
+    await recoverDrop(store, id);
     return await finish(store, id, request);
   } finally {
     hold.release();

@@ -144,7 +144,8 @@ function submit(db: Database, found: Located, request: LandRequest): Submission 
     ...idsOf(found),
     title: (item.task_id && tasks[0]?.title) || (issue?.title ?? item.issue_id),
     tasks,
-    perTask: asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',
+    isRevision: item.landed !== undefined,
+    perTask: !item.landed && asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',
     planned: fromTop(new QueueConstraints(db, [queue]).footprint(item), db.store.prefix),
   };
   return { ...held, request, plan, workspace: workspaceOf(db, found, request) };

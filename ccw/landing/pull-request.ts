@@ -1,12 +1,13 @@
 // Pushes a queue's branch and opens its pull request with gh. This is the only place where ccw pushes.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { keepAsRef } from '../git/checkout';
 import { runGh, tryGh } from '../git/gh';
 import { fullName, ifPlainlyGithub } from '../git/github-repo';
 import { currentBranch, headOf } from '../git/refs';
 import { currentTips, pushCommand, rememberedTips, shownName, type Remote } from '../git/remotes';
 import { gitFailure } from '../git/run';
-import { queueBranch } from '../items/names';
+import { PUSHED_REFS, queueBranch } from '../items/names';
 import { CcwError } from '../model/errors';
 import { safeName } from '../model/ids';
 import type { Queue, QueueWorktree } from '../model/records';
@@ -121,6 +122,7 @@ export async function openPullRequest(
   await runGh(store.checkout, ['--version']);
   const unpushed = await allowedUnpushed(context, queue, worktree, route, options);
   await push(context, route.remote, branch);
+  await keepAsRef(store.main, `${PUSHED_REFS}/${safeName(queue.id)}`, headOf(branch));
   const facts = { commits: linesOf(commits), unpushed: linesOf(unpushed), repo: route.repo };
   const { title, body } = describePullRequest(store, queue, facts);
   const bodyFile = join(ensureLocalDir(store, 'logs', safeName(queue.id)), 'pull-request.md');

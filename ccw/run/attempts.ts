@@ -5,6 +5,7 @@ import { assignmentOf } from '../items/assignment';
 import { idsOf, type Located } from '../items/locate';
 import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
 import { itemLog, itemTag } from '../items/names';
+import { openRevision } from '../items/revisions';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
 import { followUpsOf, splitLastWords } from '../model/follow-ups';
 import { randomId } from '../model/ids';
@@ -23,8 +24,11 @@ function attemptsSinceRetry(item: Item): Readonly<Attempt>[] {
   return (item.attempts ?? []).filter((attempt) => attempt.started_at >= (item.retried_at ?? ''));
 }
 
-export function attemptsUsed(item: Item): number {
-  return attemptsSinceRetry(item).filter((attempt) => attempt.outcome && !UNCOUNTED.includes(attempt.outcome)).length;
+/** A revision has attempts of its own. */
+export function attemptsUsed(item: Item, since = openRevision(item)?.at ?? ''): number {
+  return attemptsSinceRetry(item).filter(
+    ({ outcome, started_at: at }) => outcome && !UNCOUNTED.includes(outcome) && at >= since,
+  ).length;
 }
 
 export interface AttemptStart {
@@ -62,7 +66,7 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     followUp: start.followUp,
   };
   const refusal = attemptsUsed(item) > 0 ? assignment.previous_failures.at(-1) : undefined;
-  const number = attemptsUsed(item) + 1;
+  const number = attemptsUsed(item, '') + 1;
   // An attempt that was cut short may have ended before the agent had read its brief.
   const knowsItem =
     resume &&

@@ -27,6 +27,11 @@ function failureText({ message, stack_trace: output }: Failure): string {
 
 const section = (title: string, body: string | undefined): string => (body ? `## ${title}\n\n${body}` : '');
 
+function fromUser({ item_id: id, revision }: Assignment, followUp: string | undefined): string {
+  const landed = `Your work on ${id} has landed, and is in your folder with all that landed since. Change it as follows, and no further.`;
+  return section('From the user', [revision && landed, revision, followUp].filter(Boolean).join('\n\n'));
+}
+
 export function firstBrief({ assignment, cwd, checks, mail, followUp }: BriefParts): string {
   return fillTemplate('brief.md', {
     item_id: assignment.item_id,
@@ -42,7 +47,7 @@ export function firstBrief({ assignment, cwd, checks, mail, followUp }: BriefPar
     guidelines: assignment.guidelines ?? '',
     failures: section('What went wrong before', assignment.previous_failures.map(failureText).join('\n\n')),
     mail,
-    follow_up: section('From the user', followUp),
+    follow_up: fromUser(assignment, followUp),
   });
 }
 
@@ -51,9 +56,11 @@ export function nextBrief({ assignment, cwd, mail, followUp }: BriefParts, refus
   return fillTemplate('follow-up.md', {
     news: refusal
       ? `${assignment.item_id} has not landed: ${failureText(refusal)}`
-      : `Your work on ${assignment.item_id} was interrupted.`,
+      : assignment.revision
+        ? `The user asks for a change to ${assignment.item_id}. Your folder may be another one than before.`
+        : `Your work on ${assignment.item_id} was interrupted.`,
     cwd,
     mail,
-    follow_up: section('From the user', followUp),
+    follow_up: fromUser(assignment, followUp),
   });
 }

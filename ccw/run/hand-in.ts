@@ -4,6 +4,7 @@ import { fileFollowUps } from '../backlog/follow-ups';
 import { isGitWritable } from '../git/folders';
 import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
 import { runnerHold } from '../items/names';
+import { openRevision } from '../items/revisions';
 import { isBeingChecked, phaseOf, requireOwner, type Caller } from '../items/state';
 import { markCompleted, markFailed, markHandedIn } from '../items/transitions';
 import type { LandRequest } from '../landing/pipeline';
@@ -123,7 +124,7 @@ export async function landHandedIn(
         .filter((found) => isDue(found) && !isBeingChecked(store, found) && !isOfRun(found));
     }
     const found = locateItem(db, { ...ref, item: ref.item });
-    if (isDue(found) || found.item.landed) return [found];
+    if (isDue(found) || (found.item.landed && !openRevision(found.item))) return [found];
     throw new CcwError(`${found.item.item_id} has not been handed in`, {
       hint: `its worker does that with ccw issue done ${found.item.item_id}`,
     });
@@ -169,9 +170,9 @@ export async function failItem(
     const found = locateItem(db, ref);
     const { item } = found;
     requireOwner(found, caller);
-    if (item.landed)
+    if (item.landed && !openRevision(item))
       throw new CcwError(`${item.item_id} has landed, so it cannot fail`, {
-        hint: `git revert ${item.landed.commit.slice(0, 12)} undoes it`,
+        hint: `ccw issue drop ${item.item_id} takes it out again`,
       });
     if (item.landing)
       throw new CcwError(`${item.item_id} passed its checks and is landing`, {
@@ -180,6 +181,6 @@ export async function failItem(
     const failure = parseFailure(reason);
     fileFollowUps(db, found, followUpsOf(result));
     markFailed(db, found, failure, reason);
-    return { status: 'failed', ...idsOf(found), failure };
+    return item.landed ? { ...completed(found), failure } : { status: 'failed', ...idsOf(found), failure };
   });
 }

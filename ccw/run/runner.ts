@@ -2,6 +2,7 @@
 import { QueueConstraints } from '../items/constraints';
 import { locateItem, qualifiedId } from '../items/locate';
 import { runnerHold } from '../items/names';
+import { isRunPaused } from '../items/pauses';
 import { finishQueue } from '../landing/finish';
 import { RollbackWatch } from '../landing/rollback';
 import { recoverFromTrailers } from '../landing/trailers';
@@ -63,6 +64,7 @@ class Run {
   private wake = (): void => {};
   private changed = false;
   private waitsFor = '';
+  private wasPaused = false;
 
   constructor(
     private readonly store: Store,
@@ -109,10 +111,11 @@ class Run {
       rollbacks.reset(queue);
       for (;;) {
         this.changed = false;
+        this.explainPause();
         if (!this.stopped) await this.observer.supply?.queueReady();
         const mayComeMore = await this.fillSlots(rollbacks);
         if (this.changed) continue;
-        const isSupplied = !this.stopped && this.observer.supply?.planMore();
+        const isSupplied = !this.stopped && !this.wasPaused && this.observer.supply?.planMore();
         if (this.running.size === 0 && !mayComeMore && !isSupplied) return;
         if (this.running.size === 0) this.explainWait();
         await new Promise<void>((resolve) => {
@@ -124,6 +127,12 @@ class Run {
       this.stop('fatal', explainFatal(error));
       await Promise.all([...this.running.values()].map(({ ended }) => ended));
     }
+  }
+
+  private explainPause(): void {
+    if (isRunPaused(this.store, this.plan.queue_id) === this.wasPaused) return;
+    this.wasPaused = !this.wasPaused;
+    this.observer.onNotice?.(this.wasPaused ? 'paused: nothing new starts until ccw issue resume' : 'resumed');
   }
 
   private explainWait(): void {
@@ -158,6 +167,7 @@ class Run {
     const worktree = plan.branch ? 'required' : 'none';
     for (;;) {
       const outcome = await transact(store, (db) => {
+        if (isRunPaused(store, plan.queue_id)) return true;
         const rollback = rollbacks.check(db, this.isRunning);
         if (rollback) return rollback === 'wait' || rollback;
         const claimed = claimIn(db, {

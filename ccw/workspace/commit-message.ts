@@ -10,6 +10,8 @@ export interface CommitSubject {
   issue_id: string;
   /** The issue's title. */
   title: string;
+  /** The item has landed before. */
+  isRevision?: boolean;
 }
 
 const CONVENTIONAL = /^[a-z]+(\([^()]+\))?!?: \S/;
@@ -45,9 +47,10 @@ function subjectLine(tasks: Task[], title: string): string {
 
 /** For all of an item's tasks, or with `ownTitle` for one of them. */
 export function commitMessage(about: CommitSubject, tasks: Task[], ownTitle?: string): string {
+  const subject = subjectLine(tasks, ownTitle ?? about.title);
   return fillTemplate('commit-message.txt', {
-    subject: subjectLine(tasks, ownTitle ?? about.title),
-    tasks: tasks
+    subject: about.isRevision ? `${oneLine(subject, 90)} (revised)` : subject,
+    tasks: (about.isRevision ? [] : tasks)
       .slice(0, MOST_LISTED_TASKS)
       .map((task) => oneLine(`- ${task.title}`, 100))
       .join('\n'),

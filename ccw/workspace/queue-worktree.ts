@@ -53,12 +53,17 @@ async function adopt(store: Store, path: string): Promise<string | undefined> {
   throw new CcwError(`${path} is not on a branch`, { hint: 'switch it to the branch that should collect the work' });
 }
 
-/** If the branch was deleted, the last landed commit is where it stood. */
+/** If the branch was deleted, the last landing or drop is where it stood. */
 async function lastKnownTip(store: Store, queue: Queue): Promise<string | undefined> {
-  const landed = queue.solutions
-    .filter((item) => item.landed)
-    .sort((a, b) => ((a.completed_at ?? '') < (b.completed_at ?? '') ? -1 : 1));
-  const last = queue.worktree && (landed.at(-1)?.landed?.commit ?? queue.worktree.base_commit);
+  const moves = [
+    ...queue.solutions.map(({ landed, completed_at: at = '' }) => ({ at, tip: landed?.commit })),
+    ...(queue.dropped ?? []),
+  ];
+  const latest = moves
+    .filter(({ tip }) => tip)
+    .sort((a, b) => (a.at < b.at ? -1 : 1))
+    .at(-1);
+  const last = queue.worktree && (latest?.tip ?? queue.worktree.base_commit);
   return last && findCommit(store.main, last);
 }
 

@@ -84,11 +84,13 @@ export async function followUp(call: Call): Promise<number | void> {
     continueItem(store, call.item, message, call.text('executor'), observer),
   );
   const { item, ending } = found;
-  const commit = item.landed?.commit;
-  if (call.wantsJson) printJson({ status: item.status, ...idsOf(found), commit, failure: item.failure_details });
+  const failure = item.failure_details ?? item.revisions?.at(-1)?.failure;
+  const commit = item.status === 'completed' && !failure ? item.landed?.commit : undefined;
+  if (call.wantsJson) printJson({ status: item.status, ...idsOf(found), commit, failure });
   else if (commit) print(`${item.item_id} has landed as ${commit.slice(0, 10)}`);
   if (commit) return;
   if (ending.kind === 'stopped' && item.status === 'pending') return EXIT_INTERRUPTED;
-  const why = 'message' in ending ? ending.message : (item.failure_details?.message ?? 'it was stopped');
-  throw new CcwError(`${item.item_id} has not landed: ${why}`, { hint: `ccw issue logs ${item.item_id}` });
+  const why = 'message' in ending ? ending.message : (failure?.message ?? 'it was stopped');
+  const what = item.landed ? `${item.item_id} is as it was, since its revision` : item.item_id;
+  throw new CcwError(`${what} has not landed: ${why}`, { hint: `ccw issue logs ${item.item_id}` });
 }

@@ -20,7 +20,10 @@ export function ps(call: Call): void {
   const activity = currentActivity(openStore(), call.text('queue'));
   if (call.wantsJson) return printJson(activity);
   print(
-    activity.runners.map((runner) => `${runner.queue_id} is run by process ${runner.pid}, for ${since(runner.since)}`),
+    activity.runners.map(
+      (runner) =>
+        `${runner.queue_id} is run by process ${runner.pid}, for ${since(runner.since)}${runner.paused ? '; it is paused' : ''}`,
+    ),
   );
   const rows = activity.items.map((item) => [
     item.item_id,

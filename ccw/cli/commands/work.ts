@@ -16,7 +16,7 @@ import { openStore } from '../store';
 
 const MOST_OUTPUT_LINES = 60;
 
-function callerOf(call: Call): Caller {
+export function callerOf(call: Call): Caller {
   return { worker: call.text('worker') || process.env.CCW_WORKER || undefined, token: call.text('claim') };
 }
 

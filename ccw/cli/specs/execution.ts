@@ -1,6 +1,6 @@
 import { choice, executor, flag, integer, optional, queue, selection, value, type CommandSpec } from '../spec';
 
-const caller = {
+export const caller = {
   worker: value('Your name as a worker (default: CCW_WORKER)'),
   claim: value('The claim token that next gave you'),
 };
@@ -103,7 +103,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
   {
     name: 'issue continue',
     positionals: '<item>',
-    summary: "Send a follow-up to a stopped item's agent, then check and land its work",
+    summary: 'Send a follow-up to the agent of a stopped or landed item, then check and land its work',
     options: {
       prompt: value('The message, or - for stdin', 'p'),
       file: value('Read the message from a file'),
