@@ -1,21 +1,19 @@
 // The record of one attempt: the job that goes to an executor, and what is recorded of its result.
 import { fileFollowUps } from '../backlog/follow-ups';
-import type { AgentJob, AgentResult } from '../executors';
+import type { AgentResult } from '../executors';
 import { assignmentOf } from '../items/assignment';
 import { idsOf, type Located } from '../items/locate';
 import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
-import { itemLog, itemTag } from '../items/names';
 import { openRevision } from '../items/revisions';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
 import { followUpsOf, splitLastWords } from '../model/follow-ups';
-import { randomId } from '../model/ids';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';
 import { projectFolder } from '../store/layout';
-import { checksFor, itemEnv } from '../workspace/checks';
+import type { AgentTurn } from '../workspace/agent';
+import { checksFor } from '../workspace/checks';
 import type { Workspace } from '../workspace/workspace';
 import { firstBrief, nextBrief } from './brief';
-import { executorNamed } from './routing';
 
 /** Outcomes that are no fault of the work, and so cost no attempt. */
 const UNCOUNTED = ['rate_limited', 'fatal', 'lost', 'interrupted'];
@@ -44,19 +42,18 @@ export function closeOpenAttempt(db: Database, found: Located): void {
   if (cutShort) markUnreadSince(db, idsOf(found), cutShort.started_at);
 }
 
-export function openAttempt(db: Database, found: Located, start: AttemptStart): { job: AgentJob; number: number } {
+export function openAttempt(db: Database, found: Located, start: AttemptStart): { turn: AgentTurn; number: number } {
   const { store, config } = db;
   const { item } = found;
   const key = idsOf(found);
-  const executor = executorNamed(db, start.executor);
+  const { executor, workspace } = start;
   const startedAt = now();
   closeOpenAttempt(db, found);
   forgetHandIn(db, found);
   const last = attemptsSinceRetry(item).at(-1);
-  const resume = last?.executor === executor.name && last.outcome !== 'lost' ? last.conversation_id : undefined;
+  const resume = last?.executor === executor && last.outcome !== 'lost' ? last.conversation_id : undefined;
   const assignment = assignmentOf(db, found);
-  const { context, agentEnv } = start.workspace;
-  const cwd = projectFolder(store, context.cwd);
+  const cwd = projectFolder(store, workspace.agentTop ?? workspace.context.cwd);
   const mail = mailText(takeMailForItem(db, key));
   const parts = {
     assignment,
@@ -75,25 +72,20 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     );
   addAttempt(db, found, {
     number,
-    executor: executor.name,
+    executor,
     slot: start.slot,
     started_at: startedAt,
     conversation_id: resume,
   });
-  db.record({ type: 'attempt_started', ...key, attempt: number, executor: executor.name, slot: start.slot });
-  const job: AgentJob = {
+  db.record({ type: 'attempt_started', ...key, attempt: number, executor, slot: start.slot });
+  const turn: AgentTurn = {
     executor,
     prompt: knowsItem ? nextBrief(parts, refusal) : firstBrief(parts),
-    cwd,
     mode: 'write',
-    env: { ...itemEnv(context, true), ...agentEnv, CCW_ATTEMPT: String(number) },
+    env: { CCW_ATTEMPT: String(number) },
     resume,
-    logFile: itemLog(store, key),
-    timeoutMs: config.timeout_minutes * 60_000,
-    stallMs: config.stall_minutes * 60_000,
-    tag: itemTag(store, key) + randomId(),
   };
-  return { job, number };
+  return { turn, number };
 }
 
 /** Some clients report the whole conversation's use each time; an attempt keeps only its own share. */

@@ -1,5 +1,5 @@
 // Drives one claimed item: workspace, agent, pipeline, and round again with the reason until its attempts are used up.
-import { runAgent, type AgentResult } from '../executors';
+import type { AgentResult } from '../executors';
 import { locateItem, type ItemRef } from '../items/locate';
 import { requireStillHeld } from '../items/state';
 import { forgetHandIn, markFailed, markHandedIn, markRefused, markReleased, updateAttempt } from '../items/transitions';
@@ -194,10 +194,10 @@ class Driver {
     for (;;) {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
       const start = { executor, slot, followUp, workspace };
-      const { job, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
+      const { turn, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
       this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
-      const result = await runAgent(job, { signal: this.signal, onActivity: this.onStep, onConversation });
+      const result = await workspace.runAgent(turn, { signal: this.signal, onActivity: this.onStep, onConversation });
       const refusal = await this.record(result);
       if (!this.ownsClaim()) this.lost.abort();
       this.signal.throwIfAborted();
@@ -205,7 +205,7 @@ class Driver {
       if (kind === 'rate_limited' || kind === 'fatal')
         return this.release(`${executor}: ${message}`, { kind, message });
       if (kind !== 'lost') return refusal;
-      if (!job.resume) return this.fail(failure('agent_failed', message));
+      if (!turn.resume) return this.fail(failure('agent_failed', message));
     }
   }
 

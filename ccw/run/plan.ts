@@ -9,10 +9,10 @@ import { tryHold, type Hold } from '../store/holds';
 import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
+import { executorNamed } from '../workspace/agent';
 import { PlanBatch, type PlanReport, type Planning } from './plan-batch';
 import { inScratchCopy } from './plan-copy';
 import { AgentPool, pauseNotice } from './pool';
-import { executorNamed } from './routing';
 
 const DEFAULT_BATCH_SIZE = 3;
 

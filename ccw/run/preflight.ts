@@ -22,6 +22,7 @@ import { holderOf } from '../store/holds';
 import { neverCommitted, projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
+import { executorNamed } from '../workspace/agent';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
 import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
 import { setupProblem } from '../workspace/environment';
@@ -30,7 +31,7 @@ import { worktreeRoot } from '../workspace/roots';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { itemsToAccept } from './report';
-import { executorNamed, executorNameOf } from './routing';
+import { executorNameOf } from './routing';
 import { selectItems, type Selection } from './selection';
 import { slotsFor } from './turns';
 

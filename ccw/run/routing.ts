@@ -1,11 +1,8 @@
 // Which executor an item goes to: its own choice beats the run's default.
-import { isAbsolute } from 'node:path';
-import { findProgram, resolveExecutor, type Executor } from '../executors';
 import { planOf } from '../items/constraints';
 import type { Item } from '../model/records';
 import { taskExecutor } from '../model/task';
 import type { Database } from '../store/database';
-import { projectFolder } from '../store/layout';
 
 export function executorNameOf(db: Database, item: Item, fallback: string): string {
   const { routes, executors } = db.config;
@@ -22,13 +19,4 @@ export function executorNameOf(db: Database, item: Item, fallback: string): stri
   const isChoice = (name: string | undefined): boolean =>
     Boolean(name) && (Object.hasOwn(executors, name ?? '') || !/^(auto|agent)$/i.test(name ?? ''));
   return wishes.find(isChoice) ?? fallback;
-}
-
-/** A program given by a relative path is the main checkout's, where an agent cannot change it. */
-export function executorNamed(db: Database, name: string): Executor {
-  const executor = resolveExecutor(name, db.config.executors);
-  const [program, ...args] = executor.command ?? [];
-  const found =
-    program && /[/\\]/.test(program) && !isAbsolute(program) && findProgram(executor, projectFolder(db.store));
-  return found ? { ...executor, command: [found, ...args] } : executor;
 }

@@ -1,7 +1,7 @@
 // A run without worktrees: one item at a time, in the user's own checkout and on the user's own branch.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { tagEnvironment } from '../executors';
+import { tagEnvironment, type AgentObserver, type AgentResult } from '../executors';
 import { gitOnPaths, isUnder, keepAsRef, snapshot, statusOf, type Change } from '../git/checkout';
 import { findCommit, reflogOf, type Move } from '../git/refs';
 import { git } from '../git/run';
@@ -15,6 +15,7 @@ import { neverCommitted } from '../store/layout';
 import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
+import { runAgentIn, type AgentTurn } from './agent';
 import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, type CommitPlan } from './commit-work';
 import { changedAt, plannedPaths } from './hidden-files';
@@ -114,7 +115,7 @@ async function itemsPaths(store: Store, untracked: 'all' | 'no' = 'all'): Promis
 
 export class CheckoutWorkspace implements Workspace {
   /** Marks in the reflog the commits that an agent or ccw makes, which tells them from the user's. */
-  readonly agentEnv = { GIT_REFLOG_ACTION: OWN_ACTION };
+  private readonly agentEnv = { GIT_REFLOG_ACTION: OWN_ACTION };
 
   constructor(
     readonly context: CommandContext,
@@ -172,6 +173,10 @@ export class CheckoutWorkspace implements Workspace {
   }
 
   /** The commits are made on the user's branch, for its hooks, and taken off it again until they have passed. */
+  runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
+    return runAgentIn({ ...this.context, env: this.agentEnv }, turn, observer);
+  }
+
   async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
     const { store, cwd } = this.context;
     const { head, branch } = await statusOf(cwd, 'no');

@@ -2,8 +2,10 @@
 // may be busy in the same checkout, so ccw only looks and checks.
 import { existsSync, lstatSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import type { AgentObserver, AgentResult } from '../executors';
 import type { Failure, Item } from '../model/records';
 import type { Store } from '../store/location';
+import { runAgentIn, type AgentTurn } from './agent';
 import { runChecks, type Check, type CheckRun, type CommandContext } from './checks';
 import type { CommitPlan } from './commit-work';
 import { changedAt, ignoredAmong, ignoredFailure, plannedPaths } from './hidden-files';
@@ -26,6 +28,10 @@ export class ReportedWorkspace implements Workspace {
   }
 
   async prepare(): Promise<undefined> {}
+
+  runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
+    return runAgentIn(this.context, turn, observer);
+  }
 
   async commit({ planned }: CommitPlan): Promise<CommittedWork | Failure> {
     const { cwd } = this.context;

@@ -1,6 +1,8 @@
 // Where an item is worked on and checked. The pipeline and the runner know no more of a place than this.
+import type { AgentObserver, AgentResult } from '../executors';
 import type { Move } from '../git/refs';
 import type { Failure } from '../model/records';
+import type { AgentTurn } from './agent';
 import type { Check, CheckRun, CommandContext } from './checks';
 import type { CommitPlan } from './commit-work';
 
@@ -20,10 +22,12 @@ export interface Candidate extends CheckRun {
 
 export interface Workspace {
   readonly context: CommandContext;
-  /** Added to the environment of the item's agent. */
-  readonly agentEnv?: Record<string, string>;
+  /** What stands for the top of the agent's worktree in a prompt, where that is not `context.cwd`. */
+  readonly agentTop?: string;
   /** Makes it ready for the agent, keeping the item's work. Returns why it cannot be, such as a failed `setup`. */
   prepare(): Promise<Failure | undefined>;
+  /** Runs the item's agent on its work. An `analysis` reads the commit that was checked last. */
+  runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult>;
   /** True if work that was handed in before an interruption is gone. */
   hasLostWork?(): Promise<boolean>;
   /** Called twice a second while ccw drives the item. */

@@ -1,4 +1,5 @@
 // An item in a worktree of its own, which lands on the queue's branch.
+import type { AgentObserver, AgentResult } from '../executors';
 import { clearStaleLocks, keepAsRef } from '../git/checkout';
 import { isGitWritable } from '../git/folders';
 import { findCommit, headOf, isAncestor, type Move } from '../git/refs';
@@ -8,6 +9,7 @@ import { itemRef } from '../items/names';
 import type { Failure, QueueWorktree } from '../model/records';
 import { Database } from '../store/database';
 import { read } from '../store/transaction';
+import { runAgentIn, type AgentTurn } from './agent';
 import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, findBase, type CommitPlan } from './commit-work';
 import { resetTo, returnToOwnWork } from './own-work';
@@ -70,6 +72,10 @@ export class WorktreeWorkspace implements Workspace {
     if (isIntact(store, cwd)) return false;
     const own = await findCommit(store.main, headOf(this.branch));
     return !own || isAncestor(store.main, own, await this.tip());
+  }
+
+  runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
+    return runAgentIn(this.context, turn, observer);
   }
 
   async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
