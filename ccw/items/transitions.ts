@@ -223,6 +223,18 @@ export function resetForRetry(db: Database, found: Located): void {
   move(db, found, { retried_at: now(), started_at: undefined, workspace: undefined }, { type: 'item_retried' });
 }
 
+/** For failures of the agent's that have turned out to be the executor's. */
+export function giveAttemptsBack(db: Database, found: Located, since: string): void {
+  const { item } = found;
+  const isOwed = ({ outcome = '', started_at: at }: Attempt): boolean =>
+    at >= since && ['agent_failed', 'timeout', 'stalled'].includes(outcome);
+  if (!item.attempts?.some(isOwed)) return;
+  write(db, found, {
+    attempts: item.attempts.map((attempt) => (isOwed(attempt) ? { ...attempt, outcome: 'rate_limited' } : attempt)),
+  });
+  if (item.status === 'failed' && item.failure_details?.error_type !== 'aborted') resetForRetry(db, found);
+}
+
 /** After an edit to its plan, an item that was begun gets a new conversation, with the whole brief. */
 export function amendPlan(db: Database, found: Located): void {
   forgetHandIn(db, found);

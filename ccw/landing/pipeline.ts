@@ -18,6 +18,7 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { checksFor, endLeftovers } from '../workspace/checks';
+import { subjectOf } from '../workspace/commit-message';
 import type { CommitPlan } from '../workspace/commit-work';
 import { workspaceOf, type WorkspaceOptions } from '../workspace/kinds';
 import { isPlanned } from '../workspace/stray-edits';
@@ -141,8 +142,7 @@ function submit(db: Database, found: Located, request: LandRequest): Submission 
   requireStillHeld(db, held);
   db.record({ type: 'item_checking', ...idsOf(found) });
   const plan = {
-    ...idsOf(found),
-    title: (item.task_id && tasks[0]?.title) || (issue?.title ?? item.issue_id),
+    ...subjectOf(db, found, tasks),
     tasks,
     isRevision: item.landed !== undefined,
     perTask: !item.landed && asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',

@@ -10,8 +10,6 @@ import { nextItem } from '../run/next';
 import { fits, fittingRows, pageOf } from './pages';
 import { flag, offset, text, tool } from './tool';
 
-const MOST_OUTPUT_LINES = 60;
-
 const workerOr = (named: string | undefined): string | undefined => named || process.env.CCW_WORKER || undefined;
 
 /** A claim cannot be asked for page by page, so a long one leaves its plan to `issue_detail`. */
@@ -24,7 +22,7 @@ function withinReply(claimed: Claimed): object {
 
 function refusalOf({ item_id: id, failure }: Done): CcwError {
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
-    details: lastLines(failure?.stack_trace, MOST_OUTPUT_LINES),
+    details: lastLines(failure?.stack_trace),
     hint:
       failure?.error_type === 'no_change'
         ? 'make the change there, or if none is needed, call issue_done with no_change and a reason'

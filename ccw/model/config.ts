@@ -28,6 +28,7 @@ const DEFAULTS: Config = {
     '**/.{next,yarn}/cache',
   ],
   verify: [],
+  commit_message: '{{subject}}\n\n{{tasks}}',
   plan_checks: 'require',
   shared_files: [],
   timeout_minutes: 120,

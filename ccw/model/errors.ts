@@ -23,6 +23,9 @@ export class CcwError extends Error {
   }
 }
 
+/** A fault of the repository's set-up, which no agent can mend. It stops a run, and fails no item. */
+export class SetupError extends CcwError {}
+
 export function usageError(message: string, hint?: string): CcwError {
   return new CcwError(message, { hint, code: 'usage' });
 }

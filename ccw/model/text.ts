@@ -23,8 +23,8 @@ export function some(names: readonly string[], most = 5): string {
   return names.slice(0, most).join(', ') + (rest > 0 ? ` and ${rest} more` : '');
 }
 
-/** Of a check or another long job, which says at its end what went wrong. */
-export function lastLines(output: string | undefined, count = 20): string[] {
+/** Of a job's output. A check's has been cut to its failing lines already, and these fit. */
+export function lastLines(output: string | undefined, count = 200): string[] {
   return output?.trim().split('\n').slice(-count) ?? [];
 }
 

@@ -6,7 +6,7 @@ import { cmake } from './detect-cmake';
 import { node } from './detect-node';
 import { python } from './detect-python';
 import { folderOf, inFolder, NOT_OWN, type Commands, type Detector, type Proposal } from './detector';
-import { askGit, Tree } from './tree';
+import { gitOutput, Tree } from './tree';
 
 export type { Commands };
 
@@ -125,7 +125,7 @@ function findProjects(tree: Tree, start: string): Found[] {
 
 /** The top of the checkout that holds `dir`, and the way from there to `dir`. Outside git, `dir` is the top. */
 function locate(dir: string): { top: string; start: string } {
-  const start = askGit(dir, 'rev-parse', '--show-prefix')?.replace(/\n$/, '') ?? '';
+  const start = gitOutput(dir, 'rev-parse', '--show-prefix')?.replace(/\n$/, '') ?? '';
   return { top: resolve(dir, start.replace(/[^/]+/g, '..')), start };
 }
 

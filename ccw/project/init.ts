@@ -20,7 +20,7 @@ import { detectProject, type Commands, type Detection } from './detect-commands'
 import { detectStack } from './detect-stack';
 import { documentOrWarn, GUIDELINES_FILE } from './guidelines';
 import { emptyGuidelines } from './rules';
-import { askGit, Tree } from './tree';
+import { gitOutput, Tree } from './tree';
 
 export interface InitOptions {
   /** An agent's reading: an overview, or a whole document that has one. */
@@ -130,14 +130,14 @@ function unsetOnly(config: JsonObject, commands: Commands): Partial<Commands> {
 /** `cwd` counts if it is in a checkout of the store's repository, which may be a linked worktree. */
 function detectFrom(store: Store, cwd = projectFolder(store)): Detection {
   const isInside =
-    storeAt(cwd).root === store.root && askGit(cwd, 'rev-parse', '--is-inside-work-tree')?.trim() === 'true';
+    storeAt(cwd).root === store.root && gitOutput(cwd, 'rev-parse', '--is-inside-work-tree')?.trim() === 'true';
   return detectProject(isInside ? cwd : projectFolder(store), store.prefix);
 }
 
 const hasCheck = (config: JsonObject): boolean => asArray(config.verify).length > 0;
 
 function commitAdvice(store: Store, paths: string[]): string {
-  const isIgnored = askGit(store.root, 'check-ignore', '--quiet', '--', storePath(store, 'issues/issues.jsonl'));
+  const isIgnored = gitOutput(store.root, 'check-ignore', '--quiet', '--', storePath(store, 'issues/issues.jsonl'));
   return isIgnored === undefined
     ? `Commit these once they exist, because git clean deletes an untracked backlog: ${paths.join(' ')}`
     : `Git ignores the backlog here, so git clean -x deletes it. To keep it, stop ignoring and commit: ${paths.join(' ')}`;

@@ -12,7 +12,7 @@ const MOST_WALKED = 50_000;
 const MOST_BYTES_READ = 1024 * 1024;
 
 /** What git printed, or undefined if it failed, as it does outside a repository. */
-export function askGit(cwd: string, ...args: string[]): string | undefined {
+export function gitOutput(cwd: string, ...args: string[]): string | undefined {
   const { status, stdout } = spawnSync('git', args, {
     cwd,
     encoding: 'utf8',
@@ -24,7 +24,7 @@ export function askGit(cwd: string, ...args: string[]): string | undefined {
 
 /** Each file, and whether git tracks it. */
 function listByGit(root: string): [string, boolean][] | undefined {
-  return askGit(root, 'ls-files', '-z', '-t', '--cached', '--others', '--exclude-standard')
+  return gitOutput(root, 'ls-files', '-z', '-t', '--cached', '--others', '--exclude-standard')
     ?.split('\0')
     .filter(Boolean)
     .map((entry) => [entry.slice(2), !entry.startsWith('?')]);
@@ -87,7 +87,7 @@ export class Tree {
   }
 
   ignores(path: string): boolean {
-    return askGit(this.root, 'check-ignore', '--quiet', '--', path) !== undefined;
+    return gitOutput(this.root, 'check-ignore', '--quiet', '--', path) !== undefined;
   }
 
   /** Shallowest first. */

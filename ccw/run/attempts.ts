@@ -61,6 +61,7 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     checks: checksFor(config, assignment.solution.tasks),
     mail,
     followUp: start.followUp,
+    denied: last?.denied_edits,
   };
   const refusal = attemptsUsed(item) > 0 ? assignment.previous_failures.at(-1) : undefined;
   const number = attemptsUsed(item, '') + 1;
@@ -120,6 +121,7 @@ export function recordAgentResult(db: Database, found: Located, result: AgentRes
     message: result.message.slice(0, 2000) || undefined,
     summary: lastWords.summary.slice(-2000).toWellFormed() || undefined,
     conversation_id: result.conversationId,
+    denied_edits: result.denied.length > 0 ? result.denied : undefined,
   });
   if (!attempt) return undefined;
   fileFollowUps(db, found, followUpsOf(lastWords));

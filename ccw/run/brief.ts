@@ -1,9 +1,9 @@
 // The text that an executor is given: the whole item at first, and only the news when its conversation goes on.
+import type { Assignment } from '../items/assignment';
 import { asProse } from '../model/loose';
 import type { Failure, Issue } from '../model/records';
-import { fenced, oneLine } from '../model/text';
+import { fenced, oneLine, some } from '../model/text';
 import { fillTemplate } from '../store/package-files';
-import type { Assignment } from '../items/assignment';
 import type { Check } from '../workspace/checks';
 
 export interface BriefParts {
@@ -13,6 +13,8 @@ export interface BriefParts {
   mail: string;
   /** A message from the user. */
   followUp?: string;
+  /** Files that the client did not let the last turn edit. */
+  denied?: string[];
 }
 
 export function issueText(issue: Partial<Issue> = {}): string {
@@ -52,10 +54,16 @@ export function firstBrief({ assignment, cwd, checks, mail, followUp }: BriefPar
 }
 
 /** `refusal` is absent if the last turn was merely cut short. */
-export function nextBrief({ assignment, cwd, mail, followUp }: BriefParts, refusal: Failure | undefined): string {
+export function nextBrief(
+  { assignment, cwd, mail, followUp, denied }: BriefParts,
+  refusal: Failure | undefined,
+): string {
+  const denial = denied
+    ? `\n\nYour client denied your edits to ${some(denied)}. If the item needs them, say so and stop.`
+    : '';
   return fillTemplate('follow-up.md', {
     news: refusal
-      ? `${assignment.item_id} has not landed: ${failureText(refusal)}`
+      ? `${assignment.item_id} has not landed: ${failureText(refusal)}${denial}`
       : assignment.revision
         ? `The user asks for a change to ${assignment.item_id}. Your folder may be another one than before.`
         : `Your work on ${assignment.item_id} was interrupted.`,

@@ -4,10 +4,10 @@ import { locateItem, type ItemRef } from '../items/locate';
 import { requireStillHeld } from '../items/state';
 import { forgetHandIn, markFailed, markHandedIn, markRefused, markReleased, updateAttempt } from '../items/transitions';
 import { landItem, type LandResult } from '../landing/pipeline';
-import { CcwError, describeError, messageOf } from '../model/errors';
+import { CcwError, describeError, messageOf, SetupError } from '../model/errors';
 import { failure } from '../model/failure';
 import type { Failure, Item } from '../model/records';
-import { oneLine } from '../model/text';
+import { oneLine, some } from '../model/text';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { workspaceOf } from '../workspace/kinds';
@@ -73,6 +73,11 @@ class Driver {
     } catch (error) {
       const why = this.drive.signal.aborted ? 'the run was stopped' : 'it is no longer claimed by this run';
       if (this.signal.aborted || !this.ownsClaim()) return await this.release(why, { kind: 'stopped' });
+      if (error instanceof SetupError)
+        return await this.release(error.message, {
+          kind: 'fatal',
+          message: describeError(error).replace(/^error: /, ''),
+        });
       return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
     } finally {
       clearInterval(watch);
@@ -197,7 +202,10 @@ class Driver {
       const { turn, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
       this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
-      const result = await workspace.runAgent(turn, { signal: this.signal, onActivity: this.onStep, onConversation });
+      const reported = await workspace.runAgent(turn, { signal: this.signal, onActivity: this.onStep, onConversation });
+      const result = await this.drive.pool.breaker.judge(executor, workspace.context, reported);
+      if (result.denied.length > 0)
+        store.warn(`${this.ref.item}: ${executor} denied its agent's edits to ${some(result.denied)}`);
       const refusal = await this.record(result);
       if (!this.ownsClaim()) this.lost.abort();
       this.signal.throwIfAborted();

@@ -87,6 +87,15 @@ async function land(store: Store, ref: ItemRef, request: LandRequest): Promise<D
   return { ...outcome, checks: verdict.checks };
 }
 
+/** A client may leave a slow `done` running and start another. That one waits, and gives the same answer. */
+async function awaitRefusal(store: Store, before: Located): Promise<Done | undefined> {
+  store.warn(`${before.item.item_id} is being checked already; waiting for the result`);
+  while (isBeingChecked(store, before)) await pause(POLL_MS);
+  const { status, failure_history: history = [] } = read(store, (db) => locateItem(db, refTo(before)).item);
+  const [refusal] = status === 'executing' ? history.slice(before.item.failure_history?.length ?? 0) : [];
+  return refusal && { status: 'refused', ...idsOf(before), failure: refusal };
+}
+
 export async function handIn(store: Store, given: ItemRef, request: LandRequest): Promise<Done> {
   const first = await transact(store, (db): Done | Located => {
     const found = locateItem(db, given);
@@ -98,6 +107,7 @@ export async function handIn(store: Store, given: ItemRef, request: LandRequest)
     return completed(found);
   });
   if ('status' in first) return first;
+  if (isBeingChecked(store, first)) return (await awaitRefusal(store, first)) ?? handIn(store, refTo(first), request);
   const folders = first.item.workspace
     ? [store.main, first.item.workspace.path].filter((path) => existsSync(path))
     : [];

@@ -3,7 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { AgentResult } from '../executors';
 import type { Config } from '../model/config';
-import { duration } from '../model/text';
+import { duration, oneLine } from '../model/text';
+import { Breaker } from './breaker';
 
 const LONGEST_BACKOFF_MS = 30 * 60_000;
 const LONGEST_RETRY_AFTER_MS = 6 * 60 * 60_000;
@@ -20,6 +21,7 @@ export class AgentPool {
   /** Told when a turn has come free that nobody was waiting for. */
   readonly onFree = new Set<() => void>();
   readonly onPause = new Set<(pause: Pause) => void>();
+  readonly breaker = new Breaker((executor) => this.pauses.get(executor)?.count ?? 0);
   spentUsd = 0;
   private readonly working = new Set<unknown>();
   private readonly waiting = new Map<unknown, () => void>();
@@ -88,5 +90,5 @@ export class AgentPool {
   }
 }
 
-export const pauseNotice = ({ executor, waitMs }: Pause): string =>
-  `${executor} hit a rate or usage limit and is paused for ${duration(waitMs)}`;
+export const pauseNotice = ({ executor, waitMs, message }: Pause): string =>
+  `${executor} is paused for ${duration(waitMs)}: ${oneLine(message, 200)}`;

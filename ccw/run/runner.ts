@@ -18,6 +18,7 @@ import { followMovedRepository } from '../workspace/moved';
 import { openQueueWorktree } from '../workspace/queue-worktree';
 import { isStopRequested } from './abort';
 import { claimIn, type Claimed } from './claim';
+import { requireCommittable } from './commit-trial';
 import { driveItem, type Progress } from './drive';
 import { refOf } from './next';
 import { AgentPool, pauseNotice } from './pool';
@@ -276,7 +277,9 @@ export async function runQueue(
     await takeOver(store, queueId, observer);
     const onStep = (step: string): void => observer.onNotice?.(`checking the base commit: ${step}`);
     try {
-      if (!options.skipBaseCheck) await requireGreenBase(store, plan, { signal: run.halt.signal, onStep });
+      const watch = { signal: run.halt.signal, onStep };
+      if (plan.items.length > 0) await requireCommittable(store, plan, watch);
+      if (!options.skipBaseCheck) await requireGreenBase(store, plan, watch);
     } catch (error) {
       // A command that was stopped says nothing about the base.
       run.watch();

@@ -21,6 +21,7 @@ import { commitWork, type CommitPlan } from './commit-work';
 import { changedAt, plannedPaths } from './hidden-files';
 import { exclude } from './provision';
 import { freePortOf } from './slot-reset';
+import { noteStash, restoreStash } from './stash';
 import { isPlanned } from './stray-edits';
 import type { CommittedWork, Workspace } from './workspace';
 import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
@@ -158,6 +159,7 @@ export class CheckoutWorkspace implements Workspace {
         refused_files: refused,
       });
     }
+    if (this.note?.process !== processMark()) await noteStash(this.context);
     changeNote(store, cwd, { process: processMark(), seen_at: Date.now(), changed: undefined });
     this.context.port = await freePortOf(store, cwd);
     return undefined;
@@ -190,9 +192,10 @@ export class CheckoutWorkspace implements Workspace {
       );
     }
     const base = await findBaseInCheckout(store, head, start);
-    const work = await commitWork({ ...this.context, env: this.agentEnv }, base, branch, plan);
-    const made = await git(cwd, ['rev-parse', 'HEAD']);
-    await git(cwd, ['reset', '--quiet', '--soft', await findBaseInCheckout(store, made, base)]);
+    const work = await commitWork({ ...this.context, env: this.agentEnv }, base, branch, plan).finally(async () => {
+      const made = await git(cwd, ['rev-parse', 'HEAD']);
+      await git(cwd, ['reset', '--quiet', '--soft', await findBaseInCheckout(store, made, base)]);
+    });
     if ('error_type' in work) return work;
     changeNote(store, cwd, { seen_at: Date.now(), changed: work.paths });
     return work.paths.length > 0 || mayBeEmpty ? work : failure('no_change', 'no change was made');
@@ -221,6 +224,7 @@ export class CheckoutWorkspace implements Workspace {
   }
 
   async endChecks(): Promise<void> {
+    await restoreStash(this.context);
     const { changes } = await statusOf(this.context.cwd);
     exclude(
       this.context,
@@ -244,6 +248,7 @@ export class CheckoutWorkspace implements Workspace {
   async suspend(hasFailed: boolean): Promise<void> {
     const { store, cwd } = this.context;
     if (this.note?.process !== processMark()) return;
+    await restoreStash(this.context);
     if (hasFailed) return stashWork(store);
     changeNote(store, cwd, { process: undefined, changed: await itemsPaths(store), seen_at: Date.now() });
   }

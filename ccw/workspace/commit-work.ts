@@ -1,6 +1,6 @@
 // Turns whatever an agent left in a working tree, its own commits included, into the item's commits.
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { isAbsolute, join } from 'node:path';
+import { existsSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
 import { withConflictMarkers } from '../git/attributes';
 import {
   gitOnPaths,
@@ -13,7 +13,7 @@ import {
   type Status,
 } from '../git/checkout';
 import { gitDirOf } from '../git/folders';
-import { configValue, findCommit, headOf } from '../git/refs';
+import { findCommit, headOf } from '../git/refs';
 import { git, splitZ } from '../git/run';
 import { EVERY_CHANGE } from '../git/settings';
 import type { ItemKey } from '../items/names';
@@ -23,11 +23,13 @@ import type { Failure, Task } from '../model/records';
 import { oneLine, some } from '../model/text';
 import { area, areasOf, fromTop, type Area } from '../schedule/areas';
 import { overlaps } from '../schedule/overlap';
-import { inUsersCheckouts, neverCommitted } from '../store/layout';
-import { commandFailure, runGit, type CommandContext } from './checks';
+import { neverCommitted } from '../store/layout';
+import type { CommandContext } from './checks';
+import { commitIndex } from './commit-index';
 import { commitMessage, type CommitSubject } from './commit-message';
 import { changedAt, plannedPaths, stageHiddenFiles } from './hidden-files';
 import { linksLeaving } from './links';
+import { refuseAppliedStash } from './stash';
 import type { CommittedWork } from './workspace';
 import { readNote } from './worktree-notes';
 
@@ -154,23 +156,6 @@ async function stageWork(
   return (await unpublishedSubmodule(context, paths)) ?? paths;
 }
 
-/** Commits the index the way a person would, so that the repository's hooks run. */
-async function commitIndex(context: CommandContext, message: string): Promise<Failure | undefined> {
-  const { store, cwd } = context;
-  const file = join(gitDirOf(cwd) ?? cwd, 'CCW_MESSAGE');
-  writeFileSync(file, message);
-  // Husky and its like keep hooks in an ignored folder, which a new worktree does not have.
-  const hooks = await configValue(cwd, 'core.hooksPath', 'path');
-  const borrowed = hooks && !isAbsolute(hooks) && !existsSync(join(cwd, hooks)) && inUsersCheckouts(store, hooks);
-  const settings = borrowed ? [`core.hooksPath=${borrowed}`] : [];
-  const commit = ['commit', '--quiet', '--cleanup=whitespace', '--file', file];
-  const result = await runGit(context, [...settings.flatMap((setting) => ['-c', setting]), ...commit], 'committing');
-  rmSync(file, { force: true });
-  return result.outcome === 'ok'
-    ? undefined
-    : commandFailure('commit_refused', "git commit, with the repository's hooks,", result);
-}
-
 /** A file goes to the first task that names it, and an unplanned one to the last task. */
 function pathsByTask(context: CommandContext, tasks: Task[], paths: string[]): Map<Task, string[]> {
   const fileTree = fileTreeOf(context.store);
@@ -194,14 +179,17 @@ async function commitStaged(
 ): Promise<string[] | Failure> {
   const { cwd } = context;
   if (!plan.perTask || plan.tasks.length < 2) {
-    const refused = await commitIndex(context, commitMessage(plan, plan.tasks));
+    const refused = await commitIndex(context, commitMessage(context.config.commit_message, plan, plan.tasks));
     if (refused) return refused;
   } else {
     const whole = await git(cwd, ['write-tree']);
     await gitOnPaths(cwd, ['reset', '--quiet', base], paths);
     for (const [task, share] of pathsByTask(context, plan.tasks, paths)) {
       await gitOnPaths(cwd, ['reset', '--quiet', whole], share);
-      const refused = await commitIndex(context, commitMessage(plan, [task], task.title));
+      const refused = await commitIndex(
+        context,
+        commitMessage(context.config.commit_message, plan, [task], task.title),
+      );
       if (refused) return refused;
     }
   }
@@ -219,6 +207,8 @@ export async function commitWork(
     const paths = await stageWork(context, base, branch, plan.planned);
     if (!Array.isArray(paths)) return paths;
     if (paths.length === 0) return { base, commits: [], paths };
+    const applied = await refuseAppliedStash(context, paths, plan.planned);
+    if (applied) return applied;
     const stamps = (): string => paths.map((path) => changedAt(join(context.cwd, path))).join();
     const before = stamps();
     const commits = await commitStaged(context, base, plan, paths);

@@ -40,6 +40,7 @@ export function worktreeEnv({ store, cwd }: CommandContext, forAgent: boolean): 
     ...env,
     CCW_CHECKOUTS: [store.checkout, store.main].join(delimiter),
     VIRTUAL_ENV: undefined,
+    UV_PROJECT_ENVIRONMENT: undefined,
     PYTHONPATH: pythonPath.filter(Boolean).join(delimiter),
   };
 }

@@ -5,6 +5,7 @@ import { basename, dirname, join, relative, resolve } from 'node:path';
 import { isInside, shortHash } from '../items/names';
 import type { Config } from '../model/config';
 import { safeName } from '../model/ids';
+import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 
 export const WORKTREES_FOLDER = 'ccw-worktrees';
@@ -44,7 +45,7 @@ export function counterpartIn(store: Store, worktree: string, path: string): str
 }
 
 /** For agents that may write only in the project. */
-export const insideRoot = (store: Store): string => join(store.root, '.ccw', 'worktrees');
+export const insideRoot = (store: Store): string => join(projectFolder(store), '.ccw', 'worktrees');
 
 function firstUsable(store: Store, parents: string[]): string | undefined {
   const roots = parents
@@ -65,7 +66,7 @@ export function worktreeRoot(store: Store, { worktree_root: named }: Config, ins
     store.root,
     named.replaceAll('\\', '/').replace(/^~(?=\/|$)/, () => system().homedir()),
   );
-  return root === insideRoot(store) ? root : scoped(store, root);
+  return root === join(store.root, '.ccw', 'worktrees') ? root : scoped(store, root);
 }
 
 /** Where commits are checked, which is never inside the checkout. Undefined in a sandbox that allows no such place. */

@@ -39,6 +39,8 @@ export interface WorktreeNote {
   process?: string;
   seen_at?: number;
   changed?: string[];
+  /** The user's stash entries when the item began. */
+  stash?: { commit: string; why: string }[];
   /** A move to this commit was begun. */
   moving_to?: string;
   moved_to?: string;

@@ -17,6 +17,7 @@ import { provision } from './provision';
 import { advanceBranch, requireTip } from './queue-worktree';
 import { isInCheckout } from './roots';
 import { inSpareSlot, resetSlot } from './slot-reset';
+import { noteStash, restoreStash } from './stash';
 import { noChangeFailure, warnOfStrayEdits } from './stray-edits';
 import type { Candidate, CommittedWork, Workspace } from './workspace';
 import { isIntact, moveTo } from './worktree-life';
@@ -39,6 +40,7 @@ export class WorktreeWorkspace implements Workspace {
       // Once work is handed in, only its checks write to the worktree.
       const isHandedIn = (db: Database): boolean =>
         Boolean(locateItem(db, { item: key.item_id, queue: key.queue_id }).item.hand_in);
+      if (!kept.stash) await noteStash(context);
       if (kept.own_work) await returnToOwnWork(context, !read(store, isHandedIn));
       return undefined;
     }
@@ -63,6 +65,7 @@ export class WorktreeWorkspace implements Workspace {
       main_head: mainHead,
       conflicted: kept?.conflicted,
     });
+    await noteStash(context);
     return undefined;
   }
 
@@ -119,6 +122,7 @@ export class WorktreeWorkspace implements Workspace {
   async endChecks({ base, commits }: CommittedWork, candidate: Candidate | undefined): Promise<void> {
     const { store, cwd, key } = this.context;
     changeNote(store, cwd, { checked_at: Date.now() });
+    await restoreStash(this.context);
     // If the worktree is gone, its note still says where to rebuild it.
     if (!candidate) return returnToOwnWork(this.context, false).catch(() => {});
     if (candidate.conflicts) await keepAsRef(cwd, itemRef('before-conflict', key), commits.at(-1) ?? base);
@@ -129,6 +133,13 @@ export class WorktreeWorkspace implements Workspace {
 
   advance(move: Move): Promise<boolean> {
     return advanceBranch(this.context.store, this.context.key, this.queue, move);
+  }
+
+  /** While the item waits, the stash is the user's to change. */
+  async suspend(): Promise<void> {
+    await restoreStash(this.context);
+    if (readNote(this.context.store, this.context.cwd))
+      changeNote(this.context.store, this.context.cwd, { stash: undefined });
   }
 
   /** After a landing the item's branch has no more use. */

@@ -14,8 +14,6 @@ import { readOption } from '../input';
 import { note, print, printJson, printJsonLine, warn } from '../output';
 import { openStore } from '../store';
 
-const MOST_OUTPUT_LINES = 60;
-
 export function callerOf(call: Call): Caller {
   return { worker: call.text('worker') || process.env.CCW_WORKER || undefined, token: call.text('claim') };
 }
@@ -47,7 +45,7 @@ function refusalOf({ item_id: id, failure }: Done): CcwError {
       ? `make the change there, or if none is needed, ccw issue done ${id} --no-change --reason "…"`
       : `it is still yours: mend that and run the same command again, or ccw issue fail ${id} --reason "…"`;
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
-    details: lastLines(failure?.stack_trace, MOST_OUTPUT_LINES),
+    details: lastLines(failure?.stack_trace),
     hint: way,
   });
 }
