@@ -3,6 +3,8 @@ const os = require('node:os');
 const { removeTempDirs } = require('../test/support/temp.cjs');
 
 const SECTIONS = {
+  histories: () => require('./histories.cjs').histories(1),
+  'all-histories': () => require('./histories.cjs').histories(Infinity),
   calls: () => require('./calls.cjs').callTime(),
   peer: () => require('./peer.cjs').peerTime(),
   scale: () => require('./calls.cjs').scale(),
@@ -14,6 +16,8 @@ const SECTIONS = {
   context: () => require('./context.cjs').context(),
 };
 
+const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => name !== 'all-histories');
+
 async function main(names) {
   const unknown = names.filter((name) => !Object.hasOwn(SECTIONS, name));
   if (unknown.length > 0) {
@@ -24,7 +28,7 @@ async function main(names) {
   console.log(
     `${os.availableParallelism()} × ${os.cpus()[0]?.model}, ${memory}, ${os.type()}, Node ${process.version}`,
   );
-  for (const name of names.length > 0 ? names : Object.keys(SECTIONS)) {
+  for (const name of names.length > 0 ? names : BY_DEFAULT) {
     console.log(`\n## ${name} (load average before it: ${os.loadavg()[0].toFixed(1)})`);
     try {
       await SECTIONS[name]();
