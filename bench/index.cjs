@@ -12,6 +12,7 @@ const SECTIONS = {
   queue: () => require('./runs.cjs').queueTime(),
   train: () => require('./runs.cjs').train(),
   overhead: () => require('./runs.cjs').overhead(),
+  cpu: () => require('./runs.cjs').runnerCpu(),
   simulation: () => require('./simulation.cjs').simulation(),
   context: () => require('./context.cjs').context(),
 };

@@ -74,15 +74,34 @@ function sideBySide(repo, commands, rounds) {
   };
 }
 
-/** Peak resident memory in MB, as the process itself reports it on exit. */
-function peakMemory(repo, [node, ...args]) {
+/** What the process itself reports on exit. */
+function resourcesOf(repo, [node, ...args]) {
   const probe = path.join(tempDir(), 'probe.cjs');
   fs.writeFileSync(
     probe,
-    "process.on('exit', () => require('fs').writeSync(2, `\\n${process.resourceUsage().maxRSS}`))",
+    "process.on('exit', () => require('fs').writeSync(2, `\\n${JSON.stringify(process.resourceUsage())}`))",
   );
   const { stdout, stderr } = timed(repo, [node, '--require', probe, ...args]);
-  return { stdout, megabytes: Math.round(Number(String(stderr).split('\n').at(-1)) / 1024) };
+  return { stdout, usage: JSON.parse(String(stderr).split('\n').at(-1)) };
 }
 
-module.exports = { against, ccw, emptyScript, median, peakMemory, printTable, seeded, sideBySide, sum, timed, times };
+/** Peak resident memory in MB. */
+function peakMemory(repo, command) {
+  const { stdout, usage } = resourcesOf(repo, command);
+  return { stdout, megabytes: Math.round(usage.maxRSS / 1024) };
+}
+
+module.exports = {
+  against,
+  ccw,
+  emptyScript,
+  median,
+  peakMemory,
+  printTable,
+  resourcesOf,
+  seeded,
+  sideBySide,
+  sum,
+  timed,
+  times,
+};

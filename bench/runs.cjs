@@ -5,7 +5,9 @@ const { makeRepo } = require('../test/support/repo.cjs');
 const { tempDir } = require('../test/support/temp.cjs');
 const { realBacklogs, sixteenItems } = require('./backlogs.cjs');
 const { lowerBound, timeInWaves, workOf } = require('./bounds.cjs');
-const { against, ccw, median, printTable, timed, times } = require('./measure.cjs');
+const { against, ccw, median, printTable, resourcesOf, timed, times } = require('./measure.cjs');
+const { RESOLVING_SHARE } = require('./replay.cjs');
+const { makeQueuedStore } = require('./stores.cjs');
 
 const SLOTS = 4;
 const seconds = (value) => `${value.toFixed(value < 10 ? 2 : 1)} s`;
@@ -22,9 +24,12 @@ function runOf(jobs, estimated) {
   const byId = (make) => Object.fromEntries(jobs.map((job) => [job.id, make(job)]));
   const edit = (job) =>
     job.files.map((file) => `mkdir -p "$(dirname '${file}')"; echo ${job.id} >> '${file}'`).join('\n');
+  // Items on one file all add to its end, so those that overlap always collide.
+  const resolve = (job) => `marked=$(git grep -l '^<<<<<<<') && { sleep ${job.seconds * RESOLVING_SHARE}
+echo "$marked" | while read -r file; do kept=$(grep -v '^[<=>]\\{7\\}' "$file"); echo "$kept" > "$file"; done; exit; }`;
   useScripts(
     repo,
-    byId((job) => `sleep ${job.seconds}\n${edit(job)}`),
+    byId((job) => `${resolve(job)}\nsleep ${job.seconds}\n${edit(job)}`),
     { parallel: SLOTS, verify: ['sleep 0.5'] },
   );
   queueIssues(
@@ -106,4 +111,20 @@ function overhead() {
   );
 }
 
-module.exports = { overhead, queueTime, train };
+/** The runner's own CPU time, without that of git, agents and checks. */
+function runnerCpu() {
+  const count = 100;
+  const repo = makeQueuedStore(10_000, count);
+  repo.git('add', 'src');
+  repo.git('commit', '-qm', 'Add the planned files');
+  const ids = repo.ccw('issue', 'queue', '--json').json.issue_ids;
+  const scripts = Object.fromEntries(ids.map((id) => [id, `sleep 3; echo > ${id}.txt`]));
+  useScripts(repo, scripts, { parallel: 8, plan_checks: 'skip', verify: ['sleep 0.5'] });
+  const { userCPUTime, systemCPUTime } = resourcesOf(repo, ccw('run', '--yes')).usage;
+  printTable(
+    ['10,000 issues, 3 s agents, 8 slots', "The runner's CPU time an item (goal 0.3 s)"],
+    [[`${count} items`, seconds((userCPUTime + systemCPUTime) / 1e6 / count)]],
+  );
+}
+
+module.exports = { overhead, queueTime, runnerCpu, train };

@@ -8,6 +8,7 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { requireQueue } from '../items/locate';
 import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import { possibleOverlaps } from './queue-overlap';
 
 export interface DagNode {
   id: string;
@@ -29,6 +30,8 @@ export interface DagNode {
   waiting_reason?: string;
   /** The item that it follows only because they conflict. */
   conflicts_with?: string;
+  /** Items of earlier waves that share files with it, and beside which an idle slot may start it in a worktree. */
+  may_overlap?: string[];
 }
 
 export interface Dag {
@@ -43,7 +46,12 @@ export interface Dag {
   _summary: { can_parallel: number; batches_needed: number };
 }
 
-function nodeOf(constraints: QueueConstraints, item: Item, placement: Placement<Item> | undefined): DagNode {
+function nodeOf(
+  constraints: QueueConstraints,
+  item: Item,
+  placement: Placement<Item> | undefined,
+  mayOverlap?: string[],
+): DagNode {
   const isOpen = item.status === 'pending' || item.status === 'blocked';
   const blockedBy = isOpen
     ? [...constraints.awaited(item).map((other) => other.item_id), ...constraints.awaitedIssues(item)]
@@ -67,6 +75,7 @@ function nodeOf(constraints: QueueConstraints, item: Item, placement: Placement<
     waiting_reason:
       isOpen && placement?.wave !== 0 ? constraints.whyWaiting(item, placement?.after ?? null) : undefined,
     conflicts_with: rival && constraints.queueOf(rival) === constraints.queueOf(item) ? rival.item_id : undefined,
+    may_overlap: mayOverlap,
   };
 }
 
@@ -101,7 +110,8 @@ export function dagOf(db: Database, queue: Queue): Dag {
     constraints.running(),
     constraints,
   );
-  const nodes = queue.solutions.map((item) => nodeOf(constraints, item, placements.get(item)));
+  const overlaps = possibleOverlaps(db, constraints, placements);
+  const nodes = queue.solutions.map((item) => nodeOf(constraints, item, placements.get(item), overlaps.get(item)));
   spellOutBareNames(nodes, constraints, items);
   const waves: string[][] = [];
   for (const item of items) {

@@ -27,6 +27,7 @@ export function planLines(plan: RunPlan): string[] {
     item.issue_id,
     item.title,
   ]);
+  const overlaps = Object.entries(plan.may_overlap).map(([id, others]) => `  ${id} with ${others.join(', ')}`);
   const commands = [
     ...Object.entries(plan.executors).flatMap(([name, command]) => commandList(`executor ${name}`, [command])),
     ...commandList('setup', plan.setup),
@@ -37,6 +38,7 @@ export function planLines(plan: RunPlan): string[] {
     `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
     `Work happens ${where}`,
     ...(rows.length > 0 ? ['', ...table(['Item', 'Wave', 'Executor', 'Issue', 'Title'], rows)] : []),
+    ...(overlaps.length > 0 ? ['', 'May overlap if a slot is idle; --no-overlap keeps them apart', ...overlaps] : []),
     ...(commands.length > 0 ? ['', 'Commands that will run', ...commands] : []),
   ];
 }

@@ -137,12 +137,13 @@ export async function mergeCommits(dir: string, ours: string, theirs: string): P
   };
 }
 
-/** The commits after `base`, made again on top of `onto`, as a rebase would. */
+/** The commits after `base`, made again on top of `onto`, as a rebase would. `mend` may resolve conflicts. */
 export async function replay(
   dir: string,
   base: string,
   commits: string[],
   onto: string,
+  mend?: (merge: Merge) => Promise<Merge>,
 ): Promise<{ head: string } | Merge> {
   if (base === onto || commits.length === 0) return { head: commits.at(-1) ?? onto };
   // This pins the merge base, which merge-tree cannot be told before git 2.40.
@@ -151,7 +152,8 @@ export async function replay(
     signingFlags(dir),
     git(dir, ['log', '--no-walk=unsorted', '--no-show-signature', '--format=%B', '-z', ...commits, '--']),
   ]);
-  const whole = await mergeCommits(dir, ours, commits.at(-1) as string);
+  let whole = await mergeCommits(dir, ours, commits.at(-1) as string);
+  if (whole.conflicts.length > 0 && mend) whole = await mend(whole);
   if (whole.conflicts.length > 0) return whole;
   let head = onto;
   for (const [at, commit] of commits.entries()) {

@@ -13,6 +13,7 @@ import {
   type Item,
   type Landing,
   type Revision,
+  type Race,
   type WorkspaceRecord,
 } from '../model/records';
 import { Database } from '../store/database';
@@ -132,6 +133,20 @@ export function markRefused(db: Database, found: Located, refusal: Failure, fact
   if (found.item.claim) renewLease(db, found);
   updateAttempt(db, found, 'handed_in', { outcome: error_type, message, ...facts });
   db.record({ type: 'item_refused', ...idsOf(found), error_type, message });
+}
+
+/** Comes before the refusal that it explains. */
+export function markLostRace(db: Database, found: Located, race: Race): void {
+  write(db, found, { races: [...(found.item.races ?? []), race] });
+  updateAttempt(db, found, 'handed_in', { lost_race: true });
+  db.record({ type: 'race_lost', ...idsOf(found), with: race.with, files: race.files });
+}
+
+/** Puts the item back without its workspace, to be done again from the tip with all of its attempts. */
+export function markAfresh(db: Database, found: Located, note: Failure): void {
+  const history = [...(found.item.failure_history ?? []), note];
+  write(db, found, { afresh_at: now(), failure_history: history, workspace: undefined, hand_in: undefined });
+  markReleased(db, found, note.message);
 }
 
 /** Stored before the branch moves, and removed if it turns out not to have moved. */

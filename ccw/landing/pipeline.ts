@@ -4,25 +4,29 @@ import { requirePlanOf } from '../items/assignment';
 import { QueueConstraints } from '../items/constraints';
 import { idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
 import { itemHold } from '../items/names';
+import { peekItem } from '../items/peek';
 import { requireOwner, requireStillHeld, type Caller, type Held } from '../items/state';
-import { attemptFacts, markCompleted, markRefused, setLanding } from '../items/transitions';
+import { attemptFacts, markCompleted, markLostRace, markRefused, setLanding } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import { failure } from '../model/failure';
 import { safeName } from '../model/ids';
 import { asObject } from '../model/loose';
-import type { CheckRecord, Failure, Landing } from '../model/records';
+import type { CheckRecord, Failure, Landing, Race } from '../model/records';
 import { some } from '../model/text';
 import { fromTop } from '../schedule/areas';
 import { Database } from '../store/database';
 import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
-import { read, transact } from '../store/transaction';
+import { transact } from '../store/transaction';
 import { checksFor, endLeftovers } from '../workspace/checks';
 import { subjectOf } from '../workspace/commit-message';
 import type { CommitPlan } from '../workspace/commit-work';
 import { workspaceOf, type WorkspaceOptions } from '../workspace/kinds';
 import { isPlanned } from '../workspace/stray-edits';
 import type { Candidate, CommittedWork, Workspace } from '../workspace/workspace';
+import { findAwaited, giveWay } from './give-way';
+import { mendConflicts } from './mend';
+import { commitResolved, judgeRace } from './race';
 import { completeLanding, recoverLanding } from './recovery';
 import { Train } from './train';
 
@@ -30,6 +34,8 @@ export interface LandRequest extends WorkspaceOptions {
   caller: Caller;
   result?: unknown;
   noChangeReason?: string;
+  /** Called while the item waits for another that is still being worked on. */
+  onWait?: () => void;
 }
 
 /** `landed` is absent for work that the worker has committed by itself. */
@@ -42,22 +48,33 @@ interface Submission extends Held {
 }
 
 async function pass(submission: Submission, holdToken: string): Promise<LandResult> {
-  const { workspace, plan, request, ref } = submission;
+  const { workspace, request, ref } = submission;
   const { store, key, signal } = workspace.context;
   // 1. Commit what the agent left, unless it is unfit to land.
-  const work = await workspace.commit(plan, request.noChangeReason !== undefined);
+  const work = await commitResolved(submission, request.noChangeReason !== undefined);
   signal?.throwIfAborted();
   if ('error_type' in work) return refuse(submission, work);
+  if (workspace.tip) await giveWay(submission, work, request.onWait);
   const train = workspace.tip && (await Train.join(workspace.context, holdToken, workspace.tip.bind(workspace)));
   try {
     // 2. Put it on the tip and check that very commit, until the items ahead in the train have landed or left.
     const checking = train
       ? train.untilFirst((onto, cancel) => checkOn(submission, work, onto, cancel, train))
       : checkOn(submission, work, work.base, signal);
-    const candidate = await checking.catch(async (error: unknown) => {
+    const judging = checking.then(async (checked) => {
+      // Those behind need not wait to hear whose fault a red check is.
+      if (checked.failure && !checked.conflicts) await train?.leave();
+      return judgeRace(submission, work, checked);
+    });
+    const candidate = await judging.catch(async (error: unknown) => {
       await workspace.endChecks?.(work, undefined);
       throw error;
     });
+    // A conflict that was resolved now would have to be resolved again, once an earlier loser has landed.
+    if (candidate.conflicts && (await findAwaited(submission, work))) {
+      await Promise.all([train?.leave(), workspace.endChecks?.(work, undefined)]);
+      return await pass(submission, holdToken);
+    }
     await workspace.endChecks?.(work, candidate);
     signal?.throwIfAborted();
     const { onto, commit, checks, failure: refusal } = candidate;
@@ -66,6 +83,7 @@ async function pass(submission: Submission, holdToken: string): Promise<LandResu
         submission,
         refusal,
         await describe(submission, work.base, work.commits.at(-1) ?? work.base, checks),
+        candidate.race,
       );
     if (!workspace.advance) {
       const outcome = { result: request.result, verified: checks.some((check) => check.passed) };
@@ -98,7 +116,9 @@ async function checkOn(
   train?: Train,
 ): Promise<Candidate> {
   const { cwd, config } = workspace.context;
-  const placed = await replay(cwd, work.base, work.commits, onto);
+  const placed = await replay(cwd, work.base, work.commits, onto, (merge) =>
+    mendConflicts(workspace, work, onto, merge, signal),
+  );
   await train?.offer('conflicts' in placed ? onto : placed.head);
   if ('conflicts' in placed) {
     const { tree, conflicts } = placed;
@@ -125,10 +145,12 @@ async function describe(
   return { commit, previous, ...size, unplanned_files: size.files.filter((path) => !isPlanned(path, named)), checks };
 }
 
-async function refuse(submission: Submission, refused: Failure, tried?: Landing): Promise<LandResult> {
-  await transact(submission.workspace.context.store, (db) =>
-    markRefused(db, requireStillHeld(db, submission), refused, tried && attemptFacts(tried)),
-  );
+async function refuse(submission: Submission, refused: Failure, tried?: Landing, race?: Race): Promise<LandResult> {
+  await transact(submission.workspace.context.store, (db) => {
+    const found = requireStillHeld(db, submission);
+    if (race) markLostRace(db, found, race);
+    markRefused(db, found, refused, tried && attemptFacts(tried));
+  });
   return { refused, checks: tried?.checks };
 }
 
@@ -153,7 +175,7 @@ function submit(db: Database, found: Located, request: LandRequest): Submission 
 
 /** Throws if the item is aborted or taken over on the way. */
 export async function landItem(store: Store, given: ItemRef, request: LandRequest): Promise<LandResult> {
-  const found = read(store, (db) => locateItem(db, given));
+  const found = peekItem(store, given);
   const [key, ref] = [idsOf(found), refTo(found)];
   const hold = await tryHold(store, itemHold(key));
   if (!hold)

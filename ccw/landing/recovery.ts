@@ -2,6 +2,7 @@
 // crash the branch itself says whether the item landed, and anyone can finish the bookkeeping.
 import { findCommit, headOf, isAncestor } from '../git/refs';
 import { idsOf, locateItem, type ItemRef } from '../items/locate';
+import { peekItem } from '../items/peek';
 import { markLanded, setLanding } from '../items/transitions';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
@@ -14,7 +15,7 @@ import { changeNote } from '../workspace/worktree-notes';
 const LATE_GIT_MS = 500;
 
 export async function completeLanding(store: Store, ref: ItemRef): Promise<void> {
-  const { workspace, landing, displaced_workers: displaced } = read(store, (db) => locateItem(db, ref).item);
+  const { workspace, landing, displaced_workers: displaced } = peekItem(store, ref).item;
   if (!landing) return;
   // Before the slot can go to another item.
   if (workspace && displaced?.length) changeNote(store, workspace.path, { shunned: true });
@@ -27,7 +28,7 @@ export async function completeLanding(store: Store, ref: ItemRef): Promise<void>
 
 /** For whoever holds the item. Returns true if an interrupted landing turns out to have happened. */
 export async function recoverLanding(store: Store, ref: ItemRef): Promise<boolean> {
-  const { queue, item } = read(store, (db) => locateItem(db, ref));
+  const { queue, item } = peekItem(store, ref);
   if (!item.landing) return false;
   await endLeftovers(store, idsOf({ queue, item }));
   const { commit } = item.landing;

@@ -30,6 +30,7 @@ const DEFAULTS: Config = {
   verify: [],
   commit_message: '{{subject}}\n\n{{tasks}}',
   plan_checks: 'require',
+  overlap: true,
   shared_files: [],
   timeout_minutes: 120,
   stall_minutes: 20,

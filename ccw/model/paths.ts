@@ -12,6 +12,8 @@ export interface NamedFile {
   action: FileAction;
   /** The action was guessed from the task, or the name was picked out of prose. */
   guessed: boolean;
+  /** The function or section that the task changes in it. */
+  target?: string;
 }
 
 export function isGlob(path: string): boolean {
@@ -103,8 +105,9 @@ function filesOfEntry(
   const bare = given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
   const text = bare === given || exists(given) ? given : bare;
   const stated = statedAction(entry.action);
+  const target = asText(entry.target)?.slice(0, MOST_CHARACTERS_READ);
   const saysNew = !stated && [given, entry.target, entry.change].some((part) => SAYS_NEW.test(asProse(part)));
-  return [{ text, action: stated ?? (saysNew ? 'create' : undefined), guessed: stated === undefined }];
+  return [{ text, action: stated ?? (saysNew ? 'create' : undefined), guessed: stated === undefined, target }];
 }
 
 export function namedFiles(task: Task, exists: (path: string) => boolean): NamedFile[] {
@@ -117,5 +120,5 @@ export function namedFiles(task: Task, exists: (path: string) => boolean): Named
   // "Create" on a task with several files does not say which of them is the new one.
   const alone = found.every((file) => file.text === found[0]?.text);
   const fallback = (alone && statedAction(task.action)) || 'modify';
-  return found.map(({ text, action = fallback, guessed }) => ({ text, action, guessed }));
+  return found.map(({ text, action = fallback, guessed, target }) => ({ text, action, guessed, target }));
 }

@@ -16,7 +16,9 @@ export type {
   Failure,
   Group,
   Landing,
+  Lockfile,
   QueueWorktree,
+  Race,
   Review,
   ReviewFinding,
   Revision,
@@ -47,9 +49,10 @@ type LifeCycleKey =
       | 'verified'
       | 'review'
       | 'revisions'
+      | 'races'
       | 'result'
       | `failure_${'reason' | 'details' | 'history'}`
-      | `${'started' | 'completed' | 'retried'}_at`
+      | `${'started' | 'completed' | 'retried' | 'afresh'}_at`
     );
 
 /** The life-cycle fields are read-only, so that items/transitions.ts alone writes them. */

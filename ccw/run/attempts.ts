@@ -4,6 +4,7 @@ import type { AgentResult } from '../executors';
 import { assignmentOf } from '../items/assignment';
 import { idsOf, type Located } from '../items/locate';
 import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
+import { lastBeginning, openRaces } from '../items/races';
 import { openRevision } from '../items/revisions';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
 import { followUpsOf, splitLastWords } from '../model/follow-ups';
@@ -18,15 +19,30 @@ import { firstBrief, nextBrief } from './brief';
 /** Outcomes that are no fault of the work, and so cost no attempt. */
 const UNCOUNTED = ['rate_limited', 'fatal', 'lost', 'interrupted'];
 
-function attemptsSinceRetry(item: Item): Readonly<Attempt>[] {
-  return (item.attempts ?? []).filter((attempt) => attempt.started_at >= (item.retried_at ?? ''));
-}
+const isJudged = ({ outcome }: Attempt): boolean => outcome !== undefined && !UNCOUNTED.includes(outcome);
+const attemptsSince = (item: Item, time = ''): Readonly<Attempt>[] =>
+  (item.attempts ?? []).filter((attempt) => attempt.started_at >= time);
+const attemptsSinceRetry = (item: Item): Readonly<Attempt>[] => attemptsSince(item, lastBeginning(item));
 
 /** A revision has attempts of its own. */
-export function attemptsUsed(item: Item, since = openRevision(item)?.at ?? ''): number {
-  return attemptsSinceRetry(item).filter(
-    ({ outcome, started_at: at }) => outcome && !UNCOUNTED.includes(outcome) && at >= since,
-  ).length;
+const judgedAttempts = (item: Item): Readonly<Attempt>[] =>
+  attemptsSinceRetry(item).filter(
+    (attempt) => isJudged(attempt) && attempt.started_at >= (openRevision(item)?.at ?? ''),
+  );
+
+export const attemptsUsed = (item: Item): number => judgedAttempts(item).filter((one) => !one.lost_race).length;
+
+/** How a turn ends whose agent does not know what to do with a conflict. */
+const UNRESOLVED = ['merge_conflict', 'no_change', 'agent_failed', 'timeout', 'stalled'];
+const MOST_RACES = 3;
+
+/** An item that lost a race, and whose agent cannot make the work fit, gets what it would have had without overlap. */
+export function shouldStartAfresh(item: Item, attempts: number): boolean {
+  const races = openRaces(item).length;
+  if (races === 0 || item.hand_in || !item.claim?.runner) return false;
+  const [last, before] = judgedAttempts(item).reverse();
+  if (last?.lost_race) return races >= MOST_RACES;
+  return attemptsUsed(item) >= attempts || (before?.lost_race === true && UNRESOLVED.includes(last?.outcome ?? ''));
 }
 
 export interface AttemptStart {
@@ -63,8 +79,8 @@ export function openAttempt(db: Database, found: Located, start: AttemptStart): 
     followUp: start.followUp,
     denied: last?.denied_edits,
   };
-  const refusal = attemptsUsed(item) > 0 ? assignment.previous_failures.at(-1) : undefined;
-  const number = attemptsUsed(item, '') + 1;
+  const refusal = judgedAttempts(item).length > 0 ? assignment.previous_failures.at(-1) : undefined;
+  const number = attemptsSince(item, item.retried_at).filter(isJudged).length + 1;
   // An attempt that was cut short may have ended before the agent had read its brief.
   const knowsItem =
     resume &&

@@ -10,7 +10,9 @@ import { CcwError } from '../model/errors';
 import { randomId } from '../model/ids';
 import { isUnfinished } from '../model/queue';
 import type { Item, Queue } from '../model/records';
-import { firstStartable, placeInWaves } from '../schedule/start';
+import { overlapRuleOf } from '../items/races';
+import { nextToStart, risksOf, type OverlapRule } from '../schedule/risk';
+import { clashesOf, occupancy, placeInWaves } from '../schedule/start';
 import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
@@ -24,6 +26,7 @@ export interface ClaimRequest extends Caller {
   queue?: string;
   /** `open` uses a worktree if the queue has one. */
   worktree?: 'open' | 'required' | 'none';
+  noOverlap?: boolean;
   /** The runner hands work in itself, and takes over from an earlier runner. */
   runner?: boolean;
   /** The worker may write only in the project, so a new worktree goes there. */
@@ -111,10 +114,19 @@ export function take(db: Database, found: Located, request: ClaimRequest): Claim
   };
 }
 
+/** The rule of overlap, for a worker that will be in a worktree. */
+function overlapFor(db: Database, constraints: QueueConstraints, request: ClaimRequest): OverlapRule<Item> | undefined {
+  return request.worktree === 'none' || request.noOverlap ? undefined : overlapRuleOf(db, constraints);
+}
+
 /** Refuses a pending item that something holds back. */
-export function requireStartable(db: Database, found: Located): void {
+export function requireStartable(db: Database, found: Located, request: ClaimRequest = {}): void {
   const constraints = new QueueConstraints(db, [found.queue]);
-  const reason = constraints.whyWaiting(found.item);
+  const [running, rule] = [occupancy(constraints.running(), constraints), overlapFor(db, constraints, request)];
+  const risks = rule && risksOf(found.item, running, constraints, rule);
+  const clashes = clashesOf(found.item, running, constraints);
+  const barring = clashes.find((clash) => (risks?.get(clash.with) ?? Infinity) === Infinity);
+  const reason = constraints.whyWaiting(found.item, barring ?? null);
   if (!reason) return;
   const failed = constraints.awaited(found.item).find((other) => other.status === 'failed');
   throw new CcwError(`${found.item.item_id} cannot start: ${reason}`, {
@@ -133,7 +145,7 @@ function claimNamed(db: Database, request: ClaimRequest & ItemRef): ClaimResult 
       status: item.status,
       message: `${item.item_id} has failed; ccw issue retry ${item.issue_id} queues it again`,
     };
-  if (item.status !== 'executing') requireStartable(db, found);
+  if (item.status !== 'executing') requireStartable(db, found, request);
   else if (isBeingChecked(db.store, found)) {
     throw new CcwError(`${item.item_id} is being prepared or checked this moment`, {
       code: 'busy',
@@ -218,7 +230,12 @@ export function claimIn(db: Database, request: ClaimRequest): ClaimResult {
     running.find(
       (held) => (isLeaseOver(db, located(held)) || held.hand_in) && isFree(held) && !isOvertaken(db, located(held)),
     ) ??
-    firstStartable(inState('pending').filter(accepts), constraints.running(), constraints);
+    nextToStart(
+      inState('pending').filter(accepts),
+      constraints.running(),
+      constraints,
+      overlapFor(db, constraints, request),
+    );
   if (!item) {
     const overtaken = queues.flatMap(allItems).filter((found) => isOvertaken(db, found));
     for (const found of overtaken) {

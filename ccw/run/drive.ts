@@ -1,20 +1,30 @@
 // Drives one claimed item: workspace, agent, pipeline, and round again with the reason until its attempts are used up.
 import type { AgentResult } from '../executors';
 import { locateItem, type ItemRef } from '../items/locate';
+import { peekItem } from '../items/peek';
 import { requireStillHeld } from '../items/state';
-import { forgetHandIn, markFailed, markHandedIn, markRefused, markReleased, updateAttempt } from '../items/transitions';
+import {
+  forgetHandIn,
+  markAfresh,
+  markFailed,
+  markHandedIn,
+  markRefused,
+  markReleased,
+  updateAttempt,
+} from '../items/transitions';
 import { landItem, type LandResult } from '../landing/pipeline';
 import { CcwError, describeError, messageOf, SetupError } from '../model/errors';
 import { failure } from '../model/failure';
 import type { Failure, Item } from '../model/records';
 import { oneLine, some } from '../model/text';
+import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { workspaceOf } from '../workspace/kinds';
 import { WROTE_TO_MAIN } from '../workspace/stray-edits';
 import type { Workspace } from '../workspace/workspace';
 import { isIntact } from '../workspace/worktree-life';
-import { attemptsUsed, openAttempt, recordAgentResult } from './attempts';
+import { attemptsUsed, openAttempt, recordAgentResult, shouldStartAfresh } from './attempts';
 import { heartbeat, type Claimed } from './claim';
 import { prepareClaimed, refOf } from './next';
 import { AgentPool } from './pool';
@@ -85,7 +95,7 @@ class Driver {
   }
 
   private get item(): Item {
-    return read(this.drive.store, (db) => locateItem(db, this.ref).item);
+    return peekItem(this.drive.store, this.ref).item;
   }
 
   private ownsClaim(): boolean {
@@ -114,10 +124,8 @@ class Driver {
   private watchClaim(): NodeJS.Timeout {
     const { store } = this.drive;
     const check = async (): Promise<void> => {
-      const { claim, leaseMs } = read(store, (db) => ({
-        claim: locateItem(db, this.ref).item.claim,
-        leaseMs: db.config.lease_minutes * 60_000,
-      }));
+      const { claim } = this.item;
+      const leaseMs = loadConfig(store).lease_minutes * 60_000;
       if (claim?.token !== this.held.token) return this.lost.abort();
       this.workspace?.keepAlive?.();
       if (Date.parse(claim.expires_at) - Date.now() < leaseMs * 0.6) await heartbeat(store, this.ref, this.held);
@@ -132,7 +140,9 @@ class Driver {
   private async work(): Promise<Ending> {
     const { store, claimed } = this.drive;
     const { signal, onStep } = this;
+    const onWait = (): void => this.drive.pool.give(this.drive.slot);
     for (;;) {
+      if (shouldStartAfresh(this.item, this.drive.attempts)) return this.startAfresh();
       const cause = this.finalRefusal();
       if (cause) return this.fail(cause);
       // In each round, since an agent may have wrecked or deleted its worktree.
@@ -150,7 +160,7 @@ class Driver {
       const verdict: LandResult = turn
         ? { refused: turn }
         : await this.withoutTurn(() =>
-            landItem(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep }),
+            landItem(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep, onWait }),
           );
       if (!('refused' in verdict)) {
         const { commit = '', files = [], insertions = 0, deletions = 0 } = verdict.landed ?? {};
@@ -161,6 +171,20 @@ class Driver {
       if (verdict.refused.error_type === WROTE_TO_MAIN) return this.fail(verdict.refused);
       if (!this.finalRefusal()) this.tell({ kind: 'refused', text: verdict.refused.message });
     }
+  }
+
+  private async startAfresh(): Promise<Ending> {
+    const { store } = this.drive;
+    const saved = await read(store, (db) => workspaceOf(db, requireStillHeld(db, this.held))).discard?.();
+    const why = 'its earlier work did not fit what landed meanwhile, so it is done afresh from the new tip';
+    const note = failure(
+      'started_afresh',
+      why,
+      saved && `The worktree has none of that work. It is saved as ${saved}.`,
+    );
+    await transact(store, (db) => markAfresh(db, requireStillHeld(db, this.held), note));
+    this.tell({ kind: 'released', text: why });
+    return { kind: 'stopped' };
   }
 
   private withoutTurn<T>(check: () => Promise<T>): Promise<T> {

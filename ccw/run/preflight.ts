@@ -45,6 +45,7 @@ export interface RunOptions {
   /** A path for the queue's worktree, or false to work in the checkout itself. */
   worktree?: string | false;
   finish?: FinishMode;
+  noOverlap?: boolean;
   skipBaseCheck?: boolean;
   dryRun?: boolean;
   /** Chooses in place of `queue`, `ids` and `filter`. Its queue need not be stored yet. */
@@ -68,6 +69,10 @@ export interface RunPlan {
   /** The ids of the items to run, if the user chose some. */
   only?: string[];
   waves: string[][];
+  /** An idle slot takes an item that shares files with running ones. */
+  overlap: boolean;
+  /** For each such item, those of earlier waves that it may run beside. */
+  may_overlap: Record<string, string[]>;
   executors: Record<string, string>;
   setup: string[];
   verify: string[];
@@ -107,6 +112,11 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     }),
   );
   const inPlace = options.worktree === false;
+  const overlap = config.overlap && !options.noOverlap && !inPlace;
+  const dag = dagOf(db, queue);
+  const overlaps = (overlap && (options.parallel ?? config.parallel) > 1 ? dag.nodes : [])
+    .map(({ id, may_overlap: others = [] }) => [id, others.filter(isChosen)] as const)
+    .filter(([id, others]) => isChosen(id) && others.length > 0);
   const plan: RunPlan = {
     queue_id: queue.id,
     parallel: inPlace ? 1 : (options.parallel ?? config.parallel),
@@ -118,9 +128,9 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     budget_usd: config.budget_usd,
     items,
     only,
-    waves: dagOf(db, queue)
-      .parallel_batches.map((wave) => wave.filter(isChosen))
-      .filter((wave) => wave.length > 0),
+    waves: dag.parallel_batches.map((wave) => wave.filter(isChosen)).filter((wave) => wave.length > 0),
+    overlap,
+    may_overlap: Object.fromEntries(overlaps),
     executors: {},
     setup: inPlace ? [] : config.setup,
     verify: config.verify,

@@ -3,11 +3,12 @@ import { QueueConstraints } from '../items/constraints';
 import { locateItem, qualifiedId } from '../items/locate';
 import { runnerHold } from '../items/names';
 import { isRunPaused } from '../items/pauses';
+import { peekQueue } from '../items/peek';
 import { finishQueue } from '../landing/finish';
 import { RollbackWatch } from '../landing/rollback';
 import { recoverFromTrailers } from '../landing/trailers';
 import { CcwError, describeError } from '../model/errors';
-import { now, type EventBody, type Item } from '../model/records';
+import { now, type EventBody, type Item, type Queue } from '../model/records';
 import { some } from '../model/text';
 import { loadConfig } from '../store/config';
 import type { Database } from '../store/database';
@@ -46,6 +47,8 @@ export interface Supply {
 }
 
 const IDLE_MS = 300;
+// A claim reads issues and plans. One that found nothing is made again when the queue changes, or after this long.
+const RECLAIM_MS = 3000;
 
 /** Preflight has found the queue, so whatever is missing now was taken away under the run. */
 function explained(error: unknown): unknown {
@@ -66,6 +69,7 @@ class Run {
   private changed = false;
   private waitsFor = '';
   private wasPaused = false;
+  private fruitless: { queue: Queue; until: number } | undefined;
 
   constructor(
     private readonly store: Store,
@@ -85,6 +89,7 @@ class Run {
 
   private lookAgain(): void {
     this.changed = true;
+    this.fruitless = undefined;
     this.wake();
   }
 
@@ -133,6 +138,7 @@ class Run {
   private explainPause(): void {
     if (isRunPaused(this.store, this.plan.queue_id) === this.wasPaused) return;
     this.wasPaused = !this.wasPaused;
+    this.fruitless = undefined;
     this.observer.onNotice?.(this.wasPaused ? 'paused: nothing new starts until ccw issue resume' : 'resumed');
   }
 
@@ -194,7 +200,11 @@ class Run {
     for (let slot = 1; slot <= slotsFor(plan.parallel) && this.pool.hasRoom; slot++) {
       if (this.running.has(slot)) continue;
       if (!this.mayStart()) return false;
+      const queue = peekQueue(store, plan.queue_id);
+      if (this.fruitless?.queue === queue && Date.now() < this.fruitless.until) return true;
       const outcome = await this.claim(slot, rollbacks);
+      if (outcome === true && this.running.size > 0 && !this.changed && !this.pool.hasPauses)
+        this.fruitless = { queue, until: Date.now() + RECLAIM_MS };
       if (typeof outcome === 'boolean') return outcome;
       const { claimed, executor } = outcome;
       const onProgress = (progress: Progress): void => {
@@ -258,7 +268,7 @@ export async function runQueue(
 ): Promise<RunReport> {
   refuseUnfitRun(plan);
   // Neither an agent nor a half-saved edit can change the commands that were confirmed.
-  const store = { ...opened, config: loadConfig(opened) };
+  const store = { ...opened, config: { ...loadConfig(opened), overlap: plan.overlap } };
   const { queue_id: queueId } = plan;
   const startedAt = now();
   let hold = await tryHold(store, runnerHold(queueId));

@@ -1,5 +1,7 @@
 // `parallel` bounds the agents, not the items: while one item is checked, the next one's agent can already work.
-import { isAwaitedNext } from '../schedule/start';
+import { overlapRuleOf } from '../items/races';
+import { nextToStart } from '../schedule/risk';
+import { awaitingNext } from '../schedule/start';
 import type { Database } from '../store/database';
 import { locateItem, type ItemRef } from '../items/locate';
 import { byExecutionOrder, QueueConstraints } from '../items/constraints';
@@ -12,7 +14,10 @@ export function turnKeptMs(db: Database, ref: ItemRef): number | undefined {
   const { queue, item } = locateItem(db, ref);
   const constraints = new QueueConstraints(db, [queue]);
   const pending = byExecutionOrder(queue.solutions).filter(({ status }) => status === 'pending');
-  if (isAwaitedNext(item, pending, constraints.running(), constraints)) return undefined;
+  const running = constraints.running();
+  const successor = awaitingNext(item, pending, running, constraints);
+  // One that may overlap with it need not wait for its landing.
+  if (successor && !nextToStart([successor], running, constraints, overlapRuleOf(db, constraints))) return undefined;
   return db.config.setup.length > 0 ? WORTH_A_SETUP_MS : 0;
 }
 

@@ -13,6 +13,10 @@ export interface Area {
   key: string;
   action: FileAction;
   guessed: boolean;
+  /** The functions or sections that the plan changes in it. */
+  targets?: string[];
+  /** A function, because only a glob needs to know, and the answer costs a look at the disk. */
+  isFolder?: () => boolean;
 }
 
 export interface FileTree {
@@ -72,7 +76,10 @@ function taskAreas(task: Task, fileTree: FileTree): Area[] {
     return Boolean(path && fileTree.exists(path));
   };
   const scope = repoPath(scopeOf(task), fileTree.roots);
-  const named = namedFiles(task, exists).map((file) => locate(file, scope, fileTree));
+  const named = namedFiles(task, exists).map((file): Area => {
+    const found = locate(file, scope, fileTree);
+    return file.target && found !== EVERYTHING ? { ...found, targets: [file.target] } : found;
+  });
   // Prose such as "the constructor, lines 16-19" leaves the file to the scope.
   const leansOnScope = named.length === 0 || named.some((found) => found.kind === 'name') || hasProse(task);
   return leansOnScope && scope && !/\s/.test(scope) && isScopeFile(scope, fileTree)
@@ -99,7 +106,10 @@ export function areasOf(tasks: Task[], fileTree: FileTree, storedFiles: string[]
   const byKey = new Map<string, Area>();
   for (const found of areas) {
     const earlier = byKey.get(found.key);
-    if (!earlier || (earlier.action === 'modify' && found.action !== 'modify')) byKey.set(found.key, found);
+    const kept = !earlier || (earlier.action === 'modify' && found.action !== 'modify') ? found : earlier;
+    if (earlier?.targets || found.targets) kept.targets = [...(earlier?.targets ?? []), ...(found.targets ?? [])];
+    if (kept.kind === 'path') kept.isFolder = () => fileTree.isFolder(kept.path);
+    byKey.set(found.key, kept);
   }
   const distinct = [...byKey.values()];
   const isPlaced = (name: Area): boolean => distinct.some((other) => other.key.endsWith(`/${name.key}`));

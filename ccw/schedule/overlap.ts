@@ -16,14 +16,17 @@ function ancestorsOf(key: string): string[] {
   return ancestors;
 }
 
-function globMeetsPath(glob: string, path: string): boolean {
+// These count as folders before they exist.
+const DOT_FOLDER = /(^|\/)\.(github|gitlab|circleci|husky|vscode|devcontainer|config|changeset|claude|cursor)$/;
+
+function globMeetsPath(glob: string, { key: path, isFolder }: Area): boolean {
   if (isWithin(fixedFolder(glob), path) || [path, ...ancestorsOf(path)].some((key) => matchesGlob(glob, key)))
     return true;
-  if (looksLikeFile(path)) return false;
   // A folder that the glob can reach into.
   const [steps, depth] = [glob.split('/'), path.split('/').length];
   const deep = steps.indexOf('**');
-  return matchesGlob(steps.slice(0, deep >= 0 && deep < depth ? deep + 1 : depth).join('/'), path);
+  const reaches = matchesGlob(steps.slice(0, deep >= 0 && deep < depth ? deep + 1 : depth).join('/'), path);
+  return reaches && (!looksLikeFile(path) || DOT_FOLDER.test(path) || Boolean(isFolder?.()));
 }
 
 /** Errs towards yes: two globs are apart only if their fixed beginnings or endings rule a common file out. */
@@ -38,7 +41,7 @@ export function overlaps(a: Area, b: Area): boolean {
   if (a.kind === 'stated' || b.kind === 'stated') return a.key === b.key;
   if (a.kind === 'glob' && b.kind === 'glob') return globsMeet(a.key, b.key);
   if (b.kind === 'glob') return overlaps(b, a);
-  if (a.kind === 'glob') return globMeetsPath(a.key, b.key) || (b.kind === 'name' && namesFit(a.key, b.key));
+  if (a.kind === 'glob') return globMeetsPath(a.key, b) || (b.kind === 'name' && namesFit(a.key, b.key));
   if (isWithin(a.key, b.key) || isWithin(b.key, a.key)) return true;
   return (a.kind === 'name' || b.kind === 'name') && baseName(a.key) === baseName(b.key);
 }

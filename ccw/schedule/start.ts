@@ -89,15 +89,16 @@ export function placeInWaves<T>(
   return placements;
 }
 
-/** True if what should start next is held back by `item`, so that its place is better kept than given to another. */
-export function isAwaitedNext<T>(
+/** The item that should start next, if `item` holds it back, so that its place may be better kept than given away. */
+export function awaitingNext<T>(
   item: T,
   pending: readonly T[],
   running: readonly T[],
   constraints: Constraints<T>,
-): boolean {
+): T | undefined {
   const isOther = (other: T): boolean => other !== item;
   const { areas, isBlocked } = constraints;
   const afterwards = { areas, isBlocked, awaited: (waiting: T): T[] => constraints.awaited(waiting).filter(isOther) };
-  return firstStartable(pending, running.filter(isOther), afterwards) !== firstStartable(pending, running, constraints);
+  const next = firstStartable(pending, running.filter(isOther), afterwards);
+  return next === firstStartable(pending, running, constraints) ? undefined : next;
 }

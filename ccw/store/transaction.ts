@@ -21,6 +21,16 @@ function keptChanging(): CcwError {
 
 /** Takes no lock and writes nothing, yet never sees half a transaction. */
 export function read<T>(store: Store, work: (db: Database) => T): T {
+  return readSnapshot(store, work).result;
+}
+
+/** Like `read` at each call, but gives the last result again while no file that it rests on has changed. */
+export function rereader<T>(store: Store, work: (db: Database) => T): () => T {
+  let last: { result: T; snapshot: Snapshot } | undefined;
+  return () => (last = last?.snapshot.isConsistent() ? last : readSnapshot(store, work)).result;
+}
+
+function readSnapshot<T>(store: Store, work: (db: Database) => T): { result: T; snapshot: Snapshot } {
   let earlier: Snapshot | undefined;
   for (let tries = 0; tries < MOST_READS; tries++) {
     const snapshot = new Snapshot(store, false);
@@ -31,7 +41,7 @@ export function read<T>(store: Store, work: (db: Database) => T): T {
     const db = new Database(snapshot);
     try {
       const result = work(db);
-      if (holds()) return db.flushWarnings(result);
+      if (holds()) return db.flushWarnings({ result, snapshot });
     } catch (error) {
       if (holds()) throw db.flushWarnings(error);
     } finally {

@@ -1,9 +1,10 @@
 // Moves an item's worktree between its own work and the commits on which that work is tried.
 import { isUnder, keepAsRef, snapshot } from '../git/checkout';
-import { replay } from '../git/refs';
+import { findCommit, headOf, replay } from '../git/refs';
+import { git, tryGit } from '../git/run';
 import { itemRef } from '../items/names';
 import type { CommandContext } from './checks';
-import { moveTo, savedRefName, statusForSaving } from './worktree-life';
+import { isIntact, moveTo, savedRefName, statusForSaving } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
 /** Puts the worktree at exactly `commit`. Stray files, mostly left by checks, are kept under a ref first. */
@@ -41,4 +42,22 @@ export async function returnToOwnWork(context: CommandContext, keepsEdits: boole
   }
   if (!keepsEdits) await resetTo(context, own);
   changeNote(store, cwd, { own_work: undefined });
+}
+
+/** Frees the worktree of an item's work and branch. Returns the ref that keeps the work, if there was any. */
+export async function discardWork({ store, cwd, key }: CommandContext, branch: string): Promise<string | undefined> {
+  const note = readNote(store, cwd);
+  const isThere = note?.owner === branch && isIntact(store, cwd);
+  const work = isThere
+    ? await snapshot(cwd, await statusForSaving(store, cwd), note.excluded ?? [])
+    : await findCommit(store.main, headOf(branch));
+  if (!work) return undefined;
+  const saved = await keepAsRef(store.main, savedRefName(key.item_id), work);
+  if (isThere) {
+    await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
+    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined, rests_on: work });
+    await moveTo(store, cwd, work);
+  }
+  await tryGit(store.main, ['update-ref', '-d', headOf(branch)]);
+  return saved;
 }

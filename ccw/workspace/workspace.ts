@@ -1,7 +1,7 @@
 // Where an item is worked on and checked. The pipeline and the runner know no more of a place than this.
 import type { AgentObserver, AgentResult } from '../executors';
 import type { Move } from '../git/refs';
-import type { Failure } from '../model/records';
+import type { Failure, Lockfile, Race } from '../model/records';
 import type { AgentTurn } from './agent';
 import type { Check, CheckRun, CommandContext } from './checks';
 import type { CommitPlan } from './commit-work';
@@ -12,12 +12,16 @@ export interface CommittedWork {
   commits: string[];
 }
 
+export const headOfWork = ({ base, commits }: CommittedWork): string => commits.at(-1) ?? base;
+
 /** The work, put on `onto` and checked there. */
 export interface Candidate extends CheckRun {
   onto: string;
   /** After a conflict, a commit that holds the markers. */
   commit: string;
   conflicts?: string[];
+  /** The failure is another item's doing. */
+  race?: Race;
 }
 
 export interface Workspace {
@@ -36,6 +40,10 @@ export interface Workspace {
   commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure>;
   /** The tip of the branch that items land on side by side. Absent where work stays on its own base. */
   tip?(): Promise<string>;
+  /** Makes lockfiles again in the agent's files, from their versions in `onto`. */
+  regenerateLockfiles?(onto: string, files: Lockfile[]): Promise<unknown>;
+  /** The same for a tree, once the work is committed. Returns the new tree, unless a command failed. */
+  withNewLockfiles?(tree: string, onto: string, files: Lockfile[], signal?: AbortSignal): Promise<string | undefined>;
   /** Runs the checks on exactly this commit. */
   check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun>;
   /** Leaves the files as the agent should find them: at the candidate, or at its own work if the checks were cut short. */
@@ -44,6 +52,8 @@ export interface Workspace {
   advance?(move: Move): Promise<boolean>;
   /** The item has landed as this commit. */
   release?(landed: string): Promise<void>;
+  /** The item starts again from nothing. Returns the ref that keeps its work. */
+  discard?(): Promise<string | undefined>;
   /** The item was put back, or has failed. */
   suspend?(hasFailed: boolean): Promise<void>;
 }

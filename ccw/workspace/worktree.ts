@@ -6,13 +6,14 @@ import { findCommit, headOf, isAncestor, type Move } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { locateItem } from '../items/locate';
 import { itemRef } from '../items/names';
-import type { Failure, QueueWorktree } from '../model/records';
+import type { Failure, Lockfile, QueueWorktree } from '../model/records';
 import { Database } from '../store/database';
 import { read } from '../store/transaction';
 import { runAgentIn, type AgentTurn } from './agent';
 import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, findBase, type CommitPlan } from './commit-work';
-import { resetTo, returnToOwnWork } from './own-work';
+import { regenerateLockfiles, withNewLockfiles } from './lockfiles';
+import { discardWork, resetTo, returnToOwnWork } from './own-work';
 import { provision } from './provision';
 import { advanceBranch, requireTip } from './queue-worktree';
 import { isInCheckout } from './roots';
@@ -95,6 +96,18 @@ export class WorktreeWorkspace implements Workspace {
     const own = work.commits.at(-1) ?? base;
     changeNote(context.store, context.cwd, { own_work: own, moved_to: own });
     return work;
+  }
+
+  async regenerateLockfiles(onto: string, files: Lockfile[]): Promise<void> {
+    if (!(await this.prepare())) await regenerateLockfiles(this.context, onto, files);
+  }
+
+  withNewLockfiles(tree: string, onto: string, files: Lockfile[], signal?: AbortSignal): Promise<string | undefined> {
+    return withNewLockfiles({ ...this.context, signal }, tree, onto, files);
+  }
+
+  discard(): Promise<string | undefined> {
+    return discardWork(this.context, this.branch);
   }
 
   tip(): Promise<string> {

@@ -19,7 +19,7 @@ inBrowser('the demo is started, watched to its end and merged', async () => {
   const { page } = await openBoard(repo, { view: 'queue' });
   const graph = region(page, 'Graph');
   await see(graph.locator('.node'), 'Depends on S-3');
-  await see(region(page, 'Order'), 'Shares src/money.js with S-1');
+  await see(region(page, 'Order'), 'Shares src/money.js with S-1 · may overlap');
   expect(await graph.locator('.edge-dependency').allTextContents()).toEqual([
     expect.stringMatching(/^S-4 depends on S-3/),
   ]);

@@ -38,12 +38,12 @@ test('runs items side by side, each with its own folder and port, and leaves the
   ]);
 });
 
-test('a slow item holds no other back, and items that share a file never overlap', () => {
+test('a slow item holds no other back, and without overlap items that share a file take turns', () => {
   const append = 'mkdir "$SCRATCH/busy" || exit 1; echo "$CCW_ISSUE_ID" >> list; sleep 0.2; rmdir "$SCRATCH/busy"';
   const project = makeProject({ list: '' }).queue(
     { SLOW: { priority: 1 }, A: { files: ['list'] }, B: { files: ['list'] }, C: { depends_on: ['A', 'B'] } },
     { SLOW: `${until('C')}; echo > SLOW.txt`, A: append, B: append, C: 'touch C.txt "$SCRATCH/C"' },
-    { attempts: 1 },
+    { attempts: 1, overlap: false },
   );
   expect(project.run().code).toBe(0);
   expect(project.show('list')).toBe('A\nB');

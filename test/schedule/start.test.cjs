@@ -3,7 +3,7 @@ const { fc, forAll } = require('../support/property.cjs');
 const { loadSource } = require('../support/source.cjs');
 const { anyBacklog, at, conflict, ids, pairsOf, work } = require('./work.cjs');
 
-const { clashesOf, firstStartable, isAwaitedNext, occupancy, placeInWaves } = loadSource('ccw/schedule/start.ts');
+const { clashesOf, firstStartable, awaitingNext, occupancy, placeInWaves } = loadSource('ccw/schedule/start.ts');
 
 const constraints = ({ done = [], blocked = [] } = {}) => ({
   awaited: ({ needs }) => [...needs].filter((need) => !done.includes(need)),
@@ -61,7 +61,7 @@ test('an item is awaited if its end would let something earlier start', () => {
   const [item, free] = [work('ITEM', [at('a.ts')]), work('FREE', [at('b.ts')])];
   const [rival, dependant] = [work('RIVAL', item.areas), work('NEXT', [at('c.ts')], { needs: new Set([item]) })];
   const queues = [[rival, free], [dependant, free], [free, rival], []];
-  expect(queues.map((pending) => isAwaitedNext(item, pending, [item], constraints()))).toEqual([
+  expect(queues.map((pending) => Boolean(awaitingNext(item, pending, [item], constraints())))).toEqual([
     true,
     true,
     false,

@@ -19,8 +19,10 @@ export function standing(item: ItemView): string {
     if (!landed) return item.verified ? 'Completed' : 'Completed, not verified';
     return `Landed ${plural(landed.files?.length ?? 0, 'file')}, +${landed.insertions} −${landed.deletions}`;
   }
-  if (status !== 'executing')
-    return reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready to start';
+  if (status !== 'executing') {
+    const wait = reason ? capitalised(reason.replace(/^it (?=depends|shares|has|is)/, '')) : 'Ready to start';
+    return item.may_overlap && item.ready ? `${wait} · may overlap` : wait;
+  }
   if (item.state === 'preparing' || item.state === 'waiting') return STATES[item.state];
   const last = attempts.at(-1);
   const who = [last?.executor ?? worker, last && last.number > 1 && `attempt ${last.number}`];
@@ -29,7 +31,10 @@ export function standing(item: ItemView): string {
 
 /** For where the line is cut short: the items that it waits for come first. */
 export function briefStanding(item: ItemView): string {
-  const line = standing(item).replace(/^Shares (.*) with (\S+)$/, 'Shares with $2: $1');
+  const line = standing(item).replace(
+    /^Shares (.*) with (\S+)( · may overlap)?$/,
+    (_, file, id, overlaps) => `${overlaps ? 'May overlap' : 'Shares'} with ${id}: ${file}`,
+  );
   return /^Depends on \S+ \(/.test(line) ? `Depends on ${item.blocked_by.join(', ')}` : line;
 }
 

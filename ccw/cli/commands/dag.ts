@@ -9,7 +9,11 @@ import { openStore } from '../store';
 function nodeLines(node: DagNode): string[] {
   const line = `  ${node.id}  ${oneLine(`${node.issue_id}: ${node.title}`, 100)}`;
   if (node.status === 'executing') return [`${line} (running)`];
-  return node.waiting_reason ? [line, `      waits: ${oneLine(node.waiting_reason)}`] : [line];
+  const notes = [
+    node.waiting_reason && `waits: ${oneLine(node.waiting_reason)}`,
+    node.may_overlap && `may overlap with ${node.may_overlap.join(', ')} in a worktree, if a slot is idle`,
+  ];
+  return [line, ...notes.flatMap((note) => (note ? `      ${note}` : []))];
 }
 
 function waveLines({ queue_id, nodes, parallel_batches: waves, completed_count, total }: Dag): string[] {

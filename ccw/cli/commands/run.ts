@@ -29,6 +29,7 @@ export function runOptionsOf(call: Call): RunOptions {
     parallel: call.integer('parallel'),
     worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,
     finish: call.text('finish'),
+    noOverlap: call.flag('no-overlap'),
     skipBaseCheck: call.flag('skip-base-check'),
     dryRun: call.flag('dry-run'),
   };

@@ -24,6 +24,7 @@ export async function next(call: Call): Promise<void> {
     queue: call.text('queue'),
     worker: callerOf(call).worker,
     worktree: call.flag('worktree') ? 'required' : 'open',
+    noOverlap: call.flag('no-overlap'),
     wait: call.flag('wait'),
   });
   if ('queue_id' in result) printJson(result);

@@ -7,6 +7,8 @@ export const caller = {
 const reason = value('Why: text, JSON with message and error_type, or - for stdin');
 const follow = flag('Go on printing as it grows', 'f');
 
+const noOverlap = flag('Start no item that shares a file with a running one');
+
 export const EXECUTION_COMMANDS: CommandSpec[] = [
   {
     name: 'issue run',
@@ -20,6 +22,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       worktree: optional("Work in worktrees (default); a path names the queue's"),
       'no-worktree': flag('Work in this checkout, one item at a time'),
       finish: choice('merge, pr or keep (default)', ['merge', 'pr', 'keep']),
+      'no-overlap': noOverlap,
       'skip-base-check': flag('Start although verify is red before any change'),
       'dry-run': flag('Show what would run and change nothing'),
       yes: flag('Do not ask', 'y'),
@@ -35,6 +38,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       queue,
       worker: caller.worker,
       worktree: flag('Give it a worktree of its own; implied once the queue has one'),
+      'no-overlap': noOverlap,
       wait: flag('Wait while the remaining items are held back by running ones'),
     },
     examples: ['ccw issue next --worker agent-1 --worktree --wait'],

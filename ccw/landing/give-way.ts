@@ -1,0 +1,60 @@
+// An item that has lost a race lands before any that would beat it again. Among such items, the first to lose goes first.
+import { diffSize, mergeCommits } from '../git/refs';
+import { peekItem } from '../items/peek';
+import { isAlone, openRaces } from '../items/races';
+import { isChangelog } from '../model/file-kinds';
+import type { Item } from '../model/records';
+import { pause } from '../store/lock';
+import { headOfWork, type CommittedWork } from '../workspace/workspace';
+import type { Racer } from './race';
+
+const POLL_MS = { first: 50, most: 1000 };
+
+// Only within one run, whose agents have a time limit. A worker's `done` never waits for another worker.
+const hasRightOfWay = (item: Item): boolean =>
+  item.claim?.runner === true && (isAlone(item) || openRaces(item).length > 0);
+const rankOf = (item: Item): string => `${item.races?.[0]?.at} ${item.item_id}`;
+
+/** After one conflict, only work that meets the loser's lines is in its way. After that, any work on its files is. */
+async function isInTheWay(dir: string, work: CommittedWork, loser: Item): Promise<boolean> {
+  const { races = [] } = loser;
+  const [race, ...more] = openRaces(loser);
+  if (race?.commit && more.length === 0 && !isAlone(loser)) {
+    const merge = await mergeCommits(dir, race.commit, headOfWork(work)).catch(() => undefined);
+    if (!merge?.conflicts.length) return false;
+    const { files } = await diffSize(dir, race.onto, race.commit);
+    return merge.conflicts.some((path) => files.includes(path) && (race.files.includes(path) || !isChangelog(path)));
+  }
+  const { files } = await diffSize(dir, work.base, headOfWork(work));
+  return races.some((lost) => lost.files.some((path) => files.includes(path)));
+}
+
+/** The id of an item that must land before this work. `verdicts` spares git the same question twice. */
+export async function findAwaited(
+  { ref, workspace }: Racer,
+  work: CommittedWork,
+  verdicts = new Map<string, boolean>(),
+): Promise<string | undefined> {
+  const { store, cwd } = workspace.context;
+  const { queue, item } = peekItem(store, ref);
+  const goesFirst = (other: Item): boolean =>
+    hasRightOfWay(other) && (!hasRightOfWay(item) || rankOf(other) < rankOf(item));
+  for (const other of item.claim?.runner ? queue.solutions.filter(goesFirst) : []) {
+    const key = `${other.item_id} ${other.races?.length} ${other.afresh_at}`;
+    if (!verdicts.has(key)) verdicts.set(key, await isInTheWay(cwd, work, other));
+    if (verdicts.get(key)) return other.item_id;
+  }
+  return undefined;
+}
+
+/** `onWait` must free whatever the other item needs to go on, such as this one's turn among the agents. */
+export async function giveWay(racer: Racer, work: CommittedWork, onWait?: () => void): Promise<void> {
+  const { signal, onStep } = racer.workspace.context;
+  const [verdicts, since] = [new Map<string, boolean>(), Date.now()];
+  for (let awaited, told; !signal?.aborted && (awaited = await findAwaited(racer, work, verdicts)); told = awaited) {
+    if (awaited !== told) onStep?.(`waiting for ${awaited}, which lost a race for the same files`);
+    onWait?.();
+    await pause(Math.min(POLL_MS.first + (Date.now() - since) / 50, POLL_MS.most));
+  }
+  signal?.throwIfAborted();
+}
