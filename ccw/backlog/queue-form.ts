@@ -68,7 +68,7 @@ export function itemIdSource(queue: Queue): () => string {
   return () => `S-${(queue._metadata.last_item_number = ++last)}`;
 }
 
-function newQueue(db: Database, alsoTaken: Queue[] = []): Queue {
+export function newQueue(db: Database, alsoTaken: Queue[] = []): Queue {
   const taken = new Set([...db.queues.ids(), ...deletedQueueIds(db), ...alsoTaken.map(({ id }) => id)]);
   const queue = emptyQueue(newQueueId((id) => taken.has(id)));
   queue._metadata.ordered_by = 'ccw';
@@ -132,7 +132,7 @@ function mostUrgent(candidates: Candidate[], limit = Infinity): Candidate[] {
 }
 
 /** Work goes on in the current queue while that has items left, or a branch that is not merged. */
-function targetQueue(db: Database, options: FormOptions): Queue | undefined {
+export function targetQueue(db: Database, options: FormOptions): Queue | undefined {
   if (options.queue) {
     const named = db.queues.require(options.queue);
     if (isInUse(named)) return named;

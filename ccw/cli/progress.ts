@@ -49,7 +49,7 @@ const terminal = {
   },
 };
 
-async function liveDisplay(total: number, say: (line: string) => void): Promise<Display> {
+async function liveDisplay(total: () => number, say: (line: string) => void): Promise<Display> {
   // A terminal that was closed fails each write, and the run must still end its agents.
   process.stderr.on('error', () => {});
   const paint = (await import('log-update')).createLogUpdate(terminal as unknown as NodeJS.WriteStream, {
@@ -63,7 +63,7 @@ async function liveDisplay(total: number, say: (line: string) => void): Promise<
     const rows = [...slots]
       .sort(([a], [b]) => a - b)
       .map(([, slot]) => `${mark} ${slot.id} ${duration(Date.now() - slot.since)} · ${slot.doing}`);
-    const tally = `${ended.landed} of ${total} landed${ended.failed > 0 ? `, ${ended.failed} failed` : ''} · ${duration(Date.now() - start)}`;
+    const tally = `${ended.landed} of ${total()} landed${ended.failed > 0 ? `, ${ended.failed} failed` : ''} · ${duration(Date.now() - start)}`;
     paint(
       [...rows.slice(0, Math.max(1, terminal.rows - 2)), tally]
         .map((row) => fitted(row, terminal.columns - 1))
@@ -95,7 +95,7 @@ async function liveDisplay(total: number, say: (line: string) => void): Promise<
   return { onProgress, onNotice, close };
 }
 
-export async function openDisplay(total: number): Promise<Display> {
+export async function openDisplay(total: () => number): Promise<Display> {
   const say = (line: string): void => note(`${new Date().toTimeString().slice(0, 8)} ${line}`);
   if (isatty(2) && process.env.TERM !== 'dumb') return liveDisplay(total, say);
   const onProgress = (progress: Progress): void => {

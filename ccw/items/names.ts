@@ -15,6 +15,8 @@ export function shortHash(text: string): string {
   return (hash >>> 0).toString(36);
 }
 
+/** Stands for a queue's id in the runner hold of `ccw auto`, which also lasts while no queue is being run. */
+export const AUTO = 'auto';
 export const runnerHold = (queueId: string): string => `runner-${queueId}`;
 export const finishHold = (queueId: string): string => `finish-${queueId}`;
 /** Held while an item's worktree is being prepared, or its work checked and landed. */

@@ -133,6 +133,12 @@ export function areStrangers(a: JsonObject, b: JsonObject): boolean {
   return a.title !== b.title && first > 0 && second > 0 && Math.abs(first - second) >= 1000;
 }
 
+/** Pulled or imported, so that a stranger may have written it. */
+export function isFromOutside(issue: Issue): boolean {
+  const { source, github_number: number, imported_from: entry } = issue;
+  return source === 'github' || source === 'import' || number !== undefined || entry !== undefined;
+}
+
 export function awaitsApproval(issue: Issue): boolean {
   return issue.review?.state === 'awaiting' || issue.review?.state === 'rejected';
 }

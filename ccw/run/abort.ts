@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { endTagged } from '../executors';
 import { allItems, idsOf, locateItem, qualifiedId, refTo, type Located } from '../items/locate';
-import { itemHold, itemTag, queueTag, runnerHold } from '../items/names';
+import { AUTO, itemHold, itemTag, queueTag, runnerHold } from '../items/names';
 import { markFailed } from '../items/transitions';
 import { recoverLanding } from '../landing/recovery';
 import { CcwError } from '../model/errors';
@@ -63,7 +63,7 @@ export async function abortWork(
     ? read(store, (db) => (queue ? [db.queues.require(queue)] : db.queues.open()))
     : named.map((found) => found.queue);
   const queueIds = [...new Set(queues.map(({ id }) => id))];
-  const runs = queueIds
+  const runs = (queue ? queueIds : [...queueIds, AUTO])
     .map((id) => ({ id, token: holderOf(store, runnerHold(id))?.token }))
     .filter(({ token }) => isAll && token);
   const isMeant = (found: Located): boolean => isAll || named.map(qualifiedId).includes(qualifiedId(found));

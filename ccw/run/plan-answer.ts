@@ -6,11 +6,19 @@ import { MAX_DEPTH } from '../model/limits';
 import { asNames, asObjects, asProse, asText } from '../model/loose';
 import { scan } from '../store/jsonl-scan';
 
+/** How a plan stands to other issues. */
+export interface Links {
+  /** Those whose results it needs. */
+  needs: string[];
+  neededBy: string[];
+  /** Those for which only their plan will tell. */
+  unsureOf: string[];
+}
+
 export interface Offer {
   issue_id: string;
   solution: JsonObject;
-  /** Other issues whose results it needs. */
-  needs: string[];
+  links: Links;
 }
 
 export interface Conflict {
@@ -26,7 +34,9 @@ export interface PlanAnswer {
   problem?: string;
 }
 
-function jsonIn(text: string): { values: unknown[]; problem?: string } {
+const NO_LINKS: Links = { needs: [], neededBy: [], unsureOf: [] };
+
+export function jsonIn(text: string): { values: unknown[]; problem?: string } {
   const [start, end] = [text.search(/(\[\s*)?\{\s*"/), Math.max(text.lastIndexOf('}'), text.lastIndexOf(']'))];
   if (start < 0) return { values: [] };
   try {
@@ -42,15 +52,19 @@ function jsonIn(text: string): { values: unknown[]; problem?: string } {
 }
 
 /** A solution is an object with tasks. It belongs to the issue that it, or whatever holds it, names. */
-function offersIn(value: unknown, ids: string[], owner: string | undefined, needs: string[] = []): Offer[] {
-  if (Array.isArray(value)) return value.flatMap((entry) => offersIn(entry, ids, owner, needs));
+function offersIn(value: unknown, ids: string[], owner: string | undefined, outer = NO_LINKS): Offer[] {
+  if (Array.isArray(value)) return value.flatMap((entry) => offersIn(entry, ids, owner, outer));
   if (!isObject(value)) return [];
   const known = (name: string | undefined): string | undefined => name && findById(ids, name, (id) => id);
-  const { issue_id: named, depends_on_issues: links, ...solution } = value;
+  const { issue_id: named, depends_on_issues, needed_by_issues, unsure_of_issues, ...solution } = value;
   const issueId = named === undefined ? owner : known(asText(named));
-  const allNeeds = [...needs, ...asNames(links)];
-  if ('tasks' in solution) return issueId ? [{ issue_id: issueId, solution, needs: allNeeds }] : [];
-  return Object.entries(solution).flatMap(([key, inner]) => offersIn(inner, ids, known(key) ?? issueId, allNeeds));
+  const links = {
+    needs: [...outer.needs, ...asNames(depends_on_issues)],
+    neededBy: [...outer.neededBy, ...asNames(needed_by_issues)],
+    unsureOf: [...outer.unsureOf, ...asNames(unsure_of_issues)],
+  };
+  if ('tasks' in solution) return issueId ? [{ issue_id: issueId, solution, links }] : [];
+  return Object.entries(solution).flatMap(([key, inner]) => offersIn(inner, ids, known(key) ?? issueId, links));
 }
 
 /** What concerns other issues than `ids` is dropped. */

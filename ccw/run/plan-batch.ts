@@ -1,21 +1,18 @@
 // One planner and its few issues: ask, register what it offers, and take refusals back to it.
 import { join } from 'node:path';
 import { showIssue } from '../backlog/issue-queries';
-import { updateIssues } from '../backlog/issues';
 import { bindSolution, registerSolution } from '../backlog/solutions';
-import { runAgent, type AgentResult, type Executor } from '../executors';
+import type { AgentResult, Executor } from '../executors';
 import type { Config } from '../model/config';
 import { CcwError, describeError } from '../model/errors';
-import { randomId, safeName } from '../model/ids';
+import { safeName } from '../model/ids';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
 import { readAnswer, type Conflict, type Offer } from './plan-answer';
 import { planBrief, refusalsText, type Refusal } from './plan-brief';
+import { storeLinks } from './plan-links';
+import { Planner } from './planner';
 import { AgentPool } from './pool';
-
-const MINUTE_MS = 60_000;
-const MOST_PAUSES = 4;
-const LONGEST_PAUSE_MS = 15 * MINUTE_MS;
 
 export interface Bound {
   issue_id: string;
@@ -47,13 +44,23 @@ export interface Planning {
   report: PlanReport;
   signal: AbortSignal;
   onNotice: (line: string) => void;
+  /** For an issue, the others whose plans its own is still to be compared with. */
+  doubts: Map<string, string[]>;
+  /** Nobody will read the plans, so what strangers wrote must not reach the planners of other issues. */
+  distrustsOutside?: boolean;
+  /** Waits out a usage limit however long it is. */
+  isPatient?: boolean;
+  /** The checkout that planners read, if not the user's. */
+  checkout?: string;
+  /** Told of the issues that an answer has settled, once all of its links are stored. */
+  onDecided?: (ids: string[]) => void;
 }
 
 export class PlanBatch {
   private readonly earlier: Set<string>;
   private readonly logFile: string;
   private refusals: Refusal[] = [];
-  private conversation: { id: string; costUsd: number } | undefined;
+  private readonly planner: Planner;
   private attempt = 0;
 
   /** `open` shrinks as issues are planned or skipped. */
@@ -65,6 +72,7 @@ export class PlanBatch {
     const { store } = planning;
     this.earlier = new Set(open.flatMap((id) => showIssue(store, id).solutions.map((one) => `${id} ${one.id}`)));
     this.logFile = join(ensureLocalDir(store, 'logs', 'plans'), `${safeName(open[0] ?? '')}.log`);
+    this.planner = new Planner(planning, cwd, this.logFile);
   }
 
   async run(): Promise<void> {
@@ -74,7 +82,7 @@ export class PlanBatch {
       this.attempt++;
       onNotice(`${this.refusals.length > 0 ? 'Asking again about' : 'Planning'} ${this.open.join(', ')}`);
       const before = this.open.length;
-      await this.takeAnswer(await this.askPatiently());
+      await this.takeAnswer(await this.ask());
       if (this.open.length === before) fruitless++;
     }
     for (const id of this.open) {
@@ -83,56 +91,19 @@ export class PlanBatch {
     }
   }
 
-  private async ask(): Promise<AgentResult> {
-    const { store, config, executor, report, signal, pool } = this.planning;
-    const { open, cwd, conversation } = this;
-    const news = conversation && refusalsText(this.refusals);
-    const result = await runAgent(
-      {
-        executor,
-        prompt: news || read(store, (db) => planBrief(db, open, cwd, this.refusals)),
-        cwd,
-        mode: 'analysis',
-        env: {
-          CCW_MAIN_REPO: store.root,
-          CCW_ISSUE_IDS: open.join(','),
-          CCW_ISSUE_ID: open[0] ?? '',
-          CCW_ATTEMPT: String(this.attempt),
-          CCW_REVIEW: this.planning.review ? '1' : '',
-        },
-        resume: conversation?.id,
-        logFile: this.logFile,
-        timeoutMs: config.timeout_minutes * MINUTE_MS,
-        stallMs: config.stall_minutes * MINUTE_MS,
-        tag: `plan:${randomId(12)}`,
-      },
-      { signal },
-    );
-    const countedBefore = result.cumulative ? (conversation?.costUsd ?? 0) : 0;
-    if (result.costUsd !== undefined) report.cost_usd = (report.cost_usd ?? 0) + result.costUsd - countedBefore;
-    pool.record(executor.name, result, (result.costUsd ?? countedBefore) - countedBefore);
-    if (result.outcome === 'lost') this.conversation = undefined;
-    else if (result.outcome === 'ok' && result.conversationId)
-      this.conversation = { id: result.conversationId, costUsd: result.costUsd ?? countedBefore };
-    return result.outcome === 'lost' && conversation ? this.ask() : result;
-  }
-
-  /** A short limit is waited out and costs no attempt. A long one is left to the next run. */
-  private async askPatiently(): Promise<AgentResult> {
-    const { executor, signal, pool } = this.planning;
-    for (;;) {
-      const result = await this.ask();
-      const pause = pool.pauseOf(executor.name);
-      if (result.outcome !== 'rate_limited' || !pause || pause.count > MOST_PAUSES || pause.waitMs > LONGEST_PAUSE_MS)
-        return result;
-      await pool.waitOutPause(executor.name, signal);
-    }
+  private ask(): Promise<AgentResult> {
+    const { planning, open, cwd, refusals } = this;
+    const brief = (): string => read(planning.store, (db) => planBrief(db, open, cwd, refusals, planning));
+    return this.planner.ask((goesOn) => (goesOn && refusalsText(refusals)) || brief(), {
+      CCW_ISSUE_IDS: open.join(','),
+      CCW_ISSUE_ID: open[0] ?? '',
+      CCW_ATTEMPT: String(this.attempt),
+      CCW_REVIEW: planning.review ? '1' : '',
+    });
   }
 
   private async takeAnswer({ outcome, message, finalText }: AgentResult): Promise<void> {
-    const { config, report, pool } = this.planning;
-    if (outcome === 'fatal' || outcome === 'rate_limited' || outcome === 'aborted') report.stopped ??= message;
-    if (pool.isSpent) report.stopped ??= `budget_usd (${config.budget_usd}) is spent`;
+    const { report } = this.planning;
     const answer = readAnswer(outcome === 'ok' ? finalText : '', this.open);
     report.conflicts.push(...answer.conflicts);
     const nothing = outcome === 'ok' ? (answer.problem ?? 'the answer held no solution for this issue') : message;
@@ -151,7 +122,9 @@ export class PlanBatch {
         report.failed.push({ issue_id: id, reason: error.message, log: this.logFile });
       }
     }
+    const asked = this.open;
     this.open = this.refusals.map((refusal) => refusal.issue_id);
+    this.planning.onDecided?.(asked.filter((id) => !this.open.includes(id)));
   }
 
   /** Returns the first refusal. */
@@ -160,27 +133,17 @@ export class PlanBatch {
     // An own executor that calls `ccw issue solution` itself prints the stored solution too.
     if (showIssue(store, id).solutions.some((one) => !this.earlier.has(`${id} ${one.id}`))) return undefined;
     const refusals: Refusal[] = [];
-    for (const { solution, needs } of offers) {
+    for (const { solution, links } of offers) {
       try {
         const { warnings } = await registerSolution(store, id, { ...solution, id: undefined });
         for (const warning of warnings) store.warn(`${id}: ${warning}`);
-        await this.link(id, needs);
+        await storeLinks(this.planning, id, links);
       } catch (error) {
         if (!(error instanceof CcwError) || error.code !== 'invalid') throw error;
         refusals.push({ issue_id: id, reason: describeError(error).replace(/^error: /, ''), solution });
       }
     }
     return refusals[0];
-  }
-
-  private async link(id: string, needs: string[]): Promise<void> {
-    const { store } = this.planning;
-    for (const other of needs) {
-      await updateIssues(store, [id], { addDependencies: [other] }).catch((error: unknown) => {
-        if (!(error instanceof CcwError)) throw error;
-        store.warn(`${id} was not made to wait for ${other}: ${error.message}`);
-      });
-    }
   }
 
   /** Binds the first new solution, unless the planner has bound one. False if there is none. */

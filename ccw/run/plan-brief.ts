@@ -5,6 +5,7 @@ import type { Database } from '../store/database';
 import { fillTemplate, loadPrompt } from '../store/package-files';
 import { projectContextText } from '../project/context';
 import { issueText } from './brief';
+import { otherIssuesText, type View } from './plan-others';
 
 // Above the longest body that GitHub allows.
 const MOST_ISSUE_CHARACTERS = 70_000;
@@ -24,7 +25,7 @@ function quoted(text: string, language = 'text', most = MOST_QUOTED_CHARACTERS):
   return fenced(printable(text.slice(0, most).toWellFormed()) + cut, language);
 }
 
-function issueSection(db: Database, issue: Issue): string {
+function issueSection(db: Database, issue: Issue, planTitle = 'The plan that yours replaces'): string {
   const own = Object.fromEntries(Object.entries(issue).filter(([key]) => !BOOKKEEPING.test(key)));
   const requirements = issue.lifecycle_requirements;
   const feedback = issue.feedback?.slice(-MOST_FEEDBACK) ?? [];
@@ -37,7 +38,7 @@ function issueSection(db: Database, issue: Issue): string {
     requirements && `Its \`lifecycle_requirements\`:\n\n${quoted(JSON.stringify(requirements), 'json')}`,
     feedback.length > 0 && 'Its `feedback`, oldest first:',
     ...feedback.map(({ type, content }) => quoted(`${type}: ${content}`)),
-    lastPlan && `The plan that yours replaces:\n\n${quoted(JSON.stringify(lastPlan), 'json')}`,
+    lastPlan && `${planTitle}:\n\n${quoted(JSON.stringify(lastPlan), 'json')}`,
   ];
   return parts.filter(Boolean).join('\n\n');
 }
@@ -53,13 +54,26 @@ export function refusalsText(refusals: Refusal[]): string {
   return fillTemplate('plan-refusals.md', { refusals: parts.join('\n\n') });
 }
 
-export function planBrief(db: Database, ids: string[], cwd: string, refusals: Refusal[]): string {
+export function planBrief(db: Database, ids: string[], cwd: string, refusals: Refusal[], view: View): string {
+  const issues = ids.map((id) => db.issues.require(id));
+  const others = otherIssuesText(db, issues, view);
   return fillTemplate('plan-brief.md', {
     issue_ids: printable(ids.join(', ')),
     instructions: loadPrompt('agents/issue-plan-agent.md').body,
     cwd,
     project: projectContextText(db),
-    issues: ids.map((id) => issueSection(db, db.issues.require(id))).join('\n\n'),
+    issues: issues.map((issue) => issueSection(db, issue)).join('\n\n'),
+    others: others && fillTemplate('plan-others.md', { others: quoted(others, 'text', Infinity) }).trimEnd(),
     refusals: refusalsText(refusals),
+  });
+}
+
+/** For the agent that says whether one of these plans needs another. */
+export function linkBrief(db: Database, ids: string[], cwd: string): string {
+  return fillTemplate('link-brief.md', {
+    issue_ids: printable(ids.join(', ')),
+    instructions: loadPrompt('agents/issue-queue-agent.md').body,
+    cwd,
+    issues: ids.map((id) => issueSection(db, db.issues.require(id), 'Its plan')).join('\n\n'),
   });
 }

@@ -1,20 +1,19 @@
 // `ccw issue plan`: plans issues with no chat open. Planners only read; ccw registers what they return.
 import { issueMatcher, selectIssues, type IssueFilter } from '../backlog/issue-queries';
-import { BUILT_IN_EXECUTORS } from '../executors';
 import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 import { CcwError } from '../model/errors';
 import type { Issue } from '../model/records';
 import type { Database } from '../store/database';
 import { tryHold, type Hold } from '../store/holds';
-import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { executorNamed } from '../workspace/agent';
 import { PlanBatch, type PlanReport, type Planning } from './plan-batch';
-import { inScratchCopy } from './plan-copy';
+import { settleDoubts } from './plan-links';
+import { inPlannersFolder } from './planner';
 import { AgentPool, pauseNotice } from './pool';
 
-const DEFAULT_BATCH_SIZE = 3;
+export const DEFAULT_BATCH_SIZE = 3;
 
 export interface PlanOptions extends Pick<Planning, 'review' | 'signal' | 'onNotice'> {
   /** With none, every pending issue, the most urgent first. */
@@ -25,9 +24,9 @@ export interface PlanOptions extends Pick<Planning, 'review' | 'signal' | 'onNot
   parallel?: number;
 }
 
-type Due = Pick<Issue, 'id' | 'status' | 'priority' | 'bound_solution_id'>;
+export type Due = Pick<Issue, 'id' | 'status' | 'priority' | 'bound_solution_id'>;
 
-const dueOf = ({ id, status, priority, bound_solution_id }: Issue): Due => ({
+export const dueOf = ({ id, status, priority, bound_solution_id }: Issue): Due => ({
   id,
   status,
   priority,
@@ -54,7 +53,7 @@ function chooseIssues(db: Database, { ids, filter = {} }: PlanOptions): Due[] {
 
 /** Runs from cron can overlap. The holds keep two of them from planning one issue, and end with their process. */
 async function planHolding(planning: Planning, batch: Due[]): Promise<void> {
-  const { store, executor, report } = planning;
+  const { store, report } = planning;
   const holds: Hold[] = [];
   try {
     const ids: string[] = [];
@@ -67,11 +66,39 @@ async function planHolding(planning: Planning, batch: Due[]): Promise<void> {
         report.skipped.push({ issue_id: id, reason: hold ? 'it has changed meanwhile' : 'another run is planning it' });
     }
     if (ids.length === 0) return;
-    const planIn = (cwd: string): Promise<void> => new PlanBatch(planning, ids, cwd).run();
-    await (BUILT_IN_EXECUTORS.includes(executor.name) ? planIn(projectFolder(store)) : inScratchCopy(store, planIn));
+    await inPlannersFolder(planning, (cwd) => new PlanBatch(planning, ids, cwd).run());
   } finally {
     for (const hold of holds) hold.release();
   }
+}
+
+/** Waits for a turn in the pool. Each issue of the batch ends up in the report. */
+export async function planInTurn(planning: Planning, batch: Due[]): Promise<void> {
+  const { pool, report, signal } = planning;
+  const open = new Set(batch.map(({ id }) => id));
+  const onDecided = (ids: string[]): void => {
+    for (const id of ids) open.delete(id);
+    planning.onDecided?.(ids);
+  };
+  const giveUp = (reason: string): void => {
+    const undone = [...report.skipped, ...report.failed].map((entry) => entry.issue_id);
+    report.failed.push(...[...open].filter((id) => !undone.includes(id)).map((id) => ({ issue_id: id, reason })));
+  };
+  await pool.take(batch);
+  try {
+    if (report.stopped !== undefined || signal.aborted) giveUp(`not started: ${report.stopped ?? 'interrupted'}`);
+    else await planHolding({ ...planning, onDecided }, batch);
+  } catch (error) {
+    // The other planners finish, and the report still says what they achieved.
+    if (!(error instanceof CcwError)) throw error;
+    giveUp([error.message, ...error.details].join('\n'));
+  } finally {
+    pool.give(batch);
+  }
+}
+
+export function emptyPlanReport(executor: string): PlanReport {
+  return { executor, bound: [], skipped: [], failed: [], conflicts: [] };
 }
 
 export async function planIssues(store: Store, options: PlanOptions): Promise<PlanReport> {
@@ -80,34 +107,13 @@ export async function planIssues(store: Store, options: PlanOptions): Promise<Pl
     executor: executorNamed(db, options.executor ?? db.config.executor),
     due: chooseIssues(db, options),
   }));
-  const report: PlanReport = { executor: executor.name, bound: [], skipped: [], failed: [], conflicts: [] };
+  const report = emptyPlanReport(executor.name);
   const pool = new AgentPool({ ...config, parallel: options.parallel ?? config.parallel });
   pool.onPause.add((pause) => options.onNotice(pauseNotice(pause)));
-  const planning = { ...options, store, config, executor, report, pool };
-
-  async function planInTurn(batch: Due[]): Promise<void> {
-    const giveUp = (reason: string): void => {
-      const decided = [...report.bound, ...report.skipped, ...report.failed].map((entry) => entry.issue_id);
-      report.failed.push(
-        ...batch.filter(({ id }) => !decided.includes(id)).map(({ id }) => ({ issue_id: id, reason })),
-      );
-    };
-    await pool.take(batch);
-    try {
-      if (report.stopped !== undefined || options.signal.aborted)
-        giveUp(`not started: ${report.stopped ?? 'interrupted'}`);
-      else await planHolding(planning, batch);
-    } catch (error) {
-      // The other planners finish, and the report still says what they achieved.
-      if (!(error instanceof CcwError)) throw error;
-      giveUp([error.message, ...error.details].join('\n'));
-    } finally {
-      pool.give(batch);
-    }
-  }
-
+  const planning: Planning = { ...options, store, config, executor, report, pool, doubts: new Map() };
   const batches: Promise<void>[] = [];
-  while (due.length > 0) batches.push(planInTurn(due.splice(0, options.batchSize ?? DEFAULT_BATCH_SIZE)));
+  while (due.length > 0) batches.push(planInTurn(planning, due.splice(0, options.batchSize ?? DEFAULT_BATCH_SIZE)));
   await Promise.all(batches);
+  await Promise.all([...planning.doubts.keys()].map((id) => settleDoubts(planning, id)));
   return report;
 }

@@ -24,7 +24,7 @@ function reportLines({ bound, skipped, failed, conflicts, cost_usd: cost }: Plan
 }
 
 /** Issues that failed for one reason, such as a missing login, are named together. */
-function noteFailures({ failed }: PlanReport): void {
+export function noteFailures({ failed }: PlanReport): void {
   for (const reason of new Set(failed.map((entry) => entry.reason))) {
     const same = failed.filter((entry) => entry.reason === reason);
     note(`error: no plan for ${some(same.map((entry) => entry.issue_id))}: ${reason}`);

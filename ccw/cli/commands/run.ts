@@ -23,7 +23,6 @@ export function runOptionsOf(call: Call): RunOptions {
   const path = call.text('worktree');
   return {
     queue: call.text('queue'),
-    ids: call.idArgs(),
     filter: issueFilterOf(call),
     executor: call.text('executor'),
     parallel: call.integer('parallel'),
@@ -41,7 +40,7 @@ async function watched<T>(
   items: number,
   work: (store: Store, observer: RunObserver) => Promise<T>,
 ): Promise<T> {
-  const display = await openDisplay(items);
+  const display = await openDisplay(() => items);
   const signal = interruptSignal();
   signal.addEventListener('abort', () => display.onNotice('stopping; the work so far is kept'));
   try {
@@ -56,7 +55,11 @@ export function runWatched(store: Store, plan: RunPlan, options: RunOptions): Pr
 }
 
 /** Says why a run ended badly, and returns its exit code. */
-export function exitCodeOf({ success, stopped, finish_error: finishError }: RunReport): number {
+export function exitCodeOf({
+  success,
+  stopped,
+  finish_error: finishError,
+}: Pick<RunReport, 'success' | 'stopped' | 'finish_error'>): number {
   if (stopped) note(`${stopped.reason === 'fatal' ? 'error' : 'stopped'}: ${stopped.message}`);
   if (finishError) note(finishError);
   return stopped?.reason === 'interrupted' ? EXIT_INTERRUPTED : success ? 0 : 1;
@@ -64,7 +67,7 @@ export function exitCodeOf({ success, stopped, finish_error: finishError }: RunR
 
 export async function run(call: Call): Promise<number | void> {
   const store = openStore();
-  const options = runOptionsOf(call);
+  const options = { ...runOptionsOf(call), ids: call.idArgs() };
   const plan = await planRun(store, options);
   if (!call.wantsJson) print([...planLines(plan), '']);
   else if (options.dryRun) printJson({ dry_run: true, ...plan });

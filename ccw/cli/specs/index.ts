@@ -1,5 +1,6 @@
 import { json, type CommandSpec } from '../spec';
 import { AGENT_COMMANDS } from './agents';
+import { AUTO_COMMANDS } from './auto';
 import { EXECUTION_COMMANDS } from './execution';
 import { INTAKE_COMMANDS } from './intake';
 import { ISSUE_COMMANDS } from './issues';
@@ -12,6 +13,7 @@ import { SETUP_COMMANDS } from './setup';
 import { TOOL_COMMANDS } from './tools';
 
 export const COMMANDS: CommandSpec[] = [
+  ...AUTO_COMMANDS,
   ...ISSUE_COMMANDS,
   ...PLANNING_COMMANDS,
   ...INTAKE_COMMANDS,
