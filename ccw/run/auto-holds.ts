@@ -1,4 +1,5 @@
 // When a bound plan is not queued yet, because a plan that is still to come may show that it has to wait.
+import { posix } from 'node:path';
 import { fileTreeOf } from '../items/repo-files';
 import type { Issue } from '../model/records';
 import { areasOf } from '../schedule/areas';
@@ -13,9 +14,11 @@ export interface Footprint {
 
 export function footprintOf(db: Database, issue: Issue, checkout = db.store.checkout): Footprint {
   const tree = fileTreeOf({ ...db.store, checkout });
-  const files = areasOf(db.solutions.bound(issue)?.tasks ?? [], tree).filter(({ kind }) => kind === 'path');
+  const areas = areasOf(db.solutions.bound(issue)?.tasks ?? [], tree);
+  const files = areas.filter(({ kind }) => kind === 'path' || kind === 'name');
   return {
-    creates: files.filter(({ action }) => action === 'create').map(({ key }) => key),
+    // Another plan may give only the file's name.
+    creates: files.filter(({ action }) => action === 'create').flatMap(({ key }) => [key, posix.basename(key)]),
     lacks: files
       .filter(({ action, guessed, path }) => action !== 'create' && !guessed && !tree.exists(path))
       .map(({ key }) => key),

@@ -2,6 +2,7 @@
 import { formQueue } from '../backlog/queue-form';
 import { bindSolution } from '../backlog/solutions';
 import { itemsOfIssue } from '../items/locate';
+import { isRunPaused } from '../items/pauses';
 import { CcwError, describeError } from '../model/errors';
 import { awaitsApproval, isFromOutside } from '../model/issue';
 import type { Issue, Queue } from '../model/records';
@@ -79,7 +80,8 @@ export class PlanSupply implements Supply {
   };
 
   readonly planMore = (): boolean => {
-    const { report, signal, doubts } = this.planning;
+    const { store, report, signal, doubts } = this.planning;
+    if (this.queueId && isRunPaused(store, this.queueId)) return true;
     const mayStart = (): boolean => this.pool.hasRoom && !this.pool.isSpent && !signal.aborted && !report.stopped;
     const isToCome = (id: string): boolean => this.beingPlanned.has(id) || this.due.some((issue) => issue.id === id);
     const ripe = [...doubts].filter(([id, others]) => !this.beingCompared.has(id) && ![id, ...others].some(isToCome));
