@@ -3,7 +3,6 @@ import type { IssueFilter } from '../backlog/issue-queries';
 import { newQueue } from '../backlog/queue-form';
 import { AUTO, runnerHold } from '../items/names';
 import { CcwError, usageError } from '../model/errors';
-import { isFromOutside } from '../model/issue';
 import type { Issue } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Commands } from '../project/detect-commands';
@@ -13,7 +12,7 @@ import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { queueToFill, Scope } from './auto-scope';
+import { needsReview, queueToFill, Scope, type ReviewRules } from './auto-scope';
 import { planRun, type RunOptions, type RunPlan } from './preflight';
 import type { Selection } from './selection';
 
@@ -35,7 +34,7 @@ export interface AutoOptions {
   run: RunOptions;
 }
 
-export interface AutoProposal {
+export interface AutoProposal extends ReviewRules {
   /** The sentences that will become issues. */
   new_issues: string[];
   /** Issues that exist. With `review`, the plan waits for a person. */
@@ -43,9 +42,6 @@ export interface AutoProposal {
   /** Those of them that the user named. */
   named: string[];
   planner: string;
-  watch: boolean;
-  /** Whose plans wait for review. */
-  review: 'all' | 'outside' | 'none';
   /** Init's commands, for a project that has no checks configured. */
   proposed?: Partial<Commands>;
   /** Its items are those that are queued already. Its queue may not exist yet. */
@@ -99,6 +95,7 @@ export async function proposeAuto(opened: Store, options: AutoOptions): Promise<
   const proposed = init?.proposed.verify && init.proposed;
   const store = { ...opened, config: { ...saved, ...proposed } };
   const review = options.review ? 'all' : options.trustOutside ? 'none' : 'outside';
+  const { watch = false } = options;
   const { scope, ...work } = read(store, (db) => {
     const found = sentences.map((sentence) => issueFor(db, sentence));
     const named = [...new Set(found.flatMap((issue) => issue?.id ?? []))];
@@ -106,7 +103,7 @@ export async function proposeAuto(opened: Store, options: AutoOptions): Promise<
     const taken = new Scope(db, rules);
     const waits = (issue: Issue): boolean =>
       issue.status === 'registered' || issue.status === 'failed' || (issue.status === 'planned' && !issue.review)
-        ? review === 'all' || issue.review !== undefined || (review === 'outside' && isFromOutside(issue))
+        ? issue.review !== undefined || needsReview(issue, { review, watch })
         : issue.review?.state === 'awaiting';
     const issues = taken
       .open(db)
@@ -124,5 +121,5 @@ export async function proposeAuto(opened: Store, options: AutoOptions): Promise<
     run.warnings.push(
       'the project has no check, so only the plans\' own tests decide what lands; ccw project accept --verify "<command>" names one',
     );
-  return { ...work, planner, watch: options.watch ?? false, review, proposed, run };
+  return { ...work, planner, watch, review, proposed, run };
 }

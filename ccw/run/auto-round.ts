@@ -1,19 +1,19 @@
 // One round of `ccw auto`: from the first planner to the finished queue. The run begins as soon as an item can start.
 import { awaitsApproval } from '../model/issue';
-import type { Database } from '../store/database';
 import { loadConfig } from '../store/config';
+import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read } from '../store/transaction';
+import { executorNamed } from '../workspace/agent';
 import type { AutoOptions, AutoProposal } from './auto-proposal';
 import type { Scope } from './auto-scope';
 import { PlanSupply } from './auto-supply';
 import { emptyPlanReport } from './plan';
-import type { Planning, PlanReport } from './plan-batch';
+import type { PlanReport, Planning } from './plan-batch';
 import { AgentPool, pauseNotice, type Pause } from './pool';
 import { planRun } from './preflight';
 import type { RunReport } from './report';
-import { executorNamed } from './routing';
 import { runQueue, type RunObserver } from './runner';
 import type { Selection } from './selection';
 
@@ -116,7 +116,12 @@ export async function runRound(given: Round): Promise<AutoReport> {
     signal: halt.signal,
     onNotice: display.onNotice,
   };
-  const supply: PlanSupply = new PlanSupply(planning, scope, { ...options, queue: options.run.queue }, given.retry);
+  const supply: PlanSupply = new PlanSupply(
+    planning,
+    scope,
+    { ...proposal, batchSize: options.batchSize, queue: options.run.queue },
+    given.retry,
+  );
   if (given.signal.aborted) halt.abort();
   given.signal.addEventListener('abort', interrupt);
   let run: RunReport | undefined;

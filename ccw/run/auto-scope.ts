@@ -4,7 +4,7 @@ import { targetQueue } from '../backlog/queue-form';
 import { QueueConstraints } from '../items/constraints';
 import { shortHash } from '../items/names';
 import { dependenciesFirst } from '../model/graph';
-import { awaitsApproval } from '../model/issue';
+import { awaitsApproval, isFromOutside } from '../model/issue';
 import { isUnfinished } from '../model/queue';
 import type { Issue, Item, Queue } from '../model/records';
 import { firstStartable } from '../schedule/start';
@@ -28,6 +28,18 @@ function versionOf({ title, context, status, bound_solution_id, feedback, depend
 /** Changes with the issues and the queues, and costs no read of them. */
 export function storeStamp(store: Store): string {
   return [ISSUES_FILE, INDEX_FILE].map((name) => currentStamp(storePath(store, name))).join(' ');
+}
+
+export interface ReviewRules {
+  /** Whose plans wait for review. */
+  review: 'all' | 'outside' | 'none';
+  watch: boolean;
+}
+
+/** A watch would otherwise do again, within seconds, the work that the user has just dropped. */
+export function needsReview(issue: Issue, { review, watch }: ReviewRules): boolean {
+  const wasDropped = issue.feedback?.some(({ type, stage }) => type === 'rejection' && stage === 'execute') ?? false;
+  return review === 'all' || (review === 'outside' && isFromOutside(issue)) || (watch && wasDropped);
 }
 
 /** The most urgent first, each after those that it depends on. */

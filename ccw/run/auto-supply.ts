@@ -4,14 +4,14 @@ import { bindSolution } from '../backlog/solutions';
 import { itemsOfIssue } from '../items/locate';
 import { isRunPaused } from '../items/pauses';
 import { CcwError, describeError } from '../model/errors';
-import { awaitsApproval, isFromOutside } from '../model/issue';
+import { awaitsApproval } from '../model/issue';
 import type { Issue, Queue } from '../model/records';
 import type { Database } from '../store/database';
 import { read } from '../store/transaction';
 import { WROTE_TO_MAIN } from '../workspace/stray-edits';
 import { isIntact } from '../workspace/worktree-life';
 import { footprintOf, releasable, type Footprint } from './auto-holds';
-import { inPlanningOrder, queueToFill, storeStamp, type Scope } from './auto-scope';
+import { inPlanningOrder, needsReview, queueToFill, storeStamp, type ReviewRules, type Scope } from './auto-scope';
 import { DEFAULT_BATCH_SIZE, dueOf, planInTurn } from './plan';
 import type { Planning } from './plan-batch';
 import { settleDoubts } from './plan-links';
@@ -21,10 +21,9 @@ import type { Supply } from './runner';
 /** Failures that another plan would not mend, or that a person has to look at first. */
 const NOT_ITS_OWN = ['aborted', 'ccw_error', 'setup_failed', 'unclean_checkout', WROTE_TO_MAIN];
 
-export interface SupplyOptions {
+export interface SupplyOptions extends ReviewRules {
   queue?: string;
   batchSize?: number;
-  watch?: boolean;
 }
 
 export class PlanSupply implements Supply {
@@ -67,7 +66,7 @@ export class PlanSupply implements Supply {
     if (stamp === this.seen) return;
     this.seen = stamp;
     const free = read(store, (db) => this.look(db));
-    const isUnreviewed = (issue: Issue): boolean => this.needsReview(issue) && !issue.review;
+    const isUnreviewed = (issue: Issue): boolean => needsReview(issue, this.options) && !issue.review;
     for (const { id, bound_solution_id: solutionId } of free.filter(isUnreviewed))
       await this.orSetAside(id, () => bindSolution(store, id, solutionId ?? '', { review: true }));
     const ready = free.filter((issue) => !isUnreviewed(issue)).map(({ id }) => id);
@@ -108,10 +107,6 @@ export class PlanSupply implements Supply {
 
   queueIn(db: Database): Queue | undefined {
     return this.queueId ? db.queues.require(this.queueId) : queueToFill(db, this.options.queue).queue;
-  }
-
-  private needsReview(issue: Issue): boolean {
-    return this.planning.review || (this.planning.distrustsOutside === true && isFromOutside(issue));
   }
 
   private hasFailedByItself(db: Database, issue: Issue): boolean {
@@ -200,9 +195,9 @@ export class PlanSupply implements Supply {
   /** Issues whose plans will be read never share a planner with those whose plans will not. */
   private startPlanner(): void {
     const { store } = this.planning;
-    const review = this.needsReview(this.due[0] as Issue);
+    const review = needsReview(this.due[0] as Issue, this.options);
     const batch = this.due
-      .filter((issue) => this.needsReview(issue) === review)
+      .filter((issue) => needsReview(issue, this.options) === review)
       .slice(0, this.options.batchSize ?? DEFAULT_BATCH_SIZE);
     this.due = this.due.filter((issue) => !batch.includes(issue));
     const open = new Set(batch.map(({ id }) => id));
