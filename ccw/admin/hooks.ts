@@ -25,7 +25,7 @@ const KEPT_BY_CCW: [name: RegExp, instead: string][] = [
 ];
 
 /** Where a write to `path` would land, also if the file or the link's target does not exist yet. */
-function realTarget(path: string, links = 0): string {
+export function realTarget(path: string, links = 0): string {
   try {
     return realpathSync.native(path);
   } catch {

@@ -106,6 +106,9 @@ function worker(request, { queue_id: queue, worker: name }) {
   if (!last || (handedIn && !last.isError)) return commandFrom(request, 'ccw issue next', { queue, worker: name });
   const claimed = JSON.parse(resultOf(request, 'ccw issue next'));
   if (claimed.status === 'empty') return 'No item is left';
+  if (last.input.command?.startsWith('ccw issue next'))
+    return commandFrom(request, 'cd ', { path: claimed.workspace.path });
+  if (last.isError && !handedIn) return 'A call was denied';
   if (last.name === 'Write')
     return commandFrom(request, 'ccw issue done', { queue, worker: name, item: claimed.item_id });
   const file = claimed.solution.tasks[0].files[0].path;

@@ -20,12 +20,14 @@ const { spawn } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const readline = require('node:readline');
+const { setTimeout: sleep } = require('node:timers/promises');
 const { USAGE, startModelServer, steps } = require('./model-server.cjs');
 const { cleanEnv } = require('./repo.cjs');
 const { tempDir } = require('./temp.cjs');
 
 const PACKAGES = path.join(__dirname, '..', 'clients', 'node_modules');
 const PLATFORM = `${process.platform}-${process.arch}`;
+const LONGEST_HOOK_MS = 10_000;
 
 const codexConfig = (url) => `model = "scripted"
 model_provider = "scripted"
@@ -101,11 +103,15 @@ function execute(program, args, { cwd, env, input = '', onEvent }) {
   });
 }
 
-/** Plays the user: answers questions, and refuses whatever else needs permission. */
+/** Plays the user: answers questions, and refuses whatever else needs permission unless a hook has settled it first. */
 function hostClaude(prompt, answer, questions) {
+  const withdrawn = new Set();
   const line = (message) => `${JSON.stringify(message)}\n`;
   async function decide({ tool_name: tool, input }) {
-    if (tool !== 'AskUserQuestion') return { behavior: 'deny', message: 'The user did not allow this.' };
+    if (tool !== 'AskUserQuestion') {
+      await sleep(LONGEST_HOOK_MS, undefined, { ref: false });
+      return { behavior: 'deny', message: 'The user did not allow this.' };
+    }
     questions.push(...input.questions);
     const answers = {};
     for (const question of input.questions) answers[question.question] = await answer(question);
@@ -115,9 +121,10 @@ function hostClaude(prompt, answer, questions) {
     input: line({ type: 'user', message: { role: 'user', content: prompt } }),
     async onEvent({ type, request, request_id }, stdin) {
       if (type === 'result') stdin.end();
+      if (type === 'control_cancel_request') withdrawn.add(request_id);
       if (type !== 'control_request') return;
       const response = { subtype: 'success', request_id, response: await decide(request) };
-      stdin.write(line({ type: 'control_response', response }));
+      if (!withdrawn.has(request_id)) stdin.write(line({ type: 'control_response', response }));
     },
   };
 }

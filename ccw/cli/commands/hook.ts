@@ -4,6 +4,7 @@ import { messageOf } from '../../model/errors';
 import { asObject, asText } from '../../model/loose';
 import { findStore } from '../../store/location';
 import { refusalToEdit, unfinishedQueueNotice } from '../../admin/hooks';
+import { decideOnAccess } from '../../admin/worktree-access';
 import { readPipedInput } from '../input';
 import { printJsonLine, warn } from '../output';
 
@@ -27,6 +28,14 @@ export function guardStore(): void {
     return {
       hookSpecificOutput: { hookEventName: 'PreToolUse', permissionDecision: 'deny', permissionDecisionReason },
     };
+  });
+}
+
+export function allowWorktree(): void {
+  answer((event, cwd) => {
+    // The conversation's project counts, wherever its shell has gone since.
+    const decision = decideOnAccess(findStore(process.env.CLAUDE_PROJECT_DIR || cwd), event);
+    return decision && { hookSpecificOutput: { hookEventName: 'PermissionRequest', decision } };
   });
 }
 

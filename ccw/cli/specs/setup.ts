@@ -29,6 +29,13 @@ export const SETUP_COMMANDS: CommandSpec[] = [
     load: async () => (await import('../commands/hook')).guardStore,
   },
   {
+    name: 'hook allow-worktree',
+    summary: "For Claude Code's PermissionRequest hook: make a running item's worktree a working folder",
+    examples: ['ccw hook allow-worktree < event.json'],
+    json: 'never',
+    load: async () => (await import('../commands/hook')).allowWorktree,
+  },
+  {
     name: 'hook session-start',
     summary: "For Claude Code's SessionStart hook: mention an unfinished queue",
     examples: ['ccw hook session-start'],
