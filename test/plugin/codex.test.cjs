@@ -21,6 +21,9 @@ const AGENTS = {
 const read = (...parts) => fs.readFileSync(path.join(...parts), 'utf8');
 const jsonIn = (text) => JSON.parse(text.slice(text.indexOf('{')));
 
+/** A check that passes only outside the checkout. */
+const outside = (repo) => `pwd -P | grep -vF '${repo.dir}'`;
+
 async function codexWithSkills(repo) {
   const codex = await startClient('codex');
   expect(await repo.start(['install', '--codex'], { env: codex.env })).toMatchObject({ code: 0, stderr: '' });
@@ -142,7 +145,7 @@ test('the skills for discovery and conversion store findings and bind a plan, in
 
 test('in a worktree made outside the sandbox, the loop hands in and ccw issue land completes it', async () => {
   const repo = makeRepo();
-  queueIssues(repo, { A: { commands: ['test -f A.txt'] } });
+  queueIssues(repo, { A: { commands: ['test -f A.txt', outside(repo)] } });
   repo.ccw('issue', 'worktree', 'open');
   const { use } = await codexWithSkills(repo);
   const values = { queue: currentQueue(repo).id, worker: 'codex', item: 'S-1' };
@@ -150,6 +153,7 @@ test('in a worktree made outside the sandbox, the loop hands in and ccw issue la
   const work = ({ lastResult }) => ({ shell: `touch '${jsonIn(lastResult).workspace.path}/A.txt'` });
   const done = (request) => commandFrom(request, 'ccw issue done <item>', values);
   const results = await use('$issue-execute', steps(next, work, done, next, 'Done'));
+  expect(jsonIn(results[0].text).workspace.path).toBe(repo.path('.ccw/worktrees/slot-1'));
   expect(results[2].text).toContain('handed in');
   expect(jsonIn(results[3].text).status).toBe('empty');
   repo.ccw('issue', 'land');
@@ -158,12 +162,14 @@ test('in a worktree made outside the sandbox, the loop hands in and ccw issue la
 
 test('through ccw mcp, set up as the docs say, a Codex that cannot commit lands checked work', async () => {
   const repo = makeRepo();
-  queueIssues(repo, { A: { commands: ['grep good A.txt'] } });
+  queueIssues(repo, { A: { commands: ['grep good A.txt', outside(repo)] } });
   const { codex, use } = await codexWithSkills(repo);
   const settings = codePieces(read(ROOT, 'docs/codex-and-mcp.md')).find((piece) =>
     piece.startsWith('[mcp_servers.ccw]'),
   );
-  fs.appendFileSync(path.join(codex.env.CODEX_HOME, 'config.toml'), `\n${settings}\n`);
+  // On a busy machine, Codex would otherwise begin before the server has listed its tools.
+  const wait = 'required = true\nstartup_timeout_sec = 120';
+  fs.appendFileSync(path.join(codex.env.CODEX_HOME, 'config.toml'), `\n${settings}\n${wait}\n`);
   const inWorkspace = (command) => (request) => ({
     shell: `cd '${jsonIn(request.toolResults[0].text).workspace.path}' && ${command}`,
   });
@@ -181,6 +187,7 @@ test('through ccw mcp, set up as the docs say, a Codex that cannot commit lands 
       'Done',
     ),
   );
+  expect(jsonIn(results[0].text).workspace.path).toBe(repo.path('.ccw/worktrees/slot-1'));
   expect(results[1]).toMatchObject({ isError: true, text: expect.stringContaining('Read-only file system') });
   expect(results[2].text).toContain('grep good A.txt exited 1');
   expect(jsonIn(results[4].text)).toMatchObject({ status: 'completed', verified: true });
