@@ -56,12 +56,14 @@ export function requireWritableGit(store: Store, command: string): void {
   });
 }
 
-export function requireWritableFolder(folder: string): void {
-  if (!existsSync(folder)) return requireWritableFolder(dirname(folder));
+/** The hint names the folder that is wanted, since the nearest one that exists may be the whole home folder. */
+export function requireWritableFolder(folder: string, wanted = folder): void {
+  if (!existsSync(folder)) return requireWritableFolder(dirname(folder), wanted);
   if (isWritable(folder)) return;
+  const first = wanted === folder ? '' : 'make this folder and ';
   throw new CcwError(`${folder} is not writable from here, so no worktree can be made in it`, {
     code: 'not_writable',
-    hint: `in a Codex sandbox, start codex with --add-dir ${JSON.stringify(folder)}; otherwise check the folder's permissions`,
+    hint: `in a Codex sandbox, ${first}start codex with --add-dir ${JSON.stringify(wanted)}; otherwise check the folder's permissions`,
   });
 }
 

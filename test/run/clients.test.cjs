@@ -116,7 +116,9 @@ describe('sandboxed Codex sub-agents that loop on next and done', () => {
     const project = makeProject().queue(issues, {}, { verify: ['test -f README.md'] });
     const cwd = project.ccw('issue', 'worktree', 'open', '--json').json.path;
     const addDirs = [project.path('.workflow')];
-    expect(await loop({ cwd, addDirs })).toContain(`--add-dir "${project.worktreePath()}"`);
+    // Codex has a home of its own here, with no worktrees yet. The hint must not ask for all of that home.
+    const folder = /make this folder and start codex with --add-dir "[^"]+\/ccw-worktrees\/[^"/]+"/;
+    expect(await loop({ cwd, addDirs })).toMatch(folder);
 
     const landing = project.start(['issue', 'land', '--follow']);
     try {
