@@ -30,8 +30,8 @@ const outputOf = (store: Store, queueId: string): string => itemLog(store, { que
 
 export async function proposeRun(store: Store, options: RunOptions): Promise<Proposal> {
   const plan = await planRun(store, options);
-  const { queue_id, items, executors, setup, verify } = plan;
-  const confirmed = JSON.stringify([queue_id, items, executors, setup, verify]);
+  const { queue_id, items, executors, setup, verify, on } = plan;
+  const confirmed = JSON.stringify([queue_id, items, executors, setup, verify, on]);
   return { ...plan, digest: createHash('sha256').update(confirmed).digest('hex') };
 }
 

@@ -32,6 +32,7 @@ export function planLines(plan: RunPlan): string[] {
     ...Object.entries(plan.executors).flatMap(([name, command]) => commandList(`executor ${name}`, [command])),
     ...commandList('setup', plan.setup),
     ...commandList('verify, for every item', plan.verify),
+    ...Object.entries(plan.on).flatMap(([type, told]) => commandList(`on ${type}`, told)),
     ...plan.items.flatMap((item) => commandList(`the plan of ${item.item_id}`, item.commands)),
   ];
   return [

@@ -65,6 +65,8 @@ export interface AgentResult {
 export interface ShellJob {
   /** A command line for bash, or a program and its arguments, which no shell reads. */
   command: string | readonly string[];
+  /** Without it, stdin is closed. */
+  input?: string;
   cwd: string;
   env: Environment;
   logFile: string;

@@ -180,7 +180,7 @@ export function markCompleted(
 ): void {
   closeRevision(db, found, { outcome: 'landed' });
   write(db, found, { ...withoutFailure(found.item), ...UNCLAIMED, workspace: undefined, landing: undefined });
-  const event = { type: 'item_completed', verified: outcome.verified, commit: outcome.landed?.commit };
+  const event = { type: 'item_completed', verified: outcome.verified, commit: outcome.landed?.commit } as const;
   move(db, found, { status: 'completed', completed_at: now(), ...withoutUndefined(outcome) }, event);
 }
 

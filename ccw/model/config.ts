@@ -1,7 +1,10 @@
 // .workflow/ccw.json with its defaults. The environment beats the file; each command lays its flags on top.
-import type { JsonObject } from './decode';
+import { isObject, type JsonObject } from './decode';
+import { CcwError } from './errors';
+import { EVENT_TYPES } from './events';
 import type { ConfigFile } from './generated/config';
-import { asNumber, withoutUndefined } from './loose';
+import { asArray, asNumber, asObject, withoutUndefined } from './loose';
+import { oneLine } from './text';
 import { requireValid } from './validate';
 
 export type Config = Required<Omit<ConfigFile, '$schema' | 'budget_usd'>> & Pick<ConfigFile, 'budget_usd'>;
@@ -37,6 +40,7 @@ const DEFAULTS: Config = {
   check_timeout_minutes: 15,
   lease_minutes: 30,
   backoff_seconds: 30,
+  on: {},
   worktree_root: '',
 };
 
@@ -50,6 +54,8 @@ const FROM_ENVIRONMENT = [...NUMBERS, 'executor', 'plan_checks', 'worktree_root'
 function tidy(given: JsonObject): JsonObject {
   const tidyValue = (key: string, value: unknown): unknown => {
     if (NUMBERS.includes(key)) return asNumber(value) ?? value;
+    if (key === 'on' && isObject(value))
+      return Object.fromEntries(Object.entries(value).map(([type, commands]) => [type, asArray(commands)]));
     if (typeof value !== 'string') return value;
     if (key === 'plan_checks') return value.toLowerCase();
     return Array.isArray(DEFAULTS[key as keyof Config]) ? [value] : value;
@@ -58,9 +64,19 @@ function tidy(given: JsonObject): JsonObject {
   return Object.fromEntries(present.map(([key, value]) => [key, tidyValue(key, value)]));
 }
 
+function refuseUnknownEvents(on: JsonObject): void {
+  const unknown = Object.keys(on).find((type) => !EVENT_TYPES.some((known) => known === type));
+  if (unknown === undefined) return;
+  throw new CcwError(`"on" in .workflow/ccw.json: no event is called ${oneLine(unknown, 60)}`, {
+    code: 'invalid',
+    hint: `use one of: ${EVENT_TYPES.join(', ')}`,
+  });
+}
+
 export function readConfig(file: JsonObject | undefined, environment: Record<string, string | undefined>): Config {
   const fromFile = tidy(file ?? {});
   if (file) requireValid('.workflow/ccw.json', 'config', fromFile);
+  refuseUnknownEvents(asObject(fromFile.on));
   const variables = FROM_ENVIRONMENT.map((key) => [key, environment[`CCW_${key.toUpperCase()}`] || undefined]);
   const fromEnvironment = tidy(withoutUndefined(Object.fromEntries(variables)));
   if (Object.keys(fromEnvironment).length > 0) requireValid('the CCW_* environment', 'config', fromEnvironment);

@@ -1,4 +1,5 @@
 // The records as the rest of ccw sees them: the schemas' types, with what normalising always fills in.
+import type { EventType } from './events';
 import type { Feedback, IssueRecord } from './generated/issue';
 import type { Attempt, Group, Item as ItemRecord, QueueRecord } from './generated/queue';
 import type { SolutionRecord, TaskRecord } from './generated/solution';
@@ -86,7 +87,7 @@ export interface QueueIndex {
 
 /** A line of the event log. The store adds `id` and `at`. */
 export interface EventBody {
-  type: string;
+  type: EventType;
   queue_id?: string;
   item_id?: string;
   issue_id?: string;

@@ -76,6 +76,8 @@ export interface RunPlan {
   executors: Record<string, string>;
   setup: string[];
   verify: string[];
+  /** Commands by the type of event that starts them. */
+  on: Record<string, string[]>;
   warnings: string[];
   /** A run does not start while there is one. */
   problems: string[];
@@ -134,6 +136,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     executors: {},
     setup: inPlace ? [] : config.setup,
     verify: config.verify,
+    on: config.on,
     warnings: [],
     problems: [],
   };

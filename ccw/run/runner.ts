@@ -82,7 +82,7 @@ class Run {
     pool.onPause.add((pause) => {
       const { executor, waitMs, message } = pause;
       observer.onNotice?.(pauseNotice(pause));
-      const event = { type: 'executor_paused', queue_id: plan.queue_id, executor, wait_ms: waitMs, message };
+      const event = { type: 'executor_paused', queue_id: plan.queue_id, executor, wait_ms: waitMs, message } as const;
       announce(store, event).catch((error: unknown) => this.stop('fatal', explainFatal(error)));
     });
   }

@@ -1,7 +1,9 @@
 // The two ways into the store. In both, `work` is synchronous, has no effect but on the database, and may run again.
 import { existsSync } from 'node:fs';
 import { CcwError, messageOf } from '../model/errors';
+import type { EventBody } from '../model/records';
 import { Database } from './database';
+import { startEventCommands } from './event-commands';
 import { renderEvents } from './events';
 import { apply, commit, discardStaged, recover, stage, type Journal } from './journal';
 import { ensureLocalDir, explainWriteFailure, localPath, type Store } from './location';
@@ -11,6 +13,11 @@ import { Snapshot } from './snapshot';
 const MOST_READS = 5000;
 const MOST_WRITES = 12;
 const AGAIN = Symbol('again');
+
+interface Committed {
+  events: EventBody[];
+  lines: string;
+}
 
 function keptChanging(): CcwError {
   return new CcwError('the store kept changing under this command; nothing was changed', {
@@ -52,7 +59,12 @@ function readSnapshot<T>(store: Store, work: (db: Database) => T): { result: T; 
   throw keptChanging();
 }
 
-function underLock<T>(store: Store, lockDir: string, work: (db: Database) => T): T | typeof AGAIN {
+function underLock<T>(
+  store: Store,
+  lockDir: string,
+  work: (db: Database) => T,
+  committed: Committed[],
+): T | typeof AGAIN {
   recover(store, lockDir);
   const snapshot = new Snapshot(store, true);
   const db = new Database(snapshot);
@@ -83,6 +95,7 @@ function underLock<T>(store: Store, lockDir: string, work: (db: Database) => T):
     if (existsSync(lockDir))
       store.warn(`the change is recorded, and the next write will finish it: ${messageOf(error)}`);
   }
+  committed.push({ events: db.events, lines: journal.events });
   return db.flushWarnings(result);
 }
 
@@ -102,13 +115,15 @@ export async function transact<T>(store: Store, work: (db: Database) => T): Prom
     ensureLocalDir(store);
     for (let tries = 0; tries < MOST_WRITES; tries++) {
       const lockDir = await acquire(store, FIRST_LEASE_MS * 2 ** Math.min(tries, 4));
+      const committed: Committed[] = [];
       try {
-        const outcome = underLock(store, lockDir, work);
+        const outcome = underLock(store, lockDir, work, committed);
         if (outcome !== AGAIN) return outcome;
       } catch (error) {
         if (existsSync(lockDir)) throw error;
       } finally {
         release(lockDir);
+        for (const { events, lines } of committed) startEventCommands(store, events, lines);
       }
     }
   } catch (error) {

@@ -30,9 +30,11 @@ import { CcwError } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
 import { loadConfig } from '../store/config';
+import { removalCommandsEnded } from '../store/event-commands';
 import { whileHolding } from '../store/holds';
 import { ROOT_POINTER } from '../store/layout';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
+import { transact } from '../store/transaction';
 import { insideRoot, isInCheckout, worktreeRoot, WORKTREES_FOLDER } from './roots';
 import { changeNote, forgetSetup, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
@@ -156,6 +158,8 @@ export async function moveTo(store: Store, path: string, commit: string): Promis
 export async function removeWorktree(store: Store, path: string): Promise<string[]> {
   const intact = isIntact(store, path);
   const saved = intact ? await saveWork(store, path) : await saveRememberedHead(store, path);
+  await transact(store, (db) => db.record({ type: 'worktree_removing', path, kind: readNote(store, path)?.kind }));
+  await removalCommandsEnded();
   // From here on it is only a folder to delete, also for whoever finds it after a crash.
   if (intact) changeNote(store, path, { ready: false });
   // No program can be started from a folder that is gone, and Windows would not let it go.

@@ -47,6 +47,9 @@ function Summary({ plan }: { plan: Proposal }): JSX.Element {
         ))}
         <Commands title="Setup of each worktree" commands={plan.setup} />
         <Commands title="Checks of every item" commands={plan.verify} />
+        {Object.entries(plan.on).map(([type, commands]) => (
+          <Commands key={type} title={`On ${type}`} commands={commands} />
+        ))}
         {plan.items.map(({ item_id, title, commands }) => (
           <Commands key={item_id} title={`${item_id} ${title}`} commands={commands} />
         ))}

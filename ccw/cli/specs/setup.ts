@@ -43,6 +43,14 @@ export const SETUP_COMMANDS: CommandSpec[] = [
     load: async () => (await import('../commands/hook')).sessionStart,
   },
   {
+    name: 'hook event',
+    positionals: '<job>',
+    summary: 'For ccw itself: run the commands of "on" for events that it has just recorded',
+    examples: ['ccw hook event 0123456789ab'],
+    json: 'never',
+    load: async () => (await import('../commands/event')).event,
+  },
+  {
     name: 'hook merge',
     positionals: '<base> <ours> <theirs> <path>',
     summary: 'For git, as the merge driver: merge three versions of a store file into ours; exit 1 on a conflict',
