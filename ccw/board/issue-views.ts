@@ -1,16 +1,17 @@
 // Issues in the shapes that the page and upstream's clients read.
+import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../backlog/issue-queries';
+import { currentActivity } from '../items/activity';
+import { itemsOfIssue } from '../items/locate';
 import { ISSUE_STATUSES } from '../model/issue';
 import type { Issue, IssueStatus, Item, Solution, Task } from '../model/records';
 import { oneLine } from '../model/text';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../backlog/issue-queries';
-import { itemsOfIssue } from '../items/locate';
 
 export type FullIssue = Issue & { solutions: Solution[]; tasks: Task[]; solution_count: number; task_count: number };
 export type IssueDetail = FullIssue & { items: { queue_id: string; item_id: string; status: Item['status'] }[] };
-export type Card = BriefIssue & { review?: string; solution_count: number };
+export type Card = BriefIssue & { review?: string; agent?: string; solution_count: number };
 
 export interface Columns {
   columns: { status: IssueStatus; count: number; cards: Card[] }[];
@@ -44,6 +45,10 @@ export function issueDetail(store: Store, id: string): IssueDetail {
 
 /** Open issues come most urgent first, and then newest first; completed ones newest first. */
 export function issueColumns(store: Store, filter: IssueFilter, limit = CARDS_A_COLUMN): Columns {
+  const working = currentActivity(store).items.filter(({ state }) => state !== 'stale');
+  const agents = new Map(
+    working.map((item) => [item.issue_id, `${item.executor ?? item.worker ?? 'a worker'} has ${item.item_id}`]),
+  );
   return read(store, (db) => {
     const everything = { statuses: ISSUE_STATUSES };
     const all = selectIssues(db, everything, (issue) => issue).issues;
@@ -53,6 +58,7 @@ export function issueColumns(store: Store, filter: IssueFilter, limit = CARDS_A_
       ...briefIssue(issue),
       title: oneLine(issue.title, LONGEST_CARD_TITLE),
       review: issue.review?.state,
+      agent: agents.get(issue.id),
       solution_count: db.solutions.list(issue.id).length,
     });
     const columns = (filter.statuses ?? COLUMN_ORDER).map((status) => {

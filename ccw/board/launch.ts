@@ -1,19 +1,24 @@
-// Starts `ccw issue run` as a process of its own, so that closing the board does not end the run.
+// Starts `ccw issue run` and `continue` as processes of their own, so that closing the board does not end their work.
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
-import { statSync } from 'node:fs';
-import { parseObject } from '../executors/output';
+import { rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Log } from '../executors/log';
+import { parseObject } from '../executors/output';
+import { idsOf, locateItem, type ItemRef } from '../items/locate';
+import { itemLog, runnerHold } from '../items/names';
 import { CcwError } from '../model/errors';
+import { randomId } from '../model/ids';
 import { asObject, asProse } from '../model/loose';
+import { continuingWorker } from '../run/follow-up';
 import { planRun, refuseUnfitRun, runnerBusy, type RunOptions, type RunPlan } from '../run/preflight';
 import { eventLogPath, readRange } from '../store/events';
 import { holderOf } from '../store/holds';
 import { ensureLocalDir, type Store } from '../store/location';
 import { pause } from '../store/lock';
 import { packagePath } from '../store/package-files';
-import { itemLog, runnerHold } from '../items/names';
+import { read } from '../store/transaction';
 
 /** What the runner prints is kept like the log of an item of this name. */
 export const RUN_OUTPUT = 'run';
@@ -23,7 +28,6 @@ export type Proposal = RunPlan & { digest: string };
 
 type Launched = { queue_id: string; pid: number | undefined };
 
-const COMMAND_LINE = '$ ccw issue run';
 const TAIL_BYTES = 64 * 1024;
 
 const outputOf = (store: Store, queueId: string): string => itemLog(store, { queue_id: queueId, item_id: RUN_OUTPUT });
@@ -38,10 +42,12 @@ export async function proposeRun(store: Store, options: RunOptions): Promise<Pro
 const tailOf = (file: string): string => readRange(file, -TAIL_BYTES, TAIL_BYTES).bytes.toString();
 
 /** The error that a run started from a board printed, with its details and hint, unless that was before `since`. */
-function printedError(store: Store, queueId: string, since = 0): string | undefined {
-  const file = outputOf(store, queueId);
+function printedError(file: string, since = 0): string | undefined {
   if ((statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) <= since) return undefined;
-  const output = tailOf(file).split(COMMAND_LINE).at(-1) ?? '';
+  const output =
+    tailOf(file)
+      .split(/^\$ ccw issue /m)
+      .at(-1) ?? '';
   return /^error: (.*(\n( |hint: ).*)*)/m.exec(output)?.[1];
 }
 
@@ -56,7 +62,36 @@ function recordedStop(store: Store, queueId: string, since: number): string | un
 
 /** Why the last run did not get through, unless work has begun since. */
 export function lastRunError(store: Store, queueId: string, lastWorkAt: number): string | undefined {
-  return printedError(store, queueId, lastWorkAt) ?? recordedStop(store, queueId, lastWorkAt);
+  return printedError(outputOf(store, queueId), lastWorkAt) ?? recordedStop(store, queueId, lastWorkAt);
+}
+
+/** Returns its pid once it has begun its work, or throws the error with which it ended before that. */
+async function startApart(
+  store: Store,
+  args: string[],
+  output: string,
+  hasBegun: (pid: number) => boolean,
+): Promise<number> {
+  ensureLocalDir(store);
+  const log = new Log(output);
+  log.write(`$ ccw issue ${args.join(' ')}\n`);
+  const child = spawn(process.execPath, [packagePath('dist', 'ccw.cjs'), 'issue', ...args], {
+    cwd: store.checkout,
+    // The board's own environment may name another of its repositories.
+    env: { ...process.env, CCW_MAIN_REPO: store.root },
+    stdio: ['ignore', log.descriptor, log.descriptor],
+    detached: true,
+    windowsHide: true,
+  });
+  log.close();
+  child.unref();
+  await once(child, 'spawn');
+  const pid = child.pid as number;
+  const hasEnded = (): boolean => child.exitCode !== null || child.signalCode !== null;
+  while (!hasEnded() && !hasBegun(pid)) await pause(25);
+  if (!hasEnded() || child.exitCode === 0) return pid;
+  const [message = `the ${args[0]} ended at once`, ...details] = printedError(output)?.split('\n') ?? [];
+  throw new CcwError(message, { details });
 }
 
 async function launch(store: Store, options: RunOptions, digest: string | undefined): Promise<Launched> {
@@ -68,25 +103,34 @@ async function launch(store: Store, options: RunOptions, digest: string | undefi
   const flags = Object.entries({ queue: queue_id, parallel, executor, finish })
     .map(([name, value]) => `--${name}=${value}`)
     .concat(options.skipBaseCheck ? ['--skip-base-check', '--yes'] : ['--yes']);
-  ensureLocalDir(store);
-  const log = new Log(outputOf(store, queue_id));
-  log.write(`${COMMAND_LINE} ${flags.join(' ')}\n`);
-  const runner = spawn(process.execPath, [packagePath('dist', 'ccw.cjs'), 'issue', 'run', ...flags], {
-    cwd: store.checkout,
-    // The board's own environment may name another of its repositories.
-    env: { ...process.env, CCW_MAIN_REPO: store.root },
-    stdio: ['ignore', log.descriptor, log.descriptor],
-    detached: true,
-    windowsHide: true,
-  });
-  log.close();
-  runner.unref();
-  await once(runner, 'spawn');
-  const hasEnded = (): boolean => runner.exitCode !== null || runner.signalCode !== null;
-  while (!hasEnded() && holderOf(store, runnerHold(queue_id))?.pid !== runner.pid) await pause(25);
-  if (!hasEnded() || runner.exitCode === 0) return { queue_id, pid: runner.pid };
-  const [message = 'the run ended at once', ...details] = printedError(store, queue_id)?.split('\n') ?? [];
-  throw runnerBusy(store, queue_id) ?? new CcwError(message, { details });
+  const hasBegun = (pid: number): boolean => holderOf(store, runnerHold(queue_id))?.pid === pid;
+  const pid = await startApart(store, ['run', ...flags], outputOf(store, queue_id), hasBegun).catch(
+    (error: unknown) => {
+      throw runnerBusy(store, queue_id) ?? error;
+    },
+  );
+  return { queue_id, pid };
+}
+
+/** Returns once the item's agent has it. The message goes by a file, since it may be longer than a command line. */
+export async function launchContinue(store: Store, ref: ItemRef, message: string): Promise<Launched> {
+  const { queue_id, item_id } = read(store, (db) => idsOf(locateItem(db, ref)));
+  const file = join(ensureLocalDir(store, 'messages'), randomId(12));
+  writeFileSync(file, message);
+  const hasBegun = (pid: number): boolean =>
+    read(
+      store,
+      (db) => locateItem(db, { queue: queue_id, item: item_id }).item.claim?.worker === continuingWorker(pid),
+    );
+  const output = itemLog(store, { queue_id, item_id: `continue-${item_id}` });
+  try {
+    return {
+      queue_id,
+      pid: await startApart(store, ['continue', `--file=${file}`, `${queue_id}:${item_id}`], output, hasBegun),
+    };
+  } finally {
+    rmSync(file, { force: true });
+  }
 }
 
 let lastLaunch: Promise<unknown> = Promise.resolve();

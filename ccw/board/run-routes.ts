@@ -4,8 +4,8 @@ import { retryItems } from '../backlog/retry';
 import { qualifiedId, type ItemRef } from '../items/locate';
 import { FINISH_MODES, finishQueue } from '../landing/finish';
 import { usageError } from '../model/errors';
-import { itemChanges } from '../report/changes';
 import { abortWork } from '../run/abort';
+import { setPaused } from '../run/pause';
 import type { RunOptions } from '../run/preflight';
 import { readLog } from './evidence';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
@@ -36,6 +36,9 @@ export function runRoutes(closing: AbortSignal): Hono<BoardEnv> {
       const ref = { queue: input.text('queueId'), items: [input.text('itemId') ?? []].flat() };
       return succeed(c, await abortWork(c.var.store, ref, false));
     })
+    .on('POST', ['/pause', '/resume'], async (c) =>
+      succeed(c, await setPaused(c.var.store, inputOf(c).text('queueId'), c.req.path.endsWith('/pause'))),
+    )
     .post('/retry', async (c) => {
       const input = inputOf(c);
       const retried = await retryItems(c.var.store, { queue: input.text('queueId'), ids: input.list('ids') });
@@ -51,9 +54,5 @@ export function runRoutes(closing: AbortSignal): Hono<BoardEnv> {
     .get('/:id/item/:item/log', (c) => {
       const query = inputOf(c);
       return c.json(readLog(c.var.store, refOf(c.req.param()), query.integer('from', 0), query.integer('most', 1)));
-    })
-    .get('/:id/item/:item/diff', async (c) => {
-      const changes = await itemChanges(c.var.store, refOf(c.req.param()));
-      return c.json({ ...changes.at(-1), earlier: changes.slice(0, -1) });
     });
 }

@@ -1,12 +1,12 @@
 // Puts the board together and listens on loopback.
-import { getRequestListener } from '@hono/node-server';
-import getPort from 'get-port';
-import { Hono } from 'hono';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import { getRequestListener } from '@hono/node-server';
+import getPort from 'get-port';
+import { Hono } from 'hono';
 import { CcwError, messageOf, systemCode } from '../model/errors';
 import { packagePath } from '../store/package-files';
 import { onlyFromItself, readBody, requireToken, safeHeaders } from './guard';
@@ -15,6 +15,7 @@ import { issueRoutes } from './issue-routes';
 import { streamChanges } from './push';
 import { queueRoutes } from './queue-routes';
 import { findRepos, summarise, type Repo } from './repos';
+import { reviewRoutes } from './review-routes';
 import { runRoutes } from './run-routes';
 
 export interface BoardOptions {
@@ -55,7 +56,8 @@ function makeApp(repos: Repo[], port: number, token: string, closing: AbortSigna
   app.get('/api/repos', (c) => c.json({ repos: repos.map(summarise) }));
   app.get('/api/events', streamChanges(repos));
   app.use('/api/*', selectRepo(repos));
-  for (const base of ['/api/queue', '/api/issues/queue']) app.route(base, runRoutes(closing)).route(base, queueRoutes);
+  for (const base of ['/api/queue', '/api/issues/queue'])
+    app.route(base, runRoutes(closing)).route(base, reviewRoutes(closing)).route(base, queueRoutes);
   return app.route('/api/issues', issueRoutes);
 }
 

@@ -58,7 +58,7 @@ export function currentActivity(store: Store, queueId?: string): Activity {
     const running = queues.flatMap(allItems).filter(({ item }) => item.status === 'executing');
     const items = running.map((found): RunningItem => {
       const { item } = found;
-      const attempt = item.claim?.runner ? item.attempts?.at(-1) : undefined;
+      const attempt = item.claim?.runner || item.claim?.process ? item.attempts?.at(-1) : undefined;
       return {
         ...idsOf(found),
         title: db.issues.find(item.issue_id)?.title ?? item.issue_id,

@@ -19,6 +19,8 @@ import { AgentPool } from './pool';
 import { executorNameOf } from './routing';
 import type { RunObserver } from './runner';
 
+export const continuingWorker = (pid: number): string => `continue-${pid}`;
+
 function requireContinuable(found: Located): void {
   const { queue, item } = found;
   if (item.status === 'completed') {
@@ -64,7 +66,7 @@ export async function continueItem(
       // A revision's message is stored with it, so that it also reaches whoever goes on after an interruption.
       followUp: isRevision ? undefined : followUp,
       claimed: take(db, found, {
-        worker: `continue-${process.pid}`,
+        worker: continuingWorker(process.pid),
         process: processMark(),
         keepsMail: true,
       }) as Claimed,

@@ -8,7 +8,7 @@ import { capitalised } from './format';
 import { ImportButton } from './import-dialog';
 import { IssueForm, PriorityOptions } from './issue-form';
 import { useLive } from './live';
-import { Empty, Icon, Priority, Problem, Status } from './parts';
+import { Empty, Icon, Priority, Problem, Status, useShortcuts } from './parts';
 import { linkTo } from './route';
 
 const ALWAYS_SHOWN = ['registered', 'planned', 'queued', 'executing', 'completed'];
@@ -29,6 +29,7 @@ function IssueCard({ card }: { card: Card }): JSX.Element {
         <span class="chips">
           <span class="id clipped grow">{card.id}</span>
           <Priority of={card.priority} />
+          {card.agent && <span class="chip chip-accent">{card.agent}</span>}
           {card.review === 'awaiting' && <span class="chip chip-attention">Needs review</span>}
           {card.review === 'rejected' && <span class="chip chip-bad">Plan rejected</span>}
           {isUndecided && <span class="chip chip-attention">{card.solution_count} solutions</span>}
@@ -41,19 +42,6 @@ function IssueCard({ card }: { card: Card }): JSX.Element {
       </a>
     </li>
   );
-}
-
-function useShortcuts(keys: Record<string, () => void>): void {
-  useEffect(() => {
-    const onKey = (event: KeyboardEvent): void => {
-      const isTyping = (event.target as Element).closest('input, textarea, select, dialog');
-      if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(keys, event.key)) return;
-      event.preventDefault();
-      keys[event.key]?.();
-    };
-    addEventListener('keydown', onKey);
-    return () => removeEventListener('keydown', onKey);
-  }, []);
 }
 
 export function Issues({ repoPath }: { repoPath: string }): JSX.Element {

@@ -14,7 +14,7 @@ import { ActionButton, Icon, Status } from './parts';
 import { AbortDialog } from './queue-dialogs';
 import { linkTo } from './route';
 
-function Checks({ checks = [] }: { checks?: CheckRecord[] }): JSX.Element {
+export function Checks({ checks = [] }: { checks?: CheckRecord[] }): JSX.Element {
   return (
     <ul class="checks" aria-label="Checks">
       {checks.map(({ command, passed, duration_ms }, at) => (
@@ -88,7 +88,7 @@ export function ItemPanel({ queueId, item }: { queueId: string; item: ItemView }
             <button
               key={name}
               aria-pressed={name === tab}
-              disabled={name === 'Diff' && !item.landed}
+              disabled={name === 'Diff' && !item.landed && item.status !== 'failed'}
               onClick={() => setTab(name)}
             >
               {name}
@@ -97,7 +97,7 @@ export function ItemPanel({ queueId, item }: { queueId: string; item: ItemView }
         </div>
       </header>
       <div class="item-body">
-        {tab === 'Diff' ? <Diff {...source} /> : <Log {...source} />}
+        {tab === 'Diff' ? <Diff {...source} version={item.landed?.commit ?? item.status} /> : <Log {...source} />}
         <Outcome item={item} />
       </div>
       {isAborting && <AbortDialog {...source} onClose={() => setAborting(false)} />}

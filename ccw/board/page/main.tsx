@@ -17,7 +17,7 @@ import { Contained, Empty, Icon, Problem } from './parts';
 import { QueueScreen } from './queue-screen';
 import { go, inRepo, linkTo, route } from './route';
 
-const VIEWS = ['issues', 'queue', 'run'];
+const VIEWS = ['issues', 'queue', 'run', 'review'];
 const CONNECTION_WORDS = { connecting: 'Connecting…', live: 'Live', lost: 'Reconnecting…', locked: 'Not connected' };
 
 function TopBar({ repos, repo, view }: { repos: RepoSummary[]; repo?: RepoSummary; view: string }): JSX.Element {
@@ -101,7 +101,9 @@ function Board(): JSX.Element {
         <Contained>
           {repo && view === 'overview' && <Overview repos={repos} />}
           {repo && view === 'issues' && <Issues repoPath={repo.path} />}
-          {repo && (view === 'queue' || view === 'run') && <QueueScreen key={queue} view={view} />}
+          {repo && (view === 'queue' || view === 'run' || view === 'review') && (
+            <QueueScreen key={queue} view={view} repoPath={repo.path} />
+          )}
         </Contained>
       </main>
       {issue && <IssueSheet key={issue} id={issue} />}

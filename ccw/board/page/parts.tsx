@@ -1,6 +1,6 @@
 // The small pieces that every view is made of.
 import type { ComponentChildren, JSX } from 'preact';
-import { useErrorBoundary, useEffect, useState } from 'preact/hooks';
+import { useErrorBoundary, useEffect, useRef, useState } from 'preact/hooks';
 import { CcwError, messageOf } from '../../model/errors';
 import { attempt } from './actions';
 import { capitalised } from './format';
@@ -120,4 +120,21 @@ export function Contained({ children }: Parent): JSX.Element {
   useEffect(() => (error ? news.listen(() => reset()) : undefined), [error]);
   if (!error) return <>{children}</>;
   return <Problem error={new CcwError('this cannot be shown', { details: [messageOf(error)], hint: 'ccw doctor' })} />;
+}
+
+/** Single keys, which count only outside fields and dialogs. */
+export function useShortcuts(keys: Record<string, () => unknown>): void {
+  const latest = useRef(keys);
+  latest.current = keys;
+  useEffect(() => {
+    const onKey = (event: KeyboardEvent): void => {
+      const isTyping = (event.target as Element).closest('input:not([type=checkbox]), textarea, select, dialog');
+      if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !Object.hasOwn(latest.current, event.key))
+        return;
+      event.preventDefault();
+      latest.current[event.key]?.();
+    };
+    addEventListener('keydown', onKey);
+    return () => removeEventListener('keydown', onKey);
+  }, []);
 }

@@ -1,7 +1,7 @@
 // The questions before forming a queue, aborting work and finishing.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { plural } from '../../model/text';
+import { plural, some } from '../../model/text';
 import type { Finished } from '../../landing/finish';
 import type { Formed } from '../../backlog/queue-form';
 import type { Columns } from '../issue-views';
@@ -11,6 +11,8 @@ import { apiUrl } from './api';
 import { FormDialog, type Closable } from './dialog';
 import { useLive } from './live';
 import { Priority } from './parts';
+import { itemMark, useReviewing } from './review-state';
+import type { QueueReport } from '../../report/report';
 import { go } from './route';
 
 const MOST_LISTED = 500;
@@ -92,10 +94,19 @@ function describeFinish({ how, branch, base_branch, url }: Finished): string {
   return how === 'pr' ? `Opened ${url}` : `Kept ${branch}`;
 }
 
-export function FinishDialog({ queue, onClose }: Closable & { queue: QueueView }): JSX.Element {
+export function FinishDialog({
+  queue,
+  repoPath,
+  onClose,
+}: Closable & { queue: QueueView; repoPath: string }): JSX.Element {
   // A merge takes the branch off the queue while this dialog is still open.
   const [worktree] = useState(queue.worktree);
   const unfinished = queue.items.filter(({ status }) => status !== 'completed').length;
+  const report = useLive<QueueReport>(apiUrl(['queue', queue.id, 'report'])).data;
+  const { seen, comments } = useReviewing(repoPath, queue.id);
+  const landed = report?.items.filter(({ commit }) => commit) ?? [];
+  const unseen = landed.filter((item) => item.attention.length > 0 && !seen.includes(itemMark(item)));
+  const unsent = comments.filter(({ itemId }) => landed.some(({ item_id }) => item_id === itemId));
   const ways = [
     ['merge', 'Merge', 'Checks the merged result if the base has moved, and never touches uncommitted work.'],
     ['pr', 'Open a pull request', 'Pushes the branch, and needs gh.'],
@@ -111,6 +122,14 @@ export function FinishDialog({ queue, onClose }: Closable & { queue: QueueView }
         The work is on <code>{worktree?.branch}</code>.
       </p>
       {unfinished > 0 && <p class="callout callout-warning">{plural(unfinished, 'item')} did not complete.</p>}
+      {unseen.length > 0 && (
+        <p class="callout callout-warning">
+          Flagged, and not marked as reviewed: {some(unseen.map(({ item_id }) => item_id))}.
+        </p>
+      )}
+      {unsent.length > 0 && (
+        <p class="callout callout-warning">You have not sent {plural(unsent.length, 'comment')}.</p>
+      )}
       {ways.map(([how, name, meaning]) => (
         <label key={how} class="choice">
           <input type="radio" name="how" value={how} defaultChecked={how === 'merge'} />

@@ -1,4 +1,4 @@
-// What the Queue and Run views share: the choice of queue, and the actions on a whole queue.
+// What the Queue, Run and Review views share: the choice of queue, and the actions on a whole queue.
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { CcwError } from '../../model/errors';
@@ -11,6 +11,7 @@ import { useLive } from './live';
 import { Order } from './order';
 import { ActionButton, Empty, Icon, Problem } from './parts';
 import { AbortDialog, FinishDialog, FormQueueDialog } from './queue-dialogs';
+import { Review } from './review';
 import { go, route } from './route';
 import { Run } from './run';
 import { StartDialog } from './start-dialog';
@@ -32,6 +33,13 @@ function RunButtons({ queue, ask }: { queue: QueueView; ask: (question: Question
           Finish
         </button>
       )}
+      {queue.runner && (
+        <ActionButton
+          act={() => change('POST', ['queue', queue.runner?.paused ? 'resume' : 'pause'], { queueId: queue.id })}
+        >
+          {queue.runner.paused ? 'Resume' : 'Pause'}
+        </ActionButton>
+      )}
       {isWorking && (
         <button onClick={() => ask('abort')}>
           <Icon name="stop" /> Abort run
@@ -46,7 +54,7 @@ function RunButtons({ queue, ask }: { queue: QueueView; ask: (question: Question
   );
 }
 
-export function QueueScreen({ view }: { view: 'queue' | 'run' }): JSX.Element {
+export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'review'; repoPath: string }): JSX.Element {
   const { queue: queueId, item } = useCell(route);
   const { data, error } = useLive<QueuesView>(apiUrl(['queue', 'view'], { queueId }));
   const [asking, ask] = useState<Question>();
@@ -88,7 +96,7 @@ export function QueueScreen({ view }: { view: 'queue' | 'run' }): JSX.Element {
             </ActionButton>
           )}
           <span class="grow" />
-          {formButton}
+          {view !== 'review' && formButton}
           <RunButtons queue={queue} ask={ask} />
         </div>
       )}
@@ -102,6 +110,8 @@ export function QueueScreen({ view }: { view: 'queue' | 'run' }): JSX.Element {
           </p>
           {!queue && formButton}
         </Empty>
+      ) : view === 'review' ? (
+        <Review key={queue.id} repoPath={repoPath} queueId={queue.id} chosen={item} />
       ) : view === 'run' ? (
         <Run queue={queue} chosen={item} />
       ) : (
@@ -113,7 +123,7 @@ export function QueueScreen({ view }: { view: 'queue' | 'run' }): JSX.Element {
       {asking === 'form' && <FormQueueDialog hasQueue={Boolean(queue)} onClose={onClose} />}
       {asking === 'start' && queue && <StartDialog queueId={queue.id} executors={executors} onClose={onClose} />}
       {asking === 'abort' && queue && <AbortDialog queueId={queue.id} onClose={onClose} />}
-      {asking === 'finish' && queue && <FinishDialog queue={queue} onClose={onClose} />}
+      {asking === 'finish' && queue && <FinishDialog queue={queue} repoPath={repoPath} onClose={onClose} />}
     </>
   );
 }

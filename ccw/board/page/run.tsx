@@ -16,6 +16,7 @@ const GROUPS = { executing: 'Running', failed: 'Failed', blocked: 'Blocked', pen
 
 function headline({ runner, items, finished }: QueueView): [status: string, words: string] {
   const has = (status: string): boolean => items.some((item) => item.status === status);
+  if (runner?.paused) return ['paused', 'Paused'];
   if (runner || items.some(({ state }) => state && state !== 'stale')) return ['executing', 'Running'];
   if (has('executing')) return ['paused', 'Interrupted'];
   const handedOver = finished && { merge: 'Merged', pr: 'Pull request opened', keep: '' }[finished.how];
@@ -38,7 +39,9 @@ function describeWork(items: ItemView[]): string {
 function Totals({ queue }: { queue: QueueView }): JSX.Element {
   const { items, worktree, finished } = queue;
   const [status, words] = headline(queue);
-  const { total: workedMs } = clockOf(lanesOf(items, useNow(status === 'executing')));
+  const { total: workedMs } = clockOf(
+    lanesOf(items, useNow(status === 'executing' || Boolean(queue.runner && describeWork(items)))),
+  );
   const count = (wanted: string): number => items.filter((item) => item.status === wanted).length;
   const [completed, failed] = [count('completed'), count('failed')];
   const { tokens, cost } = usageOf(items.flatMap(({ attempts }) => attempts));
