@@ -30,6 +30,7 @@ export function planLines(plan: RunPlan): string[] {
   const overlaps = Object.entries(plan.may_overlap).map(([id, others]) => `  ${id} with ${others.join(', ')}`);
   const commands = [
     ...Object.entries(plan.executors).flatMap(([name, command]) => commandList(`executor ${name}`, [command])),
+    ...commandList(`reviewer ${plan.reviewer}`, plan.reviewer_command ? [plan.reviewer_command] : []),
     ...commandList('setup', plan.setup),
     ...commandList('verify, for every item', plan.verify),
     ...Object.entries(plan.on).flatMap(([type, told]) => commandList(`on ${type}`, told)),
@@ -38,6 +39,7 @@ export function planLines(plan: RunPlan): string[] {
   return [
     `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
     `Work happens ${where}`,
+    ...(plan.reviewer ? [`Each item is reviewed by ${plan.reviewer} before it lands`] : []),
     ...(rows.length > 0 ? ['', ...table(['Item', 'Wave', 'Executor', 'Issue', 'Title'], rows)] : []),
     ...(overlaps.length > 0 ? ['', 'May overlap if a slot is idle; --no-overlap keeps them apart', ...overlaps] : []),
     ...(commands.length > 0 ? ['', 'Commands that will run', ...commands] : []),

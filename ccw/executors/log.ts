@@ -59,3 +59,9 @@ export class Log {
     closeSync(this.descriptor);
   }
 }
+
+export function appendToLog(file: string, text: string): void {
+  const log = new Log(file);
+  log.write(text);
+  closeSync(log.descriptor);
+}

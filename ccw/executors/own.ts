@@ -29,6 +29,8 @@ function takeReport(stdout: string, transcript: Transcript): string {
   if (tokens) transcript.tokens = { input: amount(tokens.input) ?? 0, output: amount(tokens.output) ?? 0 };
   const waitSeconds = amount(report.retry_after_seconds);
   if (waitSeconds !== undefined) transcript.retryAfterMs = waitSeconds * 1000;
+  // A reviewer may give its cost in the same object as its answer.
+  if ('verdict' in report) return stdout;
   const { summary, follow_ups } = report;
   return (stdout.slice(0, lastLineAt) + (follow_ups ? JSON.stringify({ summary, follow_ups }) : '')).trimEnd();
 }

@@ -16,3 +16,6 @@ export function landingsOf(item: Item): Landing[] {
     ? [...landedRevisions(item).map(({ before }) => before), { ...item.landed, result: item.result }]
     : [];
 }
+
+/** When the item's present piece of work began: at its last retry, or with its open revision. */
+export const workBegan = (item: Item): string => [item.retried_at ?? '', openRevision(item)?.at ?? ''].sort()[1] ?? '';

@@ -19,6 +19,10 @@ export function phaseOf({ status, hand_in: handIn, landing }: Item): Phase {
   return handIn ? 'interrupted' : 'waiting';
 }
 
+/** Its work has passed the checks, and waits for the verdict of a chat's sub-agent. */
+export const awaitsReview = (item: Item): boolean =>
+  phaseOf(item) === 'handed_in' && item.hand_in?.awaits_review !== undefined;
+
 export const isIssueCompleted = (db: Database, item: Item): boolean =>
   db.issues.find(item.issue_id)?.status === 'completed';
 

@@ -12,13 +12,14 @@ import {
   type IssueStatus,
   type Item,
   type Landing,
+  type Review,
   type Revision,
   type Race,
   type WorkspaceRecord,
 } from '../model/records';
 import { Database } from '../store/database';
 import { idsOf, itemsOfIssue, type Located } from './locate';
-import { openRevision } from './revisions';
+import { openRevision, workBegan } from './revisions';
 import { isIssueCompleted, leaseEnd, UNNAMED } from './state';
 
 /** An issue of an old queue has one item for each task, so its status is that of all of them. */
@@ -149,9 +150,33 @@ export function markAfresh(db: Database, found: Located, note: Failure): void {
   markReleased(db, found, note.message);
 }
 
+const plus = (a: number | undefined, b: number | undefined): number | undefined =>
+  a === undefined || b === undefined ? (a ?? b) : Math.round((a + b) * 1e6) / 1e6;
+
+export function markReviewed(db: Database, found: Located, given: Omit<Review, 'rounds' | 'at'>): void {
+  const { review: last, hand_in: handIn } = found.item;
+  const rounds = last && (last.at ?? '') >= workBegan(found.item) ? last.rounds + 1 : 1;
+  const review = withoutUndefined({ ...given, rounds, cost_usd: plus(last?.cost_usd, given.cost_usd), at: now() });
+  write(db, found, { review, hand_in: handIn && withoutUndefined({ ...handIn, awaits_review: undefined }) });
+  const { reviewer, verdict, findings, cost_usd } = given;
+  db.record({ type: 'item_reviewed', ...idsOf(found), reviewer, verdict, findings: findings.length, cost_usd });
+}
+
+/** Also of a review that gave no verdict. */
+export function addReviewCost(db: Database, found: Located, costUsd: number): void {
+  const last = found.item.attempts?.at(-1);
+  updateAttempt(db, found, last?.outcome, { review_cost_usd: plus(last?.review_cost_usd, costUsd) });
+}
+
 /** Stored before the branch moves, and removed if it turns out not to have moved. */
 export function setLanding(db: Database, found: Located, landing: Landing | undefined): void {
   write(db, found, { landing });
+}
+
+/** Known only after the branch has moved. */
+export function noteNewTests(db: Database, found: Located, newTests: Landing['new_tests']): void {
+  const { landing } = found.item;
+  if (landing) write(db, found, { landing: { ...landing, new_tests: newTests } });
 }
 
 export function attemptFacts({

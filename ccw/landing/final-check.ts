@@ -14,6 +14,7 @@ import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
 import { checksFor, runChecks, type Check, type Watch } from '../workspace/checks';
 import { inSpareSlot } from '../workspace/slot-reset';
+import { FlakyChecks, flakyNotice } from './flaky';
 
 export const MERGE_CHECK = 'merge';
 
@@ -45,8 +46,8 @@ export async function requireGreenResult(
   const record = join(ensureLocalDir(store, 'checked'), `${safeName(queue.id)}.json`);
   if (checks.length === 0 || readLocalJson(record) === subject) return;
   const key = { queue_id: queue.id, item_id: MERGE_CHECK };
-  const { failure } = await inSpareSlot(store, key, commit, { signal, onStep, fresh: true }, (context) =>
-    runChecks(context, checks),
+  const { failure } = await new FlakyChecks((command) => store.warn(flakyNotice(command))).run(() =>
+    inSpareSlot(store, key, commit, { signal, onStep, fresh: true }, (context) => runChecks(context, checks)),
   );
   if (!failure) return writeLocalJson(record, subject);
   const needsSetup =

@@ -20,11 +20,12 @@ function withinReply(claimed: Claimed): object {
   return { queue_id, item_id, issue_id, solution_id, workspace, claim, resumed, queue_progress, mail, hint };
 }
 
-function refusalOf({ item_id: id, failure }: Done): CcwError {
+function refusalOf({ item_id: id, failure, item_failed: hasFailed }: Done): CcwError {
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
     details: lastLines(failure?.stack_trace),
-    hint:
-      failure?.error_type === 'no_change'
+    hint: hasFailed
+      ? 'its rounds of review are used up, so it has failed and its work is kept; take the next item'
+      : failure?.error_type === 'no_change'
         ? 'make the change there, or if none is needed, call issue_done with no_change and a reason'
         : 'it is still yours: mend that and call issue_done again, or give up with fail and a reason',
   });

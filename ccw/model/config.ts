@@ -7,7 +7,8 @@ import { asArray, asNumber, asObject, withoutUndefined } from './loose';
 import { oneLine } from './text';
 import { requireValid } from './validate';
 
-export type Config = Required<Omit<ConfigFile, '$schema' | 'budget_usd'>> & Pick<ConfigFile, 'budget_usd'>;
+export type Config = Required<Omit<ConfigFile, '$schema' | 'budget_usd' | 'reviewer'>> &
+  Pick<ConfigFile, 'budget_usd' | 'reviewer'>;
 
 const DEFAULTS: Config = {
   executor: 'claude',

@@ -23,6 +23,7 @@ export type {
   Review,
   ReviewFinding,
   Revision,
+  ReviewRequest,
   Workspace as WorkspaceRecord,
 } from './generated/queue';
 

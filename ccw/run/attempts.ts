@@ -7,6 +7,7 @@ import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
 import { lastBeginning, openRaces } from '../items/races';
 import { openRevision } from '../items/revisions';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
+import { REVIEW_CHANGES } from '../landing/review';
 import { followUpsOf, splitLastWords } from '../model/follow-ups';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';
@@ -30,7 +31,9 @@ const judgedAttempts = (item: Item): Readonly<Attempt>[] =>
     (attempt) => isJudged(attempt) && attempt.started_at >= (openRevision(item)?.at ?? ''),
   );
 
-export const attemptsUsed = (item: Item): number => judgedAttempts(item).filter((one) => !one.lost_race).length;
+/** Rounds of review have a limit of their own. */
+export const attemptsUsed = (item: Item): number =>
+  judgedAttempts(item).filter((one) => !one.lost_race && one.outcome !== REVIEW_CHANGES).length;
 
 /** How a turn ends whose agent does not know what to do with a conflict. */
 const UNRESOLVED = ['merge_conflict', 'no_change', 'agent_failed', 'timeout', 'stalled'];

@@ -27,7 +27,7 @@ function failureText({ message, stack_trace: output }: Failure): string {
   return output ? `${message}\n\n${fenced(output)}` : message;
 }
 
-const section = (title: string, body: string | undefined): string => (body ? `## ${title}\n\n${body}` : '');
+export const section = (title: string, body: string | undefined): string => (body ? `## ${title}\n\n${body}` : '');
 
 function fromUser({ item_id: id, revision }: Assignment, followUp: string | undefined): string {
   const landed = `Your work on ${id} has landed, and is in your folder with all that landed since. Change it as follows, and no further.`;

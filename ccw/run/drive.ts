@@ -28,6 +28,7 @@ import { attemptsUsed, openAttempt, recordAgentResult, shouldStartAfresh } from 
 import { heartbeat, type Claimed } from './claim';
 import { prepareClaimed, refOf } from './next';
 import { AgentPool } from './pool';
+import { NoVerdict, reviewerNamed } from './reviewer';
 import { turnKeptMs } from './turns';
 
 /** What a run tells whoever is watching it. */
@@ -42,6 +43,7 @@ export interface Drive {
   store: Store;
   claimed: Claimed;
   executor: string;
+  reviewer?: string;
   slot: number;
   /** The item fails once this many attempts are used. */
   attempts: number;
@@ -81,6 +83,10 @@ class Driver {
         throw error;
       });
     } catch (error) {
+      if (error instanceof NoVerdict && !this.signal.aborted) {
+        const message = describeError(error).replace(/^error: /, '');
+        return await this.release(error.message, error.isStopped ? { kind: 'stopped' } : { kind: 'fatal', message });
+      }
       const why = this.drive.signal.aborted ? 'the run was stopped' : 'it is no longer claimed by this run';
       if (this.signal.aborted || !this.ownsClaim()) return await this.release(why, { kind: 'stopped' });
       if (error instanceof SetupError)
@@ -157,10 +163,14 @@ class Driver {
       const turn = this.item.hand_in ? undefined : await this.agentTurn(workspace);
       if (turn && 'kind' in turn) return turn;
       const { result, no_change_reason: noChangeReason } = this.item.hand_in ?? {};
+      const { reviewer: name } = this.drive;
+      const reviewer = name
+        ? reviewerNamed(workspace.context.config, name, { result, noChangeReason }, this.drive)
+        : undefined;
       const verdict: LandResult = turn
         ? { refused: turn }
         : await this.withoutTurn(() =>
-            landItem(store, this.ref, { caller: this.held, result, noChangeReason, signal, onStep, onWait }),
+            landItem(store, this.ref, { caller: this.held, result, noChangeReason, reviewer, signal, onStep, onWait }),
           );
       if (!('refused' in verdict)) {
         const { commit = '', files = [], insertions = 0, deletions = 0 } = verdict.landed ?? {};
@@ -168,7 +178,7 @@ class Driver {
         return { kind: 'landed' };
       }
       // Another attempt could hide that the user's checkout needs a look.
-      if (verdict.refused.error_type === WROTE_TO_MAIN) return this.fail(verdict.refused);
+      if (verdict.refused.error_type === WROTE_TO_MAIN || verdict.hasFailed) return this.fail(verdict.refused);
       if (!this.finalRefusal()) this.tell({ kind: 'refused', text: verdict.refused.message });
     }
   }

@@ -16,7 +16,7 @@ import { requireStartable, take, type Claimed } from './claim';
 import { driveItem, type Ending } from './drive';
 import { refOf } from './next';
 import { AgentPool } from './pool';
-import { executorNameOf } from './routing';
+import { executorNameOf, unattendedReviewer } from './routing';
 import type { RunObserver } from './runner';
 
 export const continuingWorker = (pid: number): string => `continue-${pid}`;
@@ -45,7 +45,7 @@ export async function continueItem(
   store: Store,
   ref: ItemRef,
   followUp: string,
-  chosen: string | undefined,
+  chosen: { executor?: string; reviewer?: string },
   observer: RunObserver,
 ): Promise<Located & { ending: Ending }> {
   const before = read(store, (db) => locateItem(db, ref));
@@ -59,9 +59,10 @@ export async function continueItem(
     const isRevision = item.status === 'completed';
     if (isRevision) markRevising(db, found, followUp);
     if (item.status !== 'executing') requireStartable(db, found);
-    const executor = chosen ?? item.attempts?.at(-1)?.executor ?? executorNameOf(db, item, db.config.executor);
+    const executor = chosen.executor ?? item.attempts?.at(-1)?.executor ?? executorNameOf(db, item, db.config.executor);
     return {
       executor,
+      reviewer: unattendedReviewer(db.config, chosen.reviewer, executor),
       attempts: isRevision ? db.config.attempts : attemptsUsed(item) + 1,
       // A revision's message is stored with it, so that it also reaches whoever goes on after an interruption.
       followUp: isRevision ? undefined : followUp,

@@ -5,7 +5,7 @@ import { isGitWritable } from '../git/folders';
 import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
 import { runnerHold } from '../items/names';
 import { openRevision } from '../items/revisions';
-import { isBeingChecked, phaseOf, requireOwner, type Caller } from '../items/state';
+import { awaitsReview, isBeingChecked, phaseOf, requireOwner, type Caller } from '../items/state';
 import { markCompleted, markFailed, markHandedIn } from '../items/transitions';
 import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
@@ -33,7 +33,14 @@ export interface Done {
   failure?: Failure;
   /** The issues that were filed for its worker. */
   follow_ups?: string[];
+  /** With `refused`: the rounds of review are used up, so the item has failed. */
+  item_failed?: boolean;
+  /** With `handed_in`: it waits for `ccw issue review`. */
+  awaits_review?: boolean;
 }
+
+/** `reviewer` is a name, which beats the config's. */
+export type HandIn = Omit<LandRequest, 'reviewer'> & { reviewer?: string };
 
 const POLL_MS = 300;
 
@@ -69,22 +76,37 @@ function requireAcceptable(found: Located, caller: Caller): void {
   }
 }
 
-function recordHandIn(store: Store, ref: ItemRef, request: LandRequest): Promise<Done> {
+function recordHandIn(store: Store, ref: ItemRef, request: HandIn): Promise<Done> {
   return transact(store, (db) => {
     const found = locateItem(db, ref);
     requireAcceptable(found, request.caller);
-    markHandedIn(db, found, { result: request.result, no_change_reason: request.noChangeReason });
+    markHandedIn(db, found, {
+      result: request.result,
+      no_change_reason: request.noChangeReason,
+      reviewer: request.reviewer,
+    });
     db.record({ type: 'item_handed_in', ...idsOf(found) });
     return { status: 'handed_in', ...idsOf(found) };
   });
 }
 
-async function land(store: Store, ref: ItemRef, request: LandRequest): Promise<Done> {
-  const verdict = await (await import('../landing/pipeline')).landItem(store, ref, request);
+async function land(store: Store, ref: ItemRef, request: HandIn): Promise<Done> {
+  const config = loadConfig(store);
+  const name = (await import('./routing')).reviewerOf(config, request.reviewer);
+  const reviewer = name ? (await import('./reviewer')).reviewerNamed(config, name, request) : undefined;
+  const verdict = await (await import('../landing/pipeline')).landItem(store, ref, { ...request, reviewer });
   const found = read(store, (db) => locateItem(db, ref));
-  const outcome =
-    'refused' in verdict ? { status: 'refused' as const, ...idsOf(found), failure: verdict.refused } : completed(found);
-  return { ...outcome, checks: verdict.checks };
+  const { checks } = verdict;
+  if ('refused' in verdict)
+    return {
+      status: 'refused',
+      ...idsOf(found),
+      failure: verdict.refused,
+      item_failed: verdict.hasFailed || undefined,
+      checks,
+    };
+  if (verdict.awaitsReview) return { status: 'handed_in', ...idsOf(found), awaits_review: true, checks };
+  return { ...completed(found), checks };
 }
 
 /** A client may leave a slow `done` running and start another. That one waits, and gives the same answer. */
@@ -96,13 +118,15 @@ async function awaitRefusal(store: Store, before: Located): Promise<Done | undef
   return refusal && { status: 'refused', ...idsOf(before), failure: refusal };
 }
 
-export async function handIn(store: Store, given: ItemRef, request: LandRequest): Promise<Done> {
+export async function handIn(store: Store, given: ItemRef, request: HandIn): Promise<Done> {
   const first = await transact(store, (db): Done | Located => {
     const found = locateItem(db, given);
     requireAcceptable(found, request.caller);
     if (found.item.status === 'completed') return completed(found);
     fileFollowUps(db, found, followUpsOf(request.result));
     if (found.item.workspace || request.verifyIn) return found;
+    if (request.reviewer ?? db.config.reviewer)
+      db.warn(`${found.item.item_id} is not reviewed, since ccw sees a diff only in a worktree`);
     markCompleted(db, found, { result: request.result, verified: false });
     return completed(found);
   });
@@ -116,7 +140,7 @@ export async function handIn(store: Store, given: ItemRef, request: LandRequest)
 }
 
 const isDue = ({ item }: Located): boolean =>
-  Boolean(item.workspace && item.claim) && ['handed_in', 'landing'].includes(phaseOf(item));
+  Boolean(item.workspace && item.claim) && ['handed_in', 'landing'].includes(phaseOf(item)) && !awaitsReview(item);
 
 /** Completes work that was handed in from a sandbox, or whose landing was interrupted. They are checked side by side. */
 export async function landHandedIn(
@@ -135,6 +159,8 @@ export async function landHandedIn(
     }
     const found = locateItem(db, { ...ref, item: ref.item });
     if (isDue(found) || (found.item.landed && !openRevision(found.item))) return [found];
+    if (awaitsReview(found.item))
+      throw new CcwError(`${found.item.item_id} awaits a review`, { hint: `ccw issue review ${found.item.item_id}` });
     throw new CcwError(`${found.item.item_id} has not been handed in`, {
       hint: `its worker does that with ccw issue done ${found.item.item_id}`,
     });
@@ -146,6 +172,7 @@ export async function landHandedIn(
         caller: { token: item.claim?.token },
         result: item.hand_in?.result,
         noChangeReason: item.hand_in?.no_change_reason,
+        reviewer: item.hand_in?.reviewer,
       };
       return land(store, refTo({ queue, item }), { ...request, ...watch });
     }),

@@ -1,7 +1,7 @@
 // `next`: claims an item, waits for one if asked to, and gets its worktree ready.
 import { locateItem } from '../items/locate';
 import { itemHold } from '../items/names';
-import { requireStillHeld } from '../items/state';
+import { awaitsReview, requireStillHeld } from '../items/state';
 import { markReleased, setWorkspace } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import type { Failure } from '../model/records';
@@ -69,6 +69,10 @@ async function hasLandedBefore(store: Store, { workspace, queue_id, item_id }: C
   return (await recoverFromTrailers(store, queue_id, item_id)).length > 0;
 }
 
+/** The chat starts reviewers only when its workers have returned, so none of them may wait for one. */
+const isReviewDue = (store: Store, queueId: string | undefined): boolean =>
+  queueId !== undefined && read(store, (db) => db.queues.require(queueId).solutions.some(awaitsReview));
+
 export async function nextItem(
   store: Store,
   request: ClaimRequest & { wait?: boolean },
@@ -82,7 +86,13 @@ export async function nextItem(
     }
     if (result.status === 'needs_worktree')
       await (await import('../workspace/queue-worktree')).openQueueWorktree(store, result.queue_id);
-    else if (request.wait && result.status === 'empty' && result.reason === 'waiting') await pause(POLL_MS);
+    else if (
+      request.wait &&
+      result.status === 'empty' &&
+      result.reason === 'waiting' &&
+      !isReviewDue(store, result.queue_id)
+    )
+      await pause(POLL_MS);
     else return result;
   }
 }

@@ -14,6 +14,7 @@ import { byExecutionOrder, planOf } from '../items/constraints';
 import { queueBranch, runnerHold } from '../items/names';
 import { offerOfChecks } from '../landing/final-check';
 import type { FinishMode } from '../landing/finish';
+import { FlakyChecks, flakyNotice } from '../landing/flaky';
 import { CcwError, messageOf } from '../model/errors';
 import { isUnfinished } from '../model/queue';
 import { lastLines, plural, some } from '../model/text';
@@ -31,7 +32,7 @@ import { worktreeRoot } from '../workspace/roots';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { itemsToAccept } from './report';
-import { executorNameOf } from './routing';
+import { executorNameOf, isSubAgent, unattendedReviewer } from './routing';
 import { selectItems, type Selection } from './selection';
 import { slotsFor } from './turns';
 
@@ -41,6 +42,7 @@ export interface RunOptions {
   ids?: string[];
   filter?: IssueFilter;
   executor?: string;
+  reviewer?: string;
   parallel?: number;
   /** A path for the queue's worktree, or false to work in the checkout itself. */
   worktree?: string | false;
@@ -59,6 +61,7 @@ export interface RunPlan {
   parallel: number;
   attempts: number;
   executor: string;
+  reviewer?: string;
   /** Absent for a run in the checkout itself. */
   branch?: string;
   /** The branch that the work builds on and is merged into, or the commit if there is none. */
@@ -74,6 +77,8 @@ export interface RunPlan {
   /** For each such item, those of earlier waves that it may run beside. */
   may_overlap: Record<string, string[]>;
   executors: Record<string, string>;
+  /** Absent for a chat's sub-agent. */
+  reviewer_command?: string;
   setup: string[];
   verify: string[];
   /** Commands by the type of event that starts them. */
@@ -83,8 +88,6 @@ export interface RunPlan {
   problems: string[];
 }
 
-/** A chat's own sub-agents. They call `next` and `done` themselves, so a run can only show their work. */
-const SUB_AGENTS = 'agent';
 const SPARE_BYTES = 50 * 1024 * 1024;
 
 export function runnerBusy(store: Store, queueId: string): CcwError | undefined {
@@ -101,7 +104,8 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   const { queue, only } = selectItems(db, options);
   const isChosen = (id: string): boolean => only?.includes(id) ?? true;
   const executor = options.executor ?? config.executor;
-  const isForChat = executor === SUB_AGENTS && !Object.hasOwn(config.executors, executor);
+  // They call `next` and `done` themselves, so a run can only show their work.
+  const isForChat = isSubAgent(config, executor);
   const items = byExecutionOrder(queue.solutions.filter((item) => isUnfinished(item) && isChosen(item.item_id))).map(
     (item) => ({
       item_id: item.item_id,
@@ -124,6 +128,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     parallel: inPlace ? 1 : (options.parallel ?? config.parallel),
     attempts: config.attempts,
     executor,
+    reviewer: unattendedReviewer(config, options.reviewer, executor),
     branch: inPlace ? undefined : (queue.worktree?.branch ?? queueBranch(queue.id)),
     base: queue.worktree && (queue.worktree.base_branch ?? queue.worktree.base_commit.slice(0, 12)),
     finish: options.finish ?? 'keep',
@@ -142,15 +147,17 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   };
   if (isForChat && !options.dryRun)
     plan.problems.push('the executor "agent" means the sub-agents of /issue:execute; here, use --executor claude');
-  for (const name of new Set(
-    isForChat ? [] : items.map((item) => item.executor).concat(options.laterExecutors ?? []),
-  )) {
+  const workers = new Set(isForChat ? [] : items.map((item) => item.executor).concat(options.laterExecutors ?? []));
+  const agents = [...workers].map((name) => ({ name, role: 'executor' }));
+  if (plan.reviewer && !isSubAgent(config, plan.reviewer)) agents.push({ name: plan.reviewer, role: 'reviewer' });
+  for (const { name, role } of agents) {
     try {
       const resolved = executorNamed(db, name);
-      plan.executors[name] = describeCommand(resolved, 'write');
+      if (role === 'reviewer') plan.reviewer_command = describeCommand(resolved, 'analysis');
+      else plan.executors[name] = describeCommand(resolved, 'write');
       if (!findProgram(resolved, projectFolder(store)))
         plan.problems.push(
-          `the executor ${name} is not installed: ${resolved.command?.[0] ?? name} was not found; install it, or choose another with --executor`,
+          `the ${role} ${name} is not installed: ${resolved.command?.[0] ?? name} was not found; install it, or choose another with --${role}`,
         );
     } catch (error) {
       plan.problems.push([messageOf(error), (error as CcwError).hint].filter(Boolean).join('; '));
@@ -244,9 +251,11 @@ export async function requireGreenBase(store: Store, plan: RunPlan, watch: Watch
   const check = (context: CommandContext): ReturnType<typeof runChecks> =>
     runChecks(context, checksFor(context.config, []));
   const config = read(store, (db) => db.config);
-  const { failure } = await (plan.branch
-    ? inSpareSlot(store, key, commit, watch, check)
-    : check({ store, config, cwd: store.checkout, key, ...watch }));
+  const { failure } = await new FlakyChecks((command) => store.warn(flakyNotice(command))).run(() =>
+    plan.branch
+      ? inSpareSlot(store, key, commit, watch, check)
+      : check({ store, config, cwd: store.checkout, key, ...watch }),
+  );
   if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
     details: lastLines(failure.stack_trace),

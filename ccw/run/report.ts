@@ -55,6 +55,8 @@ export interface RunReport {
 
 const total = (attempts: Attempt[], pick: (attempt: Attempt) => number | undefined): number | undefined =>
   sumOf(attempts.map(pick));
+const totalCost = (attempts: Attempt[]): number | undefined =>
+  sumOf(attempts.flatMap((attempt) => [attempt.cost_usd, attempt.review_cost_usd]));
 
 export function reportRun(store: Store, plan: RunPlan, startedAt: string, stopped: RunReport['stopped']): RunReport {
   return read(store, (db) => {
@@ -72,7 +74,7 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
         status: item.status,
         attempts: ofThisRun(item).length,
         duration_ms: total(ofThisRun(item), (attempt) => attempt.duration_ms) ?? 0,
-        cost_usd: total(ofThisRun(item), (attempt) => attempt.cost_usd),
+        cost_usd: totalCost(ofThisRun(item)),
         commit: item.landed?.commit,
         unplanned_files: item.landed?.unplanned_files,
         reason: failure?.message ?? waiting,
@@ -97,7 +99,7 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
       failed,
       pending: items.length - completed - failed,
       duration_ms: Date.now() - Date.parse(startedAt),
-      cost_usd: total(attempts, (attempt) => attempt.cost_usd),
+      cost_usd: totalCost(attempts),
       tokens: input === undefined ? undefined : { input, output },
       branch: queue.worktree?.branch,
       worktree: queue.worktree?.path,

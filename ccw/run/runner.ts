@@ -216,6 +216,7 @@ class Run {
         store,
         claimed,
         executor,
+        reviewer: plan.reviewer,
         slot,
         attempts: plan.attempts,
         signal: this.halt.signal,

@@ -16,6 +16,7 @@ import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { runAgentIn, type AgentTurn } from './agent';
+import { swapBack, whileSwapped } from './checkout-swap';
 import { checkCommit, type Check, type CheckRun, type CommandContext } from './checks';
 import { commitWork, type CommitPlan } from './commit-work';
 import { changedAt, plannedPaths } from './hidden-files';
@@ -117,6 +118,8 @@ async function itemsPaths(store: Store, untracked: 'all' | 'no' = 'all'): Promis
 export class CheckoutWorkspace implements Workspace {
   /** Marks in the reflog the commits that an agent or ccw makes, which tells them from the user's. */
   private readonly agentEnv = { GIT_REFLOG_ACTION: OWN_ACTION };
+  /** The commit that the index holds, once the work is committed. */
+  private own: string | undefined;
 
   constructor(
     readonly context: CommandContext,
@@ -137,6 +140,7 @@ export class CheckoutWorkspace implements Workspace {
 
   async prepare(): Promise<Failure | undefined> {
     const { store, cwd } = this.context;
+    await swapBack(this.context);
     const users = await usersChanges(store);
     const unclean = uncleanCheckout(users);
     if (unclean) return failure('unclean_checkout', unclean);
@@ -166,6 +170,7 @@ export class CheckoutWorkspace implements Workspace {
   }
 
   async hasLostWork(): Promise<boolean> {
+    await swapBack(this.context);
     const present = await itemsPaths(this.context.store);
     return !this.note || (this.note.changed ?? []).some((path) => !present.includes(path));
   }
@@ -197,18 +202,24 @@ export class CheckoutWorkspace implements Workspace {
       await git(cwd, ['reset', '--quiet', '--soft', await findBaseInCheckout(store, made, base)]);
     });
     if ('error_type' in work) return work;
+    this.own = work.commits.at(-1) ?? base;
     changeNote(store, cwd, { seen_at: Date.now(), changed: work.paths });
     return work.paths.length > 0 || mayBeEmpty ? work : failure('no_change', 'no change was made');
   }
 
   async check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun> {
+    const { own = commit } = this;
     // What a hook has left unstaged is not in the commit, so the checks must not see it.
     const { changes } = await statusOf(this.context.cwd, 'no');
     const left = changes.filter(({ path, unstaged }) => unstaged && !isUnder(path, neverCommitted(this.context.store)));
     await this.restore(
-      commit,
+      own,
       left.map((change) => change.path),
     );
+    if (commit !== own)
+      return whileSwapped(this.context, { own, variant: commit }, () =>
+        checkCommit({ ...this.context, signal }, checks),
+      );
     const run = await checkCommit({ ...this.context, signal }, checks);
     await this.restore(commit, run.rewritten?.filter((path) => this.note?.changed?.includes(path)) ?? []);
     return run;

@@ -1,5 +1,5 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
-import { endTagged, runShell, type Environment, type ShellResult } from '../executors';
+import { appendToLog, endTagged, runShell, type Environment, type ShellResult } from '../executors';
 import { isUnder, statusOf } from '../git/checkout';
 import { gitEnv } from '../git/run';
 import { itemLog, itemTag, type ItemKey } from '../items/names';
@@ -47,6 +47,12 @@ export function itemEnv(context: CommandContext, forAgent = false): Environment 
 /** Ends what a ccw that was killed had started for the item. Returns how many processes that was. */
 export function endLeftovers(store: Store, key: ItemKey): Promise<number> {
   return endTagged(itemTag(store, key), { prefix: true });
+}
+
+/** Says what the commands that follow are for, to whoever watches and in the item's log. */
+export function logStep({ store, key, onStep }: CommandContext, step: string): void {
+  onStep?.(step);
+  appendToLog(itemLog(store, key), `\nccw: ${step}\n`);
 }
 
 export function runCommand(

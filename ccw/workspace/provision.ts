@@ -20,6 +20,8 @@ import { changeNote, forgetSetup, readNote, readSetup, writeSetup, type SetupRec
 const MANIFEST =
   /^(package(-lock)?\.json|npm-shrinkwrap\.json|pnpm-.*\.yaml|.*\.lockb?|\.npmrc|\.yarnrc.*|\.nvmrc|\.tool-versions|requirements.*\.txt|pyproject\.toml|setup\.(py|cfg)|Pipfile|go\.(mod|sum|work)|Cargo\.toml|Gemfile|.*\.gemspec|composer\.json|pom\.xml|.*\.gradle(\.kts)?|.*\.(cs|fs)proj|packages\.(config|lock\.json)|mix\.exs|pubspec\.yaml|Package\.(swift|resolved))$/;
 
+export const isManifest = (path: string): boolean => MANIFEST.test(posix.basename(path));
+
 export function exclude({ store, cwd }: CommandContext, paths: string[]): void {
   changeNote(store, cwd, { excluded: [...new Set([...(readNote(store, cwd)?.excluded ?? []), ...paths])] });
 }
@@ -90,11 +92,7 @@ async function setupHash({ store, config, cwd }: CommandContext): Promise<string
   const inputs = splitZ(await git(cwd, ['ls-tree', '-r', '-z', 'HEAD'])).filter((entry) => {
     const fromTop = entry.slice(entry.indexOf('\t') + 1);
     const path = store.prefix ? posix.relative(`/${store.prefix}`, `/${fromTop}`) : fromTop;
-    return (
-      MANIFEST.test(posix.basename(path)) ||
-      words.has(path) ||
-      config.setup_inputs.some((glob) => matchesGlob(glob, path))
-    );
+    return isManifest(path) || words.has(path) || config.setup_inputs.some((glob) => matchesGlob(glob, path));
   });
   return createHash('sha256')
     .update(JSON.stringify([config.setup, inputs]))

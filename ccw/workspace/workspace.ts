@@ -44,7 +44,7 @@ export interface Workspace {
   regenerateLockfiles?(onto: string, files: Lockfile[]): Promise<unknown>;
   /** The same for a tree, once the work is committed. Returns the new tree, unless a command failed. */
   withNewLockfiles?(tree: string, onto: string, files: Lockfile[], signal?: AbortSignal): Promise<string | undefined>;
-  /** Runs the checks on exactly this commit. */
+  /** Runs the checks on exactly this commit: the work, or a variant of it. With none, it only puts the files there. */
   check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun>;
   /** Leaves the files as the agent should find them: at the candidate, or at its own work if the checks were cut short. */
   endChecks?(work: CommittedWork, candidate: Candidate | undefined): Promise<void>;

@@ -41,6 +41,8 @@ export interface WorktreeNote {
   changed?: string[];
   /** The user's stash entries when the item began. */
   stash?: { commit: string; why: string }[];
+  /** In the user's checkout: some files are those of `variant` for a check, and the item's work is `own`. */
+  swapped?: { own: string; variant: string };
   /** A move to this commit was begun. */
   moving_to?: string;
   moved_to?: string;

@@ -158,7 +158,10 @@ export class WorktreeWorkspace implements Workspace {
   /** After a landing the item's branch has no more use. */
   async release(landed: string): Promise<void> {
     const { store, cwd } = this.context;
-    if (readNote(store, cwd)?.owner === this.branch && isIntact(store, cwd)) {
+    const note = readNote(store, cwd);
+    if (note?.owner === this.branch && isIntact(store, cwd)) {
+      // The new tests were tried without the change.
+      if ((note.moving_to ?? note.moved_to ?? landed) !== landed) await resetTo(this.context, landed);
       await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
       changeNote(store, cwd, { owner: undefined, conflicted: undefined, rests_on: landed });
     }

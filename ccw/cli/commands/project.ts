@@ -38,6 +38,12 @@ export async function init(call: Call): Promise<void> {
 }
 
 export async function accept(call: Call): Promise<void> {
+  const reviewer = call.text('reviewer');
+  if (reviewer !== undefined) {
+    if (call.has('setup') || call.has('verify')) throw call.misuse('save the reviewer in a call of its own');
+    await (await import('../../project/save-reviewer')).saveReviewer(openStore(), reviewer);
+    return call.answer({ saved: { reviewer } }, `Saved in .workflow/ccw.json: the reviewer is ${reviewer}`);
+  }
   const given = (key: string): string[] | undefined =>
     call.has(key) ? call.texts(key).filter((command) => command.trim() !== '') : undefined;
   const result = await acceptCommands(

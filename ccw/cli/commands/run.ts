@@ -25,6 +25,7 @@ export function runOptionsOf(call: Call): RunOptions {
     queue: call.text('queue'),
     filter: issueFilterOf(call),
     executor: call.text('executor'),
+    reviewer: call.text('reviewer'),
     parallel: call.integer('parallel'),
     worktree: call.flag('no-worktree') ? false : path ? resolve(path) : undefined,
     finish: call.text('finish'),
@@ -85,7 +86,13 @@ export async function followUp(call: Call): Promise<number | void> {
   const message = readOption(call, 'prompt')?.text;
   if (!message?.trim()) throw call.needs('a message in -p');
   const found = await watched(openStore(), 1, (store, observer) =>
-    continueItem(store, call.item, message, call.text('executor'), observer),
+    continueItem(
+      store,
+      call.item,
+      message,
+      { executor: call.text('executor'), reviewer: call.text('reviewer') },
+      observer,
+    ),
   );
   const { item, ending } = found;
   const failure = item.failure_details ?? item.revisions?.at(-1)?.failure;

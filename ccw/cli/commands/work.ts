@@ -40,9 +40,10 @@ export async function heartbeat(call: Call): Promise<void> {
   call.answer(lease, `${lease.item_id} is yours until ${lease.expires_at}`);
 }
 
-function refusalOf({ item_id: id, failure }: Done): CcwError {
-  const way =
-    failure?.error_type === 'no_change'
+function refusalOf({ item_id: id, failure, item_failed: hasFailed }: Done): CcwError {
+  const way = hasFailed
+    ? 'its rounds of review are used up, so it has failed and its work is kept; take the next item'
+    : failure?.error_type === 'no_change'
       ? `make the change there, or if none is needed, ccw issue done ${id} --no-change --reason "…"`
       : `it is still yours: mend that and run the same command again, or ccw issue fail ${id} --reason "…"`;
   return new CcwError(`${id} has not landed: ${failure?.message}`, {
@@ -51,9 +52,10 @@ function refusalOf({ item_id: id, failure }: Done): CcwError {
   });
 }
 
-function outcomeLine(done: Done): string {
+export function outcomeLine(done: Done): string {
   const { status, item_id: id, commit, verified, checks = [], unplanned_files: unplanned = [] } = done;
   if (status === 'failed') return `${id} is marked as failed; ccw issue retry ${id} queues it again`;
+  if (done.awaits_review) return `${id} has passed its checks and awaits a review; go on with the next item`;
   if (status === 'handed_in')
     return `${id} is handed in. Git is not writable here, so ccw issue land, run outside the sandbox, checks and lands it`;
   const passed = `${plural(checks.filter((check) => check.passed).length, 'check')} passed`;
@@ -95,7 +97,13 @@ export async function done(call: Call): Promise<number> {
   const noChangeReason = call.flag('no-change') ? call.text('reason') : undefined;
   if (call.flag('no-change') && !noChangeReason?.trim())
     throw usageError('--no-change needs --reason', 'say why nothing had to change');
+  if (call.text('reviewer') === 'none')
+    throw usageError(
+      'a worker cannot turn the reviewer off',
+      'ccw issue run and ccw issue continue take --reviewer none',
+    );
   const request = {
+    reviewer: call.text('reviewer') || undefined,
     caller: callerOf(call),
     result: resultOf(call),
     noChangeReason,

@@ -5,6 +5,7 @@ export const caller = {
   claim: value('The claim token that next gave you'),
 };
 const reason = value('Why: text, JSON with message and error_type, or - for stdin');
+const reviewer = value('The executor that reviews the work before it lands, or none (default: as configured)');
 const follow = flag('Go on printing as it grows', 'f');
 
 const noOverlap = flag('Start no item that shares a file with a running one');
@@ -18,6 +19,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       queue,
       ...selection,
       executor,
+      reviewer,
       parallel: integer('Agents at once (default: as configured)', 1, 64),
       worktree: optional("Work in worktrees (default); a path names the queue's"),
       'no-worktree': flag('Work in this checkout, one item at a time'),
@@ -73,6 +75,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       result: value('What was done, as JSON, or - for stdin'),
       file: value('Read the result, or with --fail the reason, from a file'),
       verify: flag('Without a worktree: run the checks here first'),
+      reviewer: value('The executor that reviews the work first (default: as configured)'),
       'no-change': flag('Nothing had to change; needs --reason'),
       fail: flag('The same as ccw issue fail'),
       reason,
@@ -97,6 +100,18 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     load: async () => (await import('../commands/work')).land,
   },
   {
+    name: 'issue review',
+    positionals: '[item]',
+    summary: "List the items that await a sub-agent's review, print what to review, or give the verdict",
+    options: {
+      verdict: value('The answer as JSON, or - for stdin'),
+      file: value('Read the answer from a file'),
+      queue,
+    },
+    examples: ['ccw issue review', 'ccw issue review S-1', 'ccw issue review S-1 --file verdict.json'],
+    load: async () => (await import('../commands/item-review')).review,
+  },
+  {
     name: 'issue retry',
     positionals: '[ids..]',
     summary: 'Queue failed items again: all, or those of the named issues or items',
@@ -112,6 +127,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       prompt: value('The message, or - for stdin', 'p'),
       file: value('Read the message from a file'),
       executor: value('Another executor than last time'),
+      reviewer,
       queue,
     },
     examples: ['ccw issue continue S-3 -p "The fixture is in test/data"'],

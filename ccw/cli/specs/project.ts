@@ -19,6 +19,7 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
     options: {
       setup: value('A command that prepares a worktree; repeat for more'),
       verify: value('A check that every change must pass; repeat for more'),
+      reviewer: value('The executor that is to review each item, or agent'),
       force: flag('Replace commands that are already there'),
     },
     examples: ['ccw project accept', 'ccw project accept --setup "npm ci" --verify "npm run lint" --verify "npm test"'],
