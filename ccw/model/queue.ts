@@ -101,18 +101,22 @@ function readItem(raw: JsonObject, position: number, queueId: string): Item {
   if (raw.failure_details) item.failure_details = readFailure(raw.failure_details);
   if ('failure_history' in raw) item.failure_history = asArray(raw.failure_history).map(readFailure);
   // Other tools use these names for other things.
-  if (!Array.isArray(raw.attempts) || !raw.attempts.every(isObject)) delete item.attempts;
-  if (typeof asObject(raw.claim).token !== 'string') delete item.claim;
+  if ('attempts' in raw && (!Array.isArray(raw.attempts) || !raw.attempts.every(isObject))) delete item.attempts;
+  if ('claim' in raw && typeof asObject(raw.claim).token !== 'string') delete item.claim;
   // Version 1 kept the process of `continue` in the worker's name.
   const process = /^continue-(\d+p.+)/.exec(item.claim?.worker ?? '')?.[1];
   if (item.claim && process) item.claim = { process, ...item.claim };
-  if (typeof asObject(raw.workspace).branch !== 'string') delete item.workspace;
+  if ('workspace' in raw && typeof asObject(raw.workspace).branch !== 'string') delete item.workspace;
   if ('displaced_workers' in raw) item.displaced_workers = asTexts(raw.displaced_workers);
   if ('landed' in raw && typeof asObject(raw.landed).commit !== 'string') delete item.landed;
   if ('landing' in raw && typeof asObject(raw.landing).commit !== 'string') delete item.landing;
-  if (!Array.isArray(raw.revisions) || !raw.revisions.every((one) => isObject(asObject(one).before)))
+  if (
+    'revisions' in raw &&
+    (!Array.isArray(raw.revisions) || !raw.revisions.every((one) => isObject(asObject(one).before)))
+  )
     delete item.revisions;
-  if (!Array.isArray(raw.follow_ups) || !raw.follow_ups.every((id) => typeof id === 'string')) delete item.follow_ups;
+  if ('follow_ups' in raw && (!Array.isArray(raw.follow_ups) || !raw.follow_ups.every((id) => typeof id === 'string')))
+    delete item.follow_ups;
   return item;
 }
 

@@ -63,7 +63,9 @@ export class Files {
     const source = this.source(name);
     const { encoding, bomLength } = detectEncoding(source.view(0, 4));
     const utf8 = encoding === 'utf8' ? skipping(source, bomLength) : inMemory(toUtf8(source.view(0, source.length)));
-    const table = new Table(name, utf8, idOf, { warn: this.warn, foundMarkers: () => this.noteMarkers(name) });
+    const version = this.written.has(name) ? undefined : `${this.snapshot.stamp(name)} ${this.snapshot.store.root}`;
+    const listener = { warn: this.warn, foundMarkers: () => this.noteMarkers(name) };
+    const table = new Table(name, utf8, idOf, listener, version);
     this.tables.set(name, table);
     return table;
   }

@@ -57,6 +57,9 @@ export function rewriteLine(text: string, after: unknown): string {
   return (plain ? undefined : editInPlace(text, before, after)) ?? JSON.stringify(after);
 }
 
+// A run rewrites the same few files again and again, and need not find out anew that it formatted them itself.
+let lastRendered: string[] = [];
+
 /** A whole file, with its indentation, line ends and final newline. */
 export function rewriteDocument(text: string, after: unknown): string {
   const eol = text.includes('\r\n') ? '\r\n' : '\n';
@@ -66,8 +69,11 @@ export function rewriteDocument(text: string, after: unknown): string {
     const json = JSON.stringify(value, null, indent);
     return (eol === '\n' ? json : json.replaceAll('\n', eol)) + ending;
   };
-  const before: unknown = JSON.parse(text);
-  if (render(before) === text) return render(after);
+  if (lastRendered.includes(text) || render(JSON.parse(text)) === text) {
+    const rendered = render(after);
+    lastRendered = [rendered, ...lastRendered.slice(0, 3)];
+    return rendered;
+  }
   const formatting = { eol, insertSpaces: !indent.includes('\t'), tabSize: indent.length };
-  return editInPlace(text, before, after, formatting) ?? render(after);
+  return editInPlace(text, JSON.parse(text), after, formatting) ?? render(after);
 }

@@ -42,6 +42,9 @@ function requireWithinLimit(text: string, what: string): string {
   });
 }
 
+// A run looks ids up many times between two changes of a file. Only the index of a file of plain lines is kept.
+const keptIndexes = new Map<string, { version: string; index: LineIndex }>();
+
 export class Table {
   readonly badLines: BadLine[] = [];
   /** The plain lines that have been looked at, and the rows of each stretch, by where they start. */
@@ -60,6 +63,8 @@ export class Table {
     private readonly source: Source,
     private readonly idOf: (value: JsonObject) => string | undefined,
     private readonly listener: { warn: (message: string) => void; foundMarkers: () => void },
+    /** Tells these bytes from any that the file had before. */
+    private readonly version?: string,
   ) {}
 
   /** Every record, in the file's order. Without `keep`, rows are not held on to and cannot be changed. */
@@ -152,11 +157,15 @@ export class Table {
 
   private requireIndex(): LineIndex | undefined {
     if (this.index || (this.isSkimmed && this.source.length <= LARGE_BYTES)) return this.index;
+    const { name, version } = this;
+    const kept = keptIndexes.get(name);
+    if (kept && kept.version === version) return (this.index = kept.index);
     for (const parts of this.parts()) {
       const plain = parts.filter((part) => part.id !== undefined);
       if (plain.length < parts.length) for (const part of parts) if (part.id === undefined) this.rowsOfStretch(part);
       if (this.source.length > LARGE_BYTES) (this.index ??= new LineIndex()).add(plain);
     }
+    if (this.index && version && this.stretches.size === 0) keptIndexes.set(name, { version, index: this.index });
     return this.index;
   }
 
