@@ -26,7 +26,9 @@ async function isInTheWay(dir: string, work: CommittedWork, loser: Item): Promis
     return merge.conflicts.some((path) => files.includes(path) && (race.files.includes(path) || !isChangelog(path)));
   }
   const { files } = await diffSize(dir, work.base, headOfWork(work));
-  return races.some((lost) => lost.files.some((path) => files.includes(path)));
+  const last = more.at(-1);
+  const resolving = last?.commit ? await diffSize(dir, last.onto, last.commit).catch(() => undefined) : undefined;
+  return [...races.flatMap((lost) => lost.files), ...(resolving?.files ?? [])].some((path) => files.includes(path));
 }
 
 /** The id of an item that must land before this work. `verdicts` spares git the same question twice. */

@@ -37,7 +37,8 @@ export const attemptsUsed = (item: Item): number =>
 
 /** How a turn ends whose agent does not know what to do with a conflict. */
 const UNRESOLVED = ['merge_conflict', 'no_change', 'agent_failed', 'timeout', 'stalled'];
-const MOST_RACES = 3;
+// Others give way to a loser, but those that were being checked already, and earlier losers, can still beat it.
+const MOST_RACES = 5;
 
 /** An item that lost a race, and whose agent cannot make the work fit, gets what it would have had without overlap. */
 export function shouldStartAfresh(item: Item, attempts: number): boolean {
