@@ -1,13 +1,13 @@
 // Deleting an issue moves it, with its solutions, into a git-ignored trash from which it can be restored.
+import { itemsOfIssue, qualifiedId, refuseWhileRunning } from '../items/locate';
 import type { JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { CcwError, notFound } from '../model/errors';
 import { findById, safeName, sameId, staysInFolder } from '../model/ids';
 import { readIssue } from '../model/issue';
 import { now, type Issue } from '../model/records';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
-import { itemsOfIssue, qualifiedId, refuseWhileRunning } from '../items/locate';
 import { takeOutOfQueue } from './queue-edit';
 
 const TRASH = 'issues/.ccw/trash/issues';
@@ -83,8 +83,7 @@ export function listDeletedIssues(store: Store): Pick<Trashed, 'id' | 'title' | 
 export function restoreIssue(store: Store, id: string): Promise<Issue> {
   return transact(store, (db) => {
     const found = findById(trashOf(db), id, ({ entry }) => entry.id);
-    if (!found)
-      throw new CcwError(`${id} is not in the trash`, { code: 'not_found', hint: 'ccw issue restore lists what is' });
+    if (!found) throw notFound(`${id} is not in the trash`, 'ccw issue restore lists what is');
     const { file, entry } = found;
     if (db.issues.find(entry.id))
       throw new CcwError(`another issue is called ${entry.id} now`, { hint: 'delete that one first' });

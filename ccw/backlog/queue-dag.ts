@@ -1,13 +1,13 @@
 // A queue as a graph: what runs, what follows in which wave, and why each item waits.
-import { CcwError } from '../model/errors';
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import { requireQueue } from '../items/locate';
+import { notFound } from '../model/errors';
 import type { Item, Queue } from '../model/records';
 import { pathsOf } from '../schedule/areas';
 import { placeInWaves, type Placement } from '../schedule/start';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { requireQueue } from '../items/locate';
-import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 import { possibleOverlaps } from './queue-overlap';
 
 export interface DagNode {
@@ -142,6 +142,6 @@ export function queueDag(store: Store, queueId?: string): Dag {
   return read(store, (db) => {
     const queue = requireQueue(db, queueId);
     if (queue.solutions.length > 0) return dagOf(db, queue);
-    throw new CcwError(`${queue.id} has no items`, { code: 'not_found', hint: 'ccw issue queue form' });
+    throw notFound(`${queue.id} has no items`, 'ccw issue queue form');
   });
 }

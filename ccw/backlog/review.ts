@@ -1,10 +1,10 @@
 // A person's verdict on a bound plan.
-import { CcwError } from '../model/errors';
+import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
+import { CcwError, usageError } from '../model/errors';
 import { now, type Issue, type Solution } from '../model/records';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
-import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 
 function requirePlan(db: Database, id: string): { issue: Issue; solution: Solution } {
   const issue = db.issues.require(id);
@@ -31,10 +31,7 @@ export function approvePlans(store: Store, ids: string[]): Promise<Issue[]> {
 export function rejectPlan(store: Store, id: string, message: string): Promise<Issue> {
   return transact(store, (db) => {
     if (message.trim() === '')
-      throw new CcwError('a rejection needs a message', {
-        code: 'usage',
-        hint: 'say what the next plan must do differently',
-      });
+      throw usageError('a rejection needs a message', 'say what the next plan must do differently');
     const { issue, solution } = requirePlan(db, id);
     refuseWhileRunning(itemsOfIssue(db, issue.id), `reject the plan of ${issue.id}`);
     for (const { id: bound } of db.solutions.list(issue.id).filter((stored) => stored.is_bound)) {

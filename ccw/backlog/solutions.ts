@@ -3,7 +3,7 @@ import { itemsOfIssue, refuseWhileRunning } from '../items/locate';
 import { repoPathsOf } from '../items/repo-files';
 import { amendPlan, changePlan } from '../items/transitions';
 import { isObject, type JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { CcwError, notFound } from '../model/errors';
 import { newSolutionId, requireValidId } from '../model/ids';
 import { MAX_ID_LENGTH } from '../model/limits';
 import { asArray, asProse, withoutUndefined } from '../model/loose';
@@ -175,10 +175,7 @@ export function editTask(store: Store, issueId: string, taskId: string, fields: 
     const solution = db.solutions.bound(issue);
     const position = solution?.tasks.findIndex((task) => task.id.toLowerCase() === taskId.toLowerCase()) ?? -1;
     if (!solution || position < 0) {
-      throw new CcwError(`task ${taskId} not found in the bound solution of ${issue.id}`, {
-        code: 'not_found',
-        hint: `ccw issue list ${issue.id}`,
-      });
+      throw notFound(`task ${taskId} not found in the bound solution of ${issue.id}`, `ccw issue list ${issue.id}`);
     }
     const edit = (task: unknown): unknown => ({
       ...(isObject(task) ? task : solution.tasks[position]),

@@ -1,14 +1,14 @@
 // /api/queue: reading, forming and ordering queues, under upstream's names where it had the same route.
 import { Hono } from 'hono';
-import { CcwError, usageError } from '../model/errors';
-import type { Item, Queue } from '../model/records';
-import type { Store } from '../store/location';
-import { read } from '../store/transaction';
-import { locateItem, qualifiedId, requireQueue } from '../items/locate';
 import { activateQueues, deleteQueue, listQueues, showQueue } from '../backlog/queue-admin';
 import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } from '../backlog/queue-edit';
 import { formQueue } from '../backlog/queue-form';
 import { byExecutionOrder } from '../items/constraints';
+import { locateItem, qualifiedId, requireQueue } from '../items/locate';
+import { notFound, usageError } from '../model/errors';
+import type { Item, Queue } from '../model/records';
+import type { Store } from '../store/location';
+import { read } from '../store/transaction';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
 import { queuesView } from './queue-view';
 
@@ -34,7 +34,7 @@ function destinationOf(store: Store, input: Input): Destination {
   if (!group) throw usageError('the request needs before, after, position or toGroupId');
   const members = byExecutionOrder(queueOf(store, input).solutions).filter((item) => item.execution_group === group);
   const [member, last] = [members[input.integer('toIndex', 0) ?? members.length], members.at(-1)];
-  if (!last) throw new CcwError(`group ${group} not found`, { code: 'not_found' });
+  if (!last) throw notFound(`group ${group} not found`);
   return member ? { before: member.item_id } : { after: last.item_id };
 }
 
@@ -42,7 +42,7 @@ function destinationOf(store: Store, input: Input): Destination {
 function groupByGroup(queue: Queue, groupId: string, order: string[]): string[] {
   const open = byExecutionOrder(queue.solutions).filter(({ status }) => status !== 'completed');
   const groups = [...new Set(open.map((item) => item.execution_group))];
-  if (!groups.includes(groupId)) throw new CcwError(`group ${groupId} not found`, { code: 'not_found' });
+  if (!groups.includes(groupId)) throw notFound(`group ${groupId} not found`);
   return groups.flatMap((group) => [
     ...(group === groupId ? order : []),
     ...open

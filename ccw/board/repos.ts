@@ -3,7 +3,7 @@ import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { selectIssues } from '../backlog/issue-queries';
 import { currentActivity, type RunningItem } from '../items/activity';
-import { CcwError, messageOf } from '../model/errors';
+import { CcwError, messageOf, notFound } from '../model/errors';
 import { ISSUE_STATUSES } from '../model/issue';
 import { countItems } from '../model/queue';
 import type { IssueStatus } from '../model/records';
@@ -29,7 +29,7 @@ export interface RepoSummary extends Repo {
 
 const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 const notAFolder = (path: string): CcwError =>
-  new CcwError(`${path} is not a folder`, { code: 'not_found', hint: 'check the path given to ccw view --repo' });
+  notFound(`${path} is not a folder`, 'check the path given to ccw view --repo');
 
 export function findRepos(folders: string[], warn: (message: string) => void): Repo[] {
   const missing = folders.filter((folder) => !isFolder(folder));
@@ -53,7 +53,7 @@ export function requireRepo(repos: Repo[], path: string | undefined): Repo {
       repos.find((known) => isFolder(path) && known.path === realpathSync.native(path)))
     : repos[0];
   if (repo) return repo;
-  throw new CcwError(`${path} is not on this board`, { code: 'not_found', hint: 'add it with ccw view --repo' });
+  throw notFound(`${path} is not on this board`, 'add it with ccw view --repo');
 }
 
 export function storeOf({ path, checkout }: Repo, warn?: (message: string) => void): Store {

@@ -1,5 +1,5 @@
 // What `detail` and `next` tell an agent about an item: the plan, the issue's own words, and what failed before.
-import { CcwError } from '../model/errors';
+import { notFound } from '../model/errors';
 import type { Failure, Issue, Item, Solution, WorkspaceRecord } from '../model/records';
 import { estimatedMinutes } from '../model/task';
 import { guidelinesText } from '../project/guidelines';
@@ -50,10 +50,10 @@ export interface Assignment {
 export function requirePlanOf(db: Database, item: Item): Solution {
   const plan = planOf(db, item);
   if (plan) return plan;
-  throw new CcwError(`solution ${item.solution_id} of ${item.item_id} not found`, {
-    code: 'not_found',
-    hint: `/issue:plan ${item.issue_id}, or ccw issue queue remove ${item.item_id}`,
-  });
+  throw notFound(
+    `solution ${item.solution_id} of ${item.item_id} not found`,
+    `/issue:plan ${item.issue_id}, or ccw issue queue remove ${item.item_id}`,
+  );
 }
 
 function issueText(issue: Issue, { queue, item }: Located): Partial<Issue> {

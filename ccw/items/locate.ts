@@ -1,5 +1,5 @@
 // Finding queues and items by what a user typed.
-import { CcwError } from '../model/errors';
+import { CcwError, notFound, usageError } from '../model/errors';
 import { findById, sameId } from '../model/ids';
 import type { Item, Queue } from '../model/records';
 import type { Database } from '../store/database';
@@ -26,10 +26,10 @@ export function idsOf({ queue, item }: Located): { queue_id: string; item_id: st
 export function requireQueue(db: Database, id?: string): Queue {
   const queue = id ? db.queues.require(id) : db.queues.current();
   if (queue) return queue;
-  throw new CcwError('there is no active queue', {
-    code: 'not_found',
-    hint: 'ccw issue queue form makes one from the planned issues; ccw issue queue list shows the others',
-  });
+  throw notFound(
+    'there is no active queue',
+    'ccw issue queue form makes one from the planned issues; ccw issue queue list shows the others',
+  );
 }
 
 function matchesIn(queues: Queue[], id: string): Located[] {
@@ -42,7 +42,7 @@ function matchesIn(queues: Queue[], id: string): Located[] {
 export function locateItem(db: Database, ref: ItemRef): Located {
   const [, prefix, id = ref.item] = /^(.+):([^:]+)$/.exec(ref.item) ?? [];
   if (prefix && ref.queue && !sameId(prefix, ref.queue)) {
-    throw new CcwError(`${ref.item} is not in the queue ${ref.queue}`, { code: 'usage', hint: 'name the queue once' });
+    throw usageError(`${ref.item} is not in the queue ${ref.queue}`, 'name the queue once');
   }
   const named = prefix ?? ref.queue;
   const first = named ? [db.queues.require(named)] : db.queues.active();
@@ -60,10 +60,10 @@ export function locateItem(db: Database, ref: ItemRef): Located {
   }
   if (found[0]) return found[0];
   const ofIssue = first.flatMap((queue) => queue.solutions).find((item) => sameId(item.issue_id, id));
-  throw new CcwError(`item ${id} not found${named ? ` in ${named}` : ''}`, {
-    code: 'not_found',
-    hint: ofIssue ? `${id} is an issue; its item is ${ofIssue.item_id}` : 'ccw issue queue lists the items',
-  });
+  throw notFound(
+    `item ${id} not found${named ? ` in ${named}` : ''}`,
+    ofIssue ? `${id} is an issue; its item is ${ofIssue.item_id}` : 'ccw issue queue lists the items',
+  );
 }
 
 /** The issue's items in every open queue. */

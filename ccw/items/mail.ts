@@ -1,7 +1,7 @@
 // The mailbox of agents that run at once. Its file is git-ignored, so that no checkout or merge can make a
 // delivered message unread again.
 import type { JsonObject } from '../model/decode';
-import { CcwError, usageError } from '../model/errors';
+import { CcwError, invalid, notFound, usageError } from '../model/errors';
 import { findById, randomId, sameId } from '../model/ids';
 import { asProse, asText, withoutUndefined } from '../model/loose';
 import { now, type Queue } from '../model/records';
@@ -135,10 +135,10 @@ function resolveItem(db: Database, name: string, queueId: string | undefined): I
   }
   // Before the first queue, an item id can only mean that queue's item.
   if (found[0] || db.queues.ids().length === 0) return found[0];
-  throw new CcwError(`item ${itemId} is not in ${named ?? 'an active queue'}`, {
-    code: 'not_found',
-    hint: 'ccw issue queue lists the items; an issue id works as an address too',
-  });
+  throw notFound(
+    `item ${itemId} is not in ${named ?? 'an active queue'}`,
+    'ccw issue queue lists the items; an issue id works as an address too',
+  );
 }
 
 function requireName(given: string, what: string): string {
@@ -179,10 +179,10 @@ export async function sendMail(store: Store, draft: MailDraft): Promise<Mail> {
   const body = draft.body.trimEnd();
   if (body === '') throw usageError('the message is empty', 'for example: ccw mail send S-2 "parse() is now async"');
   if (body.length > MAX_MAIL_LENGTH) {
-    throw new CcwError(`the message has ${body.length} characters; the limit is ${MAX_MAIL_LENGTH}`, {
-      code: 'invalid',
-      hint: 'put the long part in a file and send its path',
-    });
+    throw invalid(
+      `the message has ${body.length} characters; the limit is ${MAX_MAIL_LENGTH}`,
+      'put the long part in a file and send its path',
+    );
   }
   return transact(store, (db) => {
     const address = destination(db, to, draft.queue);

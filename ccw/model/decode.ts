@@ -1,5 +1,5 @@
 // Text and JSON as people and shells save them: BOMs, UTF-16 from PowerShell, Markdown fences.
-import { CcwError, messageOf } from './errors';
+import { CcwError, invalid, messageOf } from './errors';
 import { MAX_DEPTH } from './limits';
 
 export type Encoding = 'utf8' | 'utf16le' | 'utf16be';
@@ -37,7 +37,7 @@ export function requireText(bytes: Buffer, source: string): string {
   const utf8 = toUtf8(bytes);
   const text = utf8.toString('utf8');
   if (!text.includes('\ufffd') || Buffer.from(text).equals(utf8)) return text;
-  throw new CcwError(`${source} is neither UTF-8 nor UTF-16 text`, { code: 'invalid', hint: 'save it as UTF-8' });
+  throw invalid(`${source} is neither UTF-8 nor UTF-16 text`, 'save it as UTF-8');
 }
 
 /** What is inside the text's one Markdown fence, or the text itself. */
@@ -78,7 +78,7 @@ function likelyCause(text: string): string {
 /** `source` names the input in errors, such as "--data" or a file name. */
 export function parseJson(text: string, source: string, maxDepth = MAX_DEPTH): unknown {
   const json = withoutFence(text.replace(/^\ufeff/, ''));
-  if (json.trim() === '') throw new CcwError(`${source} is empty`, { code: 'invalid', hint: 'it must hold JSON' });
+  if (json.trim() === '') throw invalid(`${source} is empty`, 'it must hold JSON');
   let value: unknown;
   try {
     value = JSON.parse(json);
@@ -91,9 +91,7 @@ export function parseJson(text: string, source: string, maxDepth = MAX_DEPTH): u
       hint: likelyCause(json) + (source.startsWith('--') ? '; with --file, no shell changes the quotes' : ''),
     });
   }
-  if (isTooDeep(value, maxDepth)) {
-    throw new CcwError(`${source} is nested deeper than ${maxDepth} levels`, { code: 'invalid', hint: 'flatten it' });
-  }
+  if (isTooDeep(value, maxDepth)) throw invalid(`${source} is nested deeper than ${maxDepth} levels`, 'flatten it');
   return value;
 }
 
@@ -101,5 +99,5 @@ export function parseJsonObject(text: string, source: string, maxDepth = MAX_DEP
   const value = parseJson(text, source, maxDepth);
   if (isObject(value)) return value;
   const found = Array.isArray(value) ? 'an array' : value === null ? 'null' : `a ${typeof value}`;
-  throw new CcwError(`${source} holds ${found}, not a JSON object`, { code: 'invalid', hint: 'give one {…} object' });
+  throw invalid(`${source} holds ${found}, not a JSON object`, 'give one {…} object');
 }

@@ -26,9 +26,14 @@ export class CcwError extends Error {
 /** A fault of the repository's set-up, which no agent can mend. It stops a run, and fails no item. */
 export class SetupError extends CcwError {}
 
-export function usageError(message: string, hint?: string): CcwError {
-  return new CcwError(message, { hint, code: 'usage' });
+function withCode(code: ErrorCode): (message: string, hint?: string) => CcwError {
+  return (message, hint) => new CcwError(message, { hint, code });
 }
+
+export const usageError = withCode('usage');
+export const notFound = withCode('not_found');
+export const invalid = withCode('invalid');
+export const damaged = withCode('damaged');
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

@@ -1,6 +1,6 @@
 // Ids are random, so that clones do not collide, and each must be safe as a file name on every system.
 import { customAlphabet } from 'nanoid/non-secure';
-import { CcwError } from './errors';
+import { invalid } from './errors';
 import { MAX_ID_LENGTH } from './limits';
 import { oneLine } from './text';
 
@@ -63,10 +63,10 @@ export const isValidId = (id: string): boolean => idProblem(id, MAX_ID_LENGTH) =
 export function requireValidId(id: string, kind: string, maxLength = MAX_ID_LENGTH): string {
   const problem = idProblem(id, maxLength);
   if (!problem) return id;
-  throw new CcwError(`"${oneLine(id, 60)}" is not a valid ${kind} id: ${problem}`, {
-    code: 'invalid',
-    hint: 'use letters, digits, "-", "_" and ".", starting with a letter or digit',
-  });
+  throw invalid(
+    `"${oneLine(id, 60)}" is not a valid ${kind} id: ${problem}`,
+    'use letters, digits, "-", "_" and ".", starting with a letter or digit',
+  );
 }
 
 /** A stored id as part of a git ref or a file name. Distinct ids stay distinct. */

@@ -1,6 +1,6 @@
 // Reads every known shape of an issue into today's. The stored record is never changed by this.
 import { isObject, type JsonObject } from './decode';
-import { CcwError } from './errors';
+import { invalid } from './errors';
 import { asArray, asNames, asNumber, asObject, asProse, asText, asWord, synonyms, timeOf } from './loose';
 import type { Feedback, Issue, IssueStatus } from './records';
 
@@ -32,10 +32,7 @@ export function parseStatus(value: unknown): IssueStatus | undefined {
 export function requireStatus(value: unknown): IssueStatus {
   const status = parseStatus(value);
   if (status) return status;
-  throw new CcwError(`"${asProse(value)}" is not a status`, {
-    code: 'invalid',
-    hint: `use one of: ${ISSUE_STATUSES.join(', ')}`,
-  });
+  throw invalid(`"${asProse(value)}" is not a status`, `use one of: ${ISSUE_STATUSES.join(', ')}`);
 }
 
 export function parsePriority(value: unknown): number | undefined {
@@ -46,10 +43,10 @@ export function parsePriority(value: unknown): number | undefined {
 export function requirePriority(value: unknown): number {
   const priority = parsePriority(value);
   if (priority) return priority;
-  throw new CcwError(`"${asProse(value)}" is not a priority`, {
-    code: 'invalid',
-    hint: 'use 1 (most urgent) to 5, P1 to P5, or critical, high, medium, low',
-  });
+  throw invalid(
+    `"${asProse(value)}" is not a priority`,
+    'use 1 (most urgent) to 5, P1 to P5, or critical, high, medium, low',
+  );
 }
 
 function storedPriority(value: unknown): number {

@@ -1,6 +1,6 @@
 // Adds rules to project-guidelines.json and takes them out. Every other byte of the user's file stays.
 import { isObject, type JsonObject } from '../model/decode';
-import { CcwError, usageError } from '../model/errors';
+import { damaged, invalid, notFound, usageError } from '../model/errors';
 import type { Learning } from '../model/generated/project-guidelines';
 import { asArray, asObject, asWord } from '../model/loose';
 import { now } from '../model/records';
@@ -97,10 +97,10 @@ function add(document: JsonObject, { type, category, rule }: FiledRule, context:
 function loadGuidelines(db: Database): JsonObject {
   const document = db.files.document(GUIDELINES_FILE) ?? emptyGuidelines();
   if (!/^<{7}/m.test(String(db.files.bytes(GUIDELINES_FILE)))) return document;
-  throw new CcwError(`.workflow/${GUIDELINES_FILE} holds git conflict markers, so nothing was written`, {
-    code: 'damaged',
-    hint: 'resolve the conflict in an editor, keeping the rules of both sides',
-  });
+  throw damaged(
+    `.workflow/${GUIDELINES_FILE} holds git conflict markers, so nothing was written`,
+    'resolve the conflict in an editor, keeping the rules of both sides',
+  );
 }
 
 function save(db: Database, document: JsonObject): void {
@@ -120,10 +120,10 @@ const shown = ({ type, category, rule }: FiledRule): FiledRule => ({ type, categ
 export async function solidify(store: Store, draft: RuleDraft): Promise<FiledRule & { status: 'added' | 'duplicate' }> {
   const filed = { ...placeOf(draft), rule: requireRule(draft.rule) };
   if (filed.rule.length > MOST_RULE_CHARACTERS) {
-    throw new CcwError(`the rule has ${filed.rule.length} characters; the limit is ${MOST_RULE_CHARACTERS}`, {
-      code: 'invalid',
-      hint: 'split it, or put long guidance in .workflow/specs/<topic>.md, which briefs carry too',
-    });
+    throw invalid(
+      `the rule has ${filed.rule.length} characters; the limit is ${MOST_RULE_CHARACTERS}`,
+      'split it, or put long guidance in .workflow/specs/<topic>.md, which briefs carry too',
+    );
   }
   if (draft.context && filed.type !== 'learning') {
     throw usageError(`a ${filed.type} has no context; only a learning has`, 'make the context part of the rule');
@@ -151,10 +151,7 @@ export async function forget(store: Store, text: string): Promise<{ removed: Fil
     const exact = withWords(wanted);
     const found = exact.length > 0 ? exact : withWords(wanted.replace(/^[^:]*: /, ''));
     if (found.length === 0) {
-      throw new CcwError(`no rule says "${oneLine(wanted, 100)}"`, {
-        code: 'not_found',
-        hint: 'ccw project context shows the exact words',
-      });
+      throw notFound(`no rule says "${oneLine(wanted, 100)}"`, 'ccw project context shows the exact words');
     }
     const backup = db.backUp(GUIDELINES_FILE, `forget-${now().replace(/\D/g, '')}`);
     for (const { remove } of found) remove();

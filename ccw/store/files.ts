@@ -1,6 +1,6 @@
 // The store's files as tables and JSON documents, and the changes that one transaction makes to them.
 import { detectEncoding, parseJsonObject, toUtf8, withoutFence, type JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { CcwError, damaged } from '../model/errors';
 import { MAX_DOCUMENT_DEPTH } from '../model/limits';
 import type { FileChange } from './journal';
 import { rewriteDocument } from './json-text';
@@ -114,12 +114,9 @@ export class Files {
       changes.set(name, { name, content: chain(this.bomOf(name), rendered.content), edits });
     }
     if (changes.size > 0 && this.conflicted.size > 0) {
-      throw new CcwError(
+      throw damaged(
         `${[...this.conflicted].map(shownName).join(', ')} holds git conflict markers, so nothing was written`,
-        {
-          code: 'damaged',
-          hint: 'ccw doctor --fix resolves them record by record and keeps both versions',
-        },
+        'ccw doctor --fix resolves them record by record and keeps both versions',
       );
     }
     return [...changes.values()];

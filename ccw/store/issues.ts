@@ -1,6 +1,6 @@
 // Live issues and the history. A completed issue moves from the one file to the other.
 import type { JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { notFound } from '../model/errors';
 import { issueIdOf, readIssue } from '../model/issue';
 import { asArray } from '../model/loose';
 import { now, type Feedback, type Issue } from '../model/records';
@@ -113,6 +113,6 @@ export class IssueCollection {
   private requirePlace(id: string): Place {
     const place = this.place(id);
     if (place) return place;
-    throw new CcwError(`issue ${oneLine(id, 130)} not found`, { code: 'not_found', hint: 'ccw issue list --limit 50' });
+    throw notFound(`issue ${oneLine(id, 130)} not found`, 'ccw issue list --limit 50');
   }
 }

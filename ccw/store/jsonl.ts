@@ -1,8 +1,8 @@
 // One JSONL file as rows. Rows of a large file are parsed only when they are looked at.
 import { isUtf8 } from 'node:buffer';
 import { isTooDeep, type JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
-import { MAX_DEPTH, MAX_RECORD_BYTES } from '../model/limits';
+import { damaged } from '../model/errors';
+import { MAX_DEPTH, MAX_RECORD_BYTES, tooLarge } from '../model/limits';
 import { rewriteLine } from './json-text';
 import { LineIndex, skim, type Part } from './jsonl-lines';
 import { scan, type Span } from './jsonl-scan';
@@ -28,18 +28,15 @@ const MOST_BAD_LINES_SHOWN = 5;
 /** Bytes that are not UTF-8 are read as replacement marks, and writing those back would lose the text. */
 export function requireRewritable(bytes: Buffer, where: string): void {
   if (isUtf8(bytes)) return;
-  throw new CcwError(`${where} is neither UTF-8 nor UTF-16 text, so rewriting it would lose characters`, {
-    code: 'damaged',
-    hint: 'save the file as UTF-8',
-  });
+  throw damaged(
+    `${where} is neither UTF-8 nor UTF-16 text, so rewriting it would lose characters`,
+    'save the file as UTF-8',
+  );
 }
 
 function requireWithinLimit(text: string, what: string): string {
   if (Buffer.byteLength(text) <= MAX_RECORD_BYTES) return text;
-  throw new CcwError(`${what} would be larger than ${MAX_RECORD_BYTES / 1024 / 1024} MB, the limit for one record`, {
-    code: 'invalid',
-    hint: 'keep long logs in a file of the repository and name that file',
-  });
+  throw tooLarge(what, 'would be');
 }
 
 // A run looks ids up many times between two changes of a file. Only the index of a file of plain lines is kept.

@@ -1,6 +1,6 @@
 // Queues and their index. Saving a queue keeps its counts, its status and its index entry in step.
 import type { JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { CcwError, damaged, notFound } from '../model/errors';
 import { findById, sameId, staysInFolder } from '../model/ids';
 import { asArray, asNames, asNumber, asObject, asObjects, asText } from '../model/loose';
 import { countItems, isInUse, readQueue, statusFromItems, type StoredQueue } from '../model/queue';
@@ -22,10 +22,7 @@ function createdAt(id: string): string | undefined {
 
 /** An empty queue file has lost its items, and must not pass for a finished queue. */
 function refuseEmpty(file: string): never {
-  throw new CcwError(`${shownName(file)} is empty`, {
-    code: 'damaged',
-    hint: 'restore it from git; or ccw doctor --fix, then ccw issue queue form',
-  });
+  throw damaged(`${shownName(file)} is empty`, 'restore it from git; or ccw doctor --fix, then ccw issue queue form');
 }
 
 export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
@@ -94,7 +91,7 @@ export class QueueCollection {
   require(id: string): Queue {
     const queue = this.find(id);
     if (queue) return queue;
-    throw new CcwError(`queue ${id} not found`, { code: 'not_found', hint: 'ccw issue queue list' });
+    throw notFound(`queue ${id} not found`, 'ccw issue queue list');
   }
 
   /** Every queue that can be read; a damaged one is reported and left out. */

@@ -1,7 +1,7 @@
 // The files that one read or transaction has looked at, and whether they are still as they were.
 import { closeSync, existsSync, fstatSync, openSync } from 'node:fs';
 import { join, posix } from 'node:path';
-import { CcwError, systemCode } from '../model/errors';
+import { damaged, systemCode } from '../model/errors';
 import { ABSENT, currentStamp, mergedWithOutsideChange, pendingJournal, stampOf } from './journal';
 import { listOrEmpty, storePath, type Store } from './location';
 import { inMemory, OpenFile, readInto, type Source } from './source';
@@ -24,8 +24,7 @@ function loadFile(path: string, mostBytes = Infinity): Loaded {
   let open: OpenFile | undefined;
   try {
     const stats = fstatSync(descriptor);
-    if (!stats.isFile())
-      throw new CcwError(`${path} is not a file`, { code: 'damaged', hint: 'move it out of the way' });
+    if (!stats.isFile()) throw damaged(`${path} is not a file`, 'move it out of the way');
     if (stats.size > mostBytes) open = new OpenFile(descriptor, stats.size);
     return {
       open,

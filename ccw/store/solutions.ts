@@ -1,6 +1,6 @@
 // The candidate solutions of each issue, one file an issue.
 import type { JsonObject } from '../model/decode';
-import { CcwError } from '../model/errors';
+import { notFound } from '../model/errors';
 import { findById, requireValidId, staysInFolder } from '../model/ids';
 import type { Issue, Solution } from '../model/records';
 import { readSolution, solutionIdOf } from '../model/solution';
@@ -55,10 +55,10 @@ export class SolutionCollection {
   require(issueId: string, solutionId: string): Solution {
     const solution = this.find(issueId, solutionId);
     if (solution) return solution;
-    throw new CcwError(`solution ${solutionId} not found for ${issueId}`, {
-      code: 'not_found',
-      hint: `ccw issue solution ${issueId} --brief lists its solutions`,
-    });
+    throw notFound(
+      `solution ${solutionId} not found for ${issueId}`,
+      `ccw issue solution ${issueId} --brief lists its solutions`,
+    );
   }
 
   add(issueId: string, solution: object): void {

@@ -1,12 +1,12 @@
 // Sets up both plugins through Claude Code's own `plugin` commands, from a copy of just their files: given the
 // package's folder, Claude Code would copy node_modules and install everything in the lockfile.
-import { execa } from 'execa';
-import fs from 'fs-extra';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { execa } from 'execa';
+import fs from 'fs-extra';
 import { findProgram } from '../../executors/resolve';
 import type { JsonObject } from '../../model/decode';
-import { CcwError, messageOf } from '../../model/errors';
+import { CcwError, messageOf, notFound } from '../../model/errors';
 import { asObject, asObjects, asText } from '../../model/loose';
 import { firstAndLastLines } from '../../model/text';
 import { packagePath } from '../../store/package-files';
@@ -43,10 +43,10 @@ const marketplaceDir = (): string => join(configDir(), 'ccw-marketplace');
 function requireClaude(): string {
   const program = findProgram({ name: 'claude' }, process.cwd());
   if (program) return program;
-  throw new CcwError('Claude Code was not found: there is no claude on the PATH; nothing was changed', {
-    code: 'not_found',
-    hint: 'install it with npm install -g @anthropic-ai/claude-code, then run this again',
-  });
+  throw notFound(
+    'Claude Code was not found: there is no claude on the PATH; nothing was changed',
+    'install it with npm install -g @anthropic-ai/claude-code, then run this again',
+  );
 }
 
 /** Runs outside any project, so that no project's settings are read or changed. */

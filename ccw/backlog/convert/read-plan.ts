@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
 import { isObject, type JsonObject } from '../../model/decode';
-import { CcwError } from '../../model/errors';
+import { invalid } from '../../model/errors';
 import { findById } from '../../model/ids';
 import { parseStatus } from '../../model/issue';
 import { asArray, asNames, asObject, asObjects, asProse, asText, asTexts, asWord } from '../../model/loose';
@@ -34,8 +34,6 @@ export interface PlanOptions {
   all?: boolean;
   exists: (path: string) => boolean;
 }
-
-const invalid = (message: string, hint: string): CcwError => new CcwError(message, { code: 'invalid', hint });
 
 function markdownPlan(path: string, text: string): Plan {
   if (text.trim() === '') throw invalid(`${path} is empty`, 'name the file that holds the plan');

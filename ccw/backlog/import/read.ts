@@ -1,7 +1,7 @@
 // From a file, a folder or bytes to a backlog: finds the files, keeps to the limits, and picks the reader.
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { CcwError, usageError } from '../../model/errors';
+import { CcwError, invalid, usageError } from '../../model/errors';
 import { IMPORT_FORMATS } from '../../model/import-formats';
 import { MAX_IMPORT_BYTES, MAX_IMPORT_ENTRIES, MAX_IMPORT_LINES } from '../../model/limits';
 import { readChecklist } from './checklist';
@@ -38,13 +38,13 @@ const SPLIT_HINT = 'export only the unfinished entries, or split the file';
 
 export function tooLarge(name: string): CcwError {
   const message = `${name} is larger than ${MAX_IMPORT_BYTES / 1024 / 1024} MB, the limit for an import`;
-  return new CcwError(message, { code: 'invalid', hint: SPLIT_HINT });
+  return invalid(message, SPLIT_HINT);
 }
 
 function withinLimit(count: number, name: string): void {
   if (count <= MAX_IMPORT_ENTRIES) return;
   const message = `${name} has more than ${MAX_IMPORT_ENTRIES.toLocaleString('en')} entries, the limit for an import`;
-  throw new CcwError(message, { code: 'invalid', hint: SPLIT_HINT });
+  throw invalid(message, SPLIT_HINT);
 }
 
 /** Entries can be counted only after parsing, which for millions of short lines would take minutes. */
@@ -53,7 +53,7 @@ function refuseManyLines(text: string, name: string): void {
   for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
   if (lines <= MAX_IMPORT_LINES) return;
   const message = `${name} has more than ${MAX_IMPORT_LINES.toLocaleString('en')} lines, the limit for an import`;
-  throw new CcwError(message, { code: 'invalid', hint: SPLIT_HINT });
+  throw invalid(message, SPLIT_HINT);
 }
 
 /** The cells of a table may hold check boxes, so a header before the first box decides. */
