@@ -12,7 +12,7 @@ import {
 import { listRemotes } from '../git/remotes';
 import { gitFailure } from '../git/run';
 import type { JsonObject } from '../model/decode';
-import { CcwError, usageError } from '../model/errors';
+import { CcwError, orNothing, usageError } from '../model/errors';
 import { asNames, asObjects, asText } from '../model/loose';
 import { oneLine } from '../model/text';
 
@@ -103,12 +103,9 @@ async function askGh(root: string, args: string[], repo: GithubRepo | undefined)
     const hint = repo ? 'check the name and number, and gh auth status' : 'name the repository with --repo owner/name';
     throw gitFailure(`${what} failed; nothing was changed`, result, hint);
   }
-  let answer: unknown;
-  try {
-    answer = JSON.parse(result.stdout);
-  } catch {
+  const answer: unknown = orNothing(() => JSON.parse(result.stdout));
+  if (answer === undefined)
     throw new CcwError(`${what} did not print JSON; nothing was changed`, { hint: 'update gh' });
-  }
   return asObjects([answer].flat()).map(readRemote);
 }
 

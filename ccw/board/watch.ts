@@ -4,10 +4,11 @@ import { existsSync, statSync, watch, type FSWatcher } from 'node:fs';
 import { join } from 'node:path';
 import { currentActivity, type Activity } from '../items/activity';
 import { itemLog, type ItemKey } from '../items/names';
-import { messageOf } from '../model/errors';
+import { messageOf, orNothing } from '../model/errors';
 import { BASE_CHECK } from '../run/preflight';
 import { CONFIG_FILE } from '../store/config';
-import { listOrEmpty, localPath, storePath, storeWithRoot, type Store } from '../store/location';
+import { namesIn } from '../store/layout';
+import { localPath, storePath, storeWithRoot, type Store } from '../store/location';
 import { QUEUES_FOLDER } from '../store/queues';
 import { SOLUTIONS_FOLDER } from '../store/solutions';
 
@@ -22,14 +23,6 @@ function stampOf(path: string): string {
     return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}` : '';
   } catch (error) {
     return messageOf(error);
-  }
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return listOrEmpty(folder);
-  } catch {
-    return [];
   }
 }
 
@@ -96,12 +89,8 @@ export class Watcher {
   }
 
   private readActivity(): void {
-    try {
-      this.activity = currentActivity(this.store);
-    } catch {
-      // The page reports a damaged store when it asks for it.
-      this.activity = IDLE;
-    }
+    // The page reports a damaged store when it asks for it.
+    this.activity = orNothing(() => currentActivity(this.store)) ?? IDLE;
   }
 
   private grownLogs(): ItemKey[] {

@@ -1,7 +1,7 @@
 // Every JSON value and long text can come inline, from --file, or from stdin.
 import { closeSync, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { parseJsonObject, requireText, type JsonObject } from '../model/decode';
-import { CcwError, messageOf, systemCode, usageError } from '../model/errors';
+import { CcwError, messageOf, orNothing, systemCode, usageError } from '../model/errors';
 import { MAX_RECORD_BYTES, tooLarge } from '../model/limits';
 import type { Call } from './call';
 
@@ -63,14 +63,7 @@ export function readInputBytes(path: string, mostBytes: number, refusal: (source
   }
 }
 
-function statsOfStdin(): Stats | undefined {
-  try {
-    return fstatSync(0);
-  } catch {
-    return undefined;
-  }
-}
-
+const statsOfStdin = (): Stats | undefined => orNothing(() => fstatSync(0));
 const unlessBlank = (input: Input): Input | undefined => (input.text.trim() === '' ? undefined : input);
 
 /** Piped or redirected stdin, unless it is empty. A terminal is never waited for. */

@@ -1,16 +1,11 @@
 // Git's own folders, read without starting git.
 import { existsSync, lstatSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { orNothing } from '../model/errors';
 import { randomId } from '../model/ids';
 
 /** With core.preferSymlinkRefs, a worktree's HEAD is a link that only git can follow. */
-function hasHead(gitDir: string): boolean {
-  try {
-    return Boolean(lstatSync(join(gitDir, 'HEAD')));
-  } catch {
-    return false;
-  }
-}
+const hasHead = (gitDir: string): boolean => Boolean(orNothing(() => lstatSync(join(gitDir, 'HEAD'))));
 
 /** Git's own folder for this checkout, or undefined if the checkout is broken. */
 export function gitDirOf(dir: string): string | undefined {

@@ -46,6 +46,15 @@ export function describeError(error: unknown): string {
   return [`error: ${error.message}`, ...error.details.map((line) => `  ${line}`), ...hint].join('\n');
 }
 
+/** For work whose failure, of any kind, means the same as no result. */
+export function orNothing<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch {
+    return undefined;
+  }
+}
+
 /** ENOENT and the like. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof CcwError ? undefined : (error as { code?: string } | null)?.code;

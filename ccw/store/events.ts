@@ -1,5 +1,6 @@
 // The append-only event log that other programs follow. It tells what happened; the store's files stay the truth.
 import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { orNothing } from '../model/errors';
 import { randomId } from '../model/ids';
 import { now, type EventBody } from '../model/records';
 import { localPath, type Store } from './location';
@@ -14,12 +15,8 @@ export function renderEvents(events: EventBody[]): string {
 
 /** Up to `most` bytes from `offset`, or from the end if that is negative. A missing file is empty. */
 export function readRange(path: string, offset: number, most: number): { bytes: Buffer; end: number } {
-  let descriptor: number;
-  try {
-    descriptor = openSync(path, 'r');
-  } catch {
-    return { bytes: Buffer.alloc(0), end: 0 };
-  }
+  const descriptor = orNothing(() => openSync(path, 'r'));
+  if (descriptor === undefined) return { bytes: Buffer.alloc(0), end: 0 };
   try {
     const { size } = fstatSync(descriptor);
     const start = offset < 0 ? Math.max(0, size + offset) : Math.min(offset, size);

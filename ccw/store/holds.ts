@@ -1,8 +1,8 @@
 // A hold says that a living process is busy with something: running a queue, checking an item, making a worktree.
 // Unlike the store's lock it may last for hours, so its holder keeps touching it, and a dead holder is replaced.
-import { readFileSync, renameSync, statSync, unlinkSync, utimesSync, writeFileSync, existsSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, statSync, unlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { systemCode } from '../model/errors';
+import { orNothing, systemCode } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
 import { isSurelyDead, processMark, visiblePid } from './liveness';
@@ -91,13 +91,8 @@ export async function tryHold(store: Store, name: string): Promise<Hold | undefi
   await updateLocalJson<Holder>(store, 'holds', fileOf(name), () => (holderOf(store, name) ? undefined : mine));
   const isMine = (): boolean => readLocalJson<Holder>(path)?.token === mine.token;
   if (!isMine()) return undefined;
-  const ifMine = (action: () => void): void => {
-    try {
-      if (isMine()) action();
-    } catch {
-      // The folder was removed; the hold ends with it.
-    }
-  };
+  // If the folder was removed, the hold ends with it.
+  const ifMine = (action: () => void): void => void orNothing(() => isMine() && action());
   const timer = setInterval(() => ifMine(() => utimesSync(path, new Date(), new Date())), TOUCH_EVERY_MS).unref();
   const end = (): void => {
     clearInterval(timer);

@@ -1,6 +1,7 @@
 // Writes a changed JSON value back over its old text, so that only the changed parts differ.
 import type * as Jsonc from 'jsonc-parser';
 import { isObject } from '../model/decode';
+import { orNothing } from '../model/errors';
 
 type Path = (string | number)[];
 interface Difference {
@@ -42,12 +43,8 @@ function editInPlace(
       jsonc.modify(current, path, value, { formattingOptions: replaces ? undefined : formatting }),
     );
   }, text);
-  try {
-    // Duplicate keys, for one, make an edit miss.
-    return differences(JSON.parse(edited), after, []).length === 0 ? edited : undefined;
-  } catch {
-    return undefined;
-  }
+  // Duplicate keys, for one, make an edit miss.
+  return orNothing(() => differences(JSON.parse(edited), after, []))?.length === 0 ? edited : undefined;
 }
 
 /** One line of a JSONL file. Editing in place also keeps numbers that JavaScript cannot hold. */

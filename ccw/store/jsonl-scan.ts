@@ -1,5 +1,6 @@
 // Finds the records in a JSONL file, also when they are pretty-printed, run together or wrapped in an array.
 import type { JsonObject } from '../model/decode';
+import { orNothing } from '../model/errors';
 import { isMarkerLine } from './markers';
 
 export interface Span {
@@ -31,11 +32,7 @@ function endOfObject(bytes: Buffer, start: number): number {
 }
 
 function parsed(bytes: Buffer, start: number, end: number): JsonObject | undefined {
-  try {
-    return JSON.parse(bytes.toString('utf8', start, end)) as JsonObject;
-  } catch {
-    return undefined;
-  }
+  return orNothing(() => JSON.parse(bytes.toString('utf8', start, end)) as JsonObject);
 }
 
 /** `found` gets each record with its value, and each bad line without one. */

@@ -2,6 +2,7 @@
 // files: starting git would cost more than the rest of a short command.
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import { orNothing } from '../model/errors';
 
 export interface Layout {
   /** The folder that holds `.workflow`. It need not be the top of a checkout, so git is never run in it. */
@@ -30,16 +31,8 @@ export const isProject = (dir: string): boolean => hasStore(dir) || existsSync(j
 export const realOrGiven = (path: string): string => (existsSync(path) ? realpathSync.native(path) : path);
 const upwardsFrom = (dir: string): string[] => (dir === dirname(dir) ? [] : [dir, ...upwardsFrom(dirname(dir))]);
 
-function orNothing<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch {
-    return undefined;
-  }
-}
-
 const textOf = (...parts: string[]): string => orNothing(() => readFileSync(join(...parts), 'utf8').trim()) ?? '';
-const namesIn = (dir: string): string[] => orNothing(() => readdirSync(dir).sort()) ?? [];
+export const namesIn = (dir: string): string[] => orNothing(() => readdirSync(dir).sort()) ?? [];
 
 function checkoutAround(start: string): Checkout | undefined {
   for (const top of upwardsFrom(start)) {

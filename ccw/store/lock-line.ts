@@ -2,6 +2,7 @@
 // without it, and so a ticket that cannot be written, or whose owner has died, costs no more than a moment.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../model/errors';
 import { randomId } from '../model/ids';
 import { listOrEmpty, localPath, type Store } from './location';
 
@@ -26,7 +27,8 @@ export class Ticket {
   show(): void {
     if (this.isShown) return;
     this.isIssued = true;
-    ignoringFailure(() => {
+    // A full disk must not keep anybody from the lock.
+    orNothing(() => {
       mkdirSync(this.folder, { recursive: true });
       writeFileSync(join(this.folder, this.name), '');
     });
@@ -35,14 +37,6 @@ export class Ticket {
   /** Leaves the line, together with the tickets that it went past. */
   leave(passed: string[] = []): void {
     for (const name of this.isIssued ? [this.name, ...passed] : passed)
-      ignoringFailure(() => rmSync(join(this.folder, name), { force: true }));
-  }
-}
-
-function ignoringFailure(action: () => void): void {
-  try {
-    action();
-  } catch {
-    // A full disk must not keep anybody from the lock.
+      orNothing(() => rmSync(join(this.folder, name), { force: true }));
   }
 }

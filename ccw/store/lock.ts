@@ -4,7 +4,7 @@
 // Lock libraries only time a holder out, and then cannot stop it from writing.
 import { mkdirSync, renameSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { CcwError, systemCode } from '../model/errors';
+import { CcwError, orNothing, systemCode } from '../model/errors';
 import { randomId } from '../model/ids';
 import { isSurelyDead, processMark } from './liveness';
 import { listOrEmpty, localPath, type Store } from './location';
@@ -89,9 +89,6 @@ export async function acquire(store: Store, leaseMs: number): Promise<string> {
 }
 
 export function release(lockDir: string): void {
-  try {
-    renameSync(lockDir, join(lockDir, '..', FREE));
-  } catch {
-    // It was taken from us, or will be once its lease is over.
-  }
+  // If this fails, it was taken from us, or will be once its lease is over.
+  orNothing(() => renameSync(lockDir, join(lockDir, '..', FREE)));
 }

@@ -1,18 +1,15 @@
 // Reads broken JSON where only one meaning is possible.
 import { parse, type ParseError } from 'jsonc-parser';
 import { isObject, isTooDeep, type JsonObject } from '../../model/decode';
+import { orNothing } from '../../model/errors';
 import { MAX_RECORD_BYTES } from '../../model/limits';
 
 /** Allows comments and trailing commas. */
 export function parseLeniently(text: string): JsonObject | undefined {
   const errors: ParseError[] = [];
-  try {
-    const value: unknown = parse(text, errors, { allowTrailingComma: true });
-    return errors.length === 0 && isObject(value) && !isTooDeep(value) ? value : undefined;
-  } catch {
-    // The parser is recursive, and gives up on very deep input by overflowing.
-    return undefined;
-  }
+  // The parser is recursive, and gives up on very deep input by overflowing.
+  const value: unknown = orNothing(() => parse(text, errors, { allowTrailingComma: true }));
+  return errors.length === 0 && isObject(value) && !isTooDeep(value) ? value : undefined;
 }
 
 /** PowerShell's `>>` appends UTF-16 to a UTF-8 file; each line then starts with the rest of the last newline. */

@@ -2,6 +2,7 @@
 // those to a plugin's, so files left by an older installation would silently run in place of ours.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../../model/errors';
 
 export interface Shadow {
   /** Our command, agent or skill. */
@@ -10,11 +11,8 @@ export interface Shadow {
 }
 
 function entriesBelow(folder: string): string[] {
-  try {
-    return readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((file) => file.replaceAll('\\', '/'));
-  } catch {
-    return [];
-  }
+  const files = orNothing(() => readdirSync(folder, { recursive: true, encoding: 'utf8' })) ?? [];
+  return files.map((file) => file.replaceAll('\\', '/'));
 }
 
 /** Each of a plugin's names, with the files under a `.claude` folder that would take its place. */
