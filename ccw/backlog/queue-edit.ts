@@ -1,11 +1,5 @@
 // Changes to the items of a queue by hand: dependencies, order, removal, and merging two queues.
-import { CcwError } from '../model/errors';
-import { asNames } from '../model/loose';
-import { isInUse } from '../model/queue';
-import { now, type Conflict, type Item, type Queue } from '../model/records';
-import type { Database } from '../store/database';
-import type { Store } from '../store/location';
-import { transact } from '../store/transaction';
+import { byExecutionOrder } from '../items/constraints';
 import {
   allItems,
   idsOf,
@@ -15,9 +9,15 @@ import {
   type ItemRef,
   type Located,
 } from '../items/locate';
+import { CcwError } from '../model/errors';
+import { asNames, omit } from '../model/loose';
+import { isInUse } from '../model/queue';
+import { now, type Conflict, type Item, type Queue } from '../model/records';
+import type { Database } from '../store/database';
+import type { Store } from '../store/location';
+import { transact } from '../store/transaction';
 import { itemIdSource } from './queue-form';
 import { addDependency, dropDependencies, relink } from './queue-links';
-import { byExecutionOrder } from '../items/constraints';
 
 export interface DependencyChange {
   on: string[];
@@ -183,13 +183,7 @@ export function adoptItems(target: Queue, source: Queue): number {
   const rename = (id: string): string => newIds.get(id) ?? id;
   const lastOrder = target.solutions.reduce((most, item) => Math.max(most, item.execution_order), 0);
   incoming.forEach((stored, at) => {
-    const {
-      id: _id,
-      dependencies: _links,
-      queue_id: _queue,
-      workspace: _workspace,
-      ...item
-    } = stored as Item & Record<string, unknown>;
+    const item = omit(stored, 'id', 'dependencies', 'queue_id', 'workspace');
     const reasons =
       item.dependency_reasons && Object.entries(item.dependency_reasons).map(([id, why]) => [rename(id), why]);
     target.solutions.push({

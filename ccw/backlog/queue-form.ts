@@ -5,7 +5,7 @@ import { changePlan, resetForRetry } from '../items/transitions';
 import { CcwError } from '../model/errors';
 import { newQueueId } from '../model/ids';
 import { awaitsApproval } from '../model/issue';
-import { withoutUndefined } from '../model/loose';
+import { omit, withoutUndefined } from '../model/loose';
 import { emptyQueue, isInUse, isUnfinished } from '../model/queue';
 import { now, type Issue, type Item, type Queue } from '../model/records';
 import { some } from '../model/text';
@@ -147,13 +147,7 @@ export function targetQueue(db: Database, options: FormOptions): Queue | undefin
 function rebuilt(db: Database, old: Queue): Queue {
   const dropped: string[] = [];
   const items = old.solutions.map((stored): Item => {
-    const {
-      id: _id,
-      dependencies: _links,
-      conflicts: _conflicts,
-      queue_id: _queue,
-      ...item
-    } = stored as Item & Record<string, unknown>;
+    const item = omit(stored, 'id', 'dependencies', 'conflicts', 'queue_id');
     const isUnexplained = (id: string): boolean =>
       !item.task_id && item.status !== 'completed' && !item.dependency_reasons?.[id];
     dropped.push(...item.depends_on.filter(isUnexplained).map((id) => `${item.item_id} on ${id}`));

@@ -1,4 +1,6 @@
 // Works out a queue's dependencies, conflicts, order and groups, after anything that they rest on has changed.
+import { byExecutionOrder, QueueConstraints } from '../items/constraints';
+import { groupBy } from '../model/collections';
 import { CcwError } from '../model/errors';
 import { dependenciesFirst, findCycle } from '../model/graph';
 import type { Conflict, DependencyReason, Group, Item, Queue } from '../model/records';
@@ -6,7 +8,6 @@ import { pathsOf } from '../schedule/areas';
 import { addFileDependencies, findContention, orderWork, type Contention, type Work } from '../schedule/order';
 import { placeInWaves } from '../schedule/start';
 import type { Database } from '../store/database';
-import { byExecutionOrder, QueueConstraints } from '../items/constraints';
 
 export type ItemWork = Work & { item: Item };
 
@@ -42,10 +43,7 @@ function linkIssues(db: Database, item: Item, itemsByIssue: Map<string, Item[]>)
 
 /** Derives the dependencies afresh, keeping those that a person or an agent stated, and refuses a cycle. */
 export function linkItems(db: Database, queue: Queue, constraints: QueueConstraints): ItemWork[] {
-  const itemsByIssue = new Map<string, Item[]>();
-  for (const item of queue.solutions) {
-    itemsByIssue.set(item.issue_id.toLowerCase(), [...(itemsByIssue.get(item.issue_id.toLowerCase()) ?? []), item]);
-  }
+  const itemsByIssue = groupBy(queue.solutions, (item) => item.issue_id.toLowerCase());
   const work = byExecutionOrder(queue.solutions)
     .filter((item) => item.status !== 'completed')
     .map((item): ItemWork => {

@@ -5,8 +5,9 @@ import { mergeQueues, moveItem, removeItems, reorderItems, type Destination } fr
 import { formQueue } from '../backlog/queue-form';
 import { byExecutionOrder } from '../items/constraints';
 import { locateItem, qualifiedId, requireQueue } from '../items/locate';
+import { groupBy } from '../model/collections';
 import { notFound, usageError } from '../model/errors';
-import type { Item, Queue } from '../model/records';
+import type { Queue } from '../model/records';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { inputOf, succeed, type BoardEnv, type Input } from './http';
@@ -16,9 +17,7 @@ const NO_QUEUE = { id: null, solutions: [], conflicts: [], execution_groups: [],
 
 function withGroups(queue: Queue | undefined): object {
   if (!queue) return NO_QUEUE;
-  const groups = new Map<string, Item[]>();
-  for (const item of byExecutionOrder(queue.solutions))
-    groups.set(item.execution_group, [...(groups.get(item.execution_group) ?? []), item]);
+  const groups = groupBy(byExecutionOrder(queue.solutions), (item) => item.execution_group);
   return { ...queue, grouped_items: Object.fromEntries(groups) };
 }
 

@@ -1,8 +1,9 @@
 // The queues as the scheduler sees them: each item's plan, the areas that it touches, and what it waits for.
+import { remembering } from '../model/collections';
 import { findById } from '../model/ids';
 import { awaitsApproval, parseStatus } from '../model/issue';
 import { asArray, asNames, asObject } from '../model/loose';
-import type { Issue, Item, Queue, Solution } from '../model/records';
+import type { Item, Queue, Solution } from '../model/records';
 import { estimatedMinutes } from '../model/task';
 import { oneLine } from '../model/text';
 import { area, areasOf, withoutShared, type Area, type FileTree } from '../schedule/areas';
@@ -39,9 +40,6 @@ interface Outline {
 
 export class QueueConstraints implements Constraints<Item> {
   private readonly homes = new Map<Item, { queue: Queue; siblings: Map<string, Item> }>();
-  private readonly issues = new Map<Item, Issue | undefined>();
-  private readonly outlines = new Map<Item, Outline>();
-  private readonly contested = new Map<Item, Area[]>();
   private readonly statedConflicts = new Map<Item, Area[]>();
   private readonly fileTree: FileTree;
   readonly queues: Queue[];
@@ -73,41 +71,23 @@ export class QueueConstraints implements Constraints<Item> {
     );
   }
 
-  issueOf(item: Item): Issue | undefined {
-    if (!this.issues.has(item)) this.issues.set(item, this.db.issues.find(item.issue_id));
-    return this.issues.get(item);
-  }
+  readonly issueOf = remembering((item: Item) => this.db.issues.find(item.issue_id));
 
-  outline(item: Item): Outline {
-    const known = this.outlines.get(item);
-    if (known) return known;
+  readonly outline = remembering((item: Item): Outline => {
     const plan = planOf(this.db, item);
     const tasks = plan?.tasks ?? [];
     const footprint = areasOf(tasks, this.fileTree, item.files_touched);
-    const outline = {
-      hasPlan: plan !== undefined,
-      taskCount: tasks.length,
-      minutes: estimatedMinutes(tasks),
-      footprint,
-    };
-    this.outlines.set(item, outline);
-    return outline;
-  }
+    return { hasPlan: plan !== undefined, taskCount: tasks.length, minutes: estimatedMinutes(tasks), footprint };
+  });
 
   /** Everything that the plan names, shared files too. */
   footprint(item: Item): Area[] {
     return this.outline(item).footprint;
   }
 
-  readonly areas = (item: Item): Area[] => {
-    const known = this.contested.get(item);
-    if (known) return known;
-    const areas = withoutShared(this.footprint(item), this.db.config.shared_files).concat(
-      this.statedConflicts.get(item) ?? [],
-    );
-    this.contested.set(item, areas);
-    return areas;
-  };
+  readonly areas = remembering((item: Item) =>
+    withoutShared(this.footprint(item), this.db.config.shared_files).concat(this.statedConflicts.get(item) ?? []),
+  );
 
   readonly awaited = (item: Item): Item[] => {
     const siblings = this.homes.get(item)?.siblings;

@@ -1,6 +1,7 @@
 // What the pure code needs to know about the files of the repository.
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative } from 'node:path';
+import { remembering } from '../model/collections';
 import type { RepoPaths } from '../model/solution-check';
 import type { FileTree } from '../schedule/areas';
 import { projectFolder, realOrGiven } from '../store/layout';
@@ -20,17 +21,12 @@ function rootsOf(store: Store): string[] {
   return roots;
 }
 
-function remembering<T>(look: (path: string) => T): (path: string) => T {
-  const known = new Map<string, T>();
-  return (path) => (known.has(path) ? known : known.set(path, look(path))).get(path) as T;
-}
-
 export function fileTreeOf(store: Store): FileTree {
   const folder = projectFolder(store);
   // Prose is tried as a path too, and may be too long to be one, for which existsSync does not throw.
-  const exists = remembering((path) => existsSync(`${folder}/${path}`));
+  const exists = remembering((path: string) => existsSync(`${folder}/${path}`));
   const isFolder = remembering(
-    (path) => exists(path) && Boolean(statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
+    (path: string) => exists(path) && Boolean(statSync(`${folder}/${path}`, { throwIfNoEntry: false })?.isDirectory()),
   );
   return { roots: rootsOf(store), exists, isFolder };
 }

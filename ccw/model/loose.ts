@@ -77,6 +77,10 @@ export function synonyms<T extends string>(table: Record<T, string>): Map<string
   );
 }
 
+export function omit<T extends object>(record: T, ...keys: string[]): T {
+  return Object.fromEntries(Object.entries(record).filter(([key]) => !keys.includes(key))) as T;
+}
+
 export function withoutUndefined<T extends object>(record: T): T {
   return Object.fromEntries(Object.entries(record).filter(([, value]) => value !== undefined)) as T;
 }

@@ -6,6 +6,7 @@ import { planOf } from '../../items/constraints';
 import { allItems, type Located } from '../../items/locate';
 import { isBeingChecked, isOvertaken } from '../../items/state';
 import { changePlan, followCompletedIssue, markReleased, syncIssue } from '../../items/transitions';
+import { groupBy } from '../../model/collections';
 import { findCycle } from '../../model/graph';
 import { isInUse } from '../../model/queue';
 import { now, type Issue, type Queue } from '../../model/records';
@@ -154,10 +155,7 @@ export function checkLinks(checkup: Checkup): void {
     for (const found of allItems(queue)) if (found.item.status !== 'completed') checkItem(checkup, found);
     checkDependencies(checkup, queue);
   }
-  const itemsByIssue = new Map<string, Located[]>();
-  for (const found of queues.open().flatMap(allItems)) {
-    itemsByIssue.set(found.item.issue_id, [...(itemsByIssue.get(found.item.issue_id) ?? []), found]);
-  }
+  const itemsByIssue = groupBy(queues.open().flatMap(allItems), ({ item }) => item.issue_id);
   for (const issue of [...issues.live()]) {
     if (issue.status !== 'completed') checkIssue(checkup, issue);
     if (['queued', 'executing'].includes(issue.status)) checkProgress(checkup, issue, itemsByIssue.get(issue.id) ?? []);

@@ -1,5 +1,6 @@
 // The JSONL files: conflict markers, bad lines and duplicate ids.
 import { isUtf8 } from 'node:buffer';
+import { groupBy } from '../../model/collections';
 import { toUtf8, type JsonObject } from '../../model/decode';
 import { sameId } from '../../model/ids';
 import { areStrangers, issueIdOf } from '../../model/issue';
@@ -71,12 +72,7 @@ function checkLines(
     table.name,
     badLines.map((bad) => table.bytesOf(bad)),
   );
-  const byId = new Map<string, Version[]>();
-  for (const version of table.records()) {
-    const id = version[0].id ?? '';
-    byId.set(id, [...(byId.get(id) ?? []), version]);
-  }
-  return byId;
+  return groupBy(table.records(), ([row]) => row.id ?? '');
 }
 
 function dropVersion(checkup: Checkup, table: Table, row: Row, message: string): void {
