@@ -108,5 +108,3 @@ export function requireInput(call: Call): Input {
   if (!input) throw call.needs('JSON in --data, --file or stdin');
   return input;
 }
-
-export const requireObject = (call: Call): JsonObject => objectFrom(requireInput(call));

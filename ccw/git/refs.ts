@@ -178,7 +178,3 @@ export async function diffSize(dir: string, from: string, to: string): Promise<D
   const sum = (column: number): number => rows.reduce((total, row) => total + (Number(row[column]) || 0), 0);
   return { files: rows.map((row) => row.slice(2).join('\t')), insertions: sum(0), deletions: sum(1) };
 }
-
-export function patchBetween(dir: string, from: string, to: string): Promise<string> {
-  return git(dir, ['diff-tree', '-r', '-p', '--stat', '--find-renames', '--end-of-options', from, to]);
-}

@@ -5,15 +5,12 @@ import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { allItems, idsOf, locateItem, type ItemRef, type Located } from './locate';
+import { allItems, idsOf, locateItem, type ItemIds, type ItemRef, type Located } from './locate';
 import { itemLog, runnerHold } from './names';
 import { isRunPaused } from './pauses';
 import { isBeingChecked, isLeaseOver } from './state';
 
-export interface RunningItem {
-  queue_id: string;
-  item_id: string;
-  issue_id: string;
+export interface RunningItem extends ItemIds {
   title: string;
   /** `waiting`: for its turn or its paused executor. `stale`: its lease is over, or its runner is gone. */
   state: 'preparing' | 'working' | 'waiting' | 'checking' | 'handed_in' | 'stale';

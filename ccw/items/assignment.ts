@@ -8,7 +8,7 @@ import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { planOf } from './constraints';
-import { locateItem, type ItemRef, type Located } from './locate';
+import { idsOf, locateItem, type ItemIds, type ItemRef, type Located } from './locate';
 import { openRevision } from './revisions';
 
 const ISSUE_KEYS = [
@@ -28,10 +28,7 @@ const ISSUE_KEYS = [
 ] as const;
 const MOST_FAILURES = 3;
 
-export interface Assignment {
-  queue_id: string;
-  item_id: string;
-  issue_id: string;
+export interface Assignment extends ItemIds {
   solution_id: string;
   solution: Pick<Solution, 'id' | 'description' | 'approach' | 'tasks' | 'exploration_context'>;
   issue?: Partial<Issue>;
@@ -65,14 +62,12 @@ function issueText(issue: Issue, { queue, item }: Located): Partial<Issue> {
 }
 
 export function assignmentOf(db: Database, found: Located): Assignment {
-  const { queue, item } = found;
+  const { item } = found;
   const { id, description, approach, tasks, exploration_context = {} } = requirePlanOf(db, item);
   const issue = db.issues.find(item.issue_id);
   const failures = [...(item.failure_history ?? []), ...(item.failure_details ? [item.failure_details] : [])];
   return {
-    queue_id: queue.id,
-    item_id: item.item_id,
-    issue_id: item.issue_id,
+    ...idsOf(found),
     solution_id: id,
     solution: { id, description, approach, tasks, exploration_context },
     issue: issue && issueText(issue, found),

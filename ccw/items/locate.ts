@@ -15,10 +15,12 @@ export interface Located {
   item: Item;
 }
 
+export type ItemIds = Record<'queue_id' | 'item_id' | 'issue_id', string>;
+
 export const refTo = ({ queue, item }: Located): ItemRef => ({ item: item.item_id, queue: queue.id });
 export const qualifiedId = ({ queue, item }: Located): string => `${queue.id}:${item.item_id}`;
 
-export function idsOf({ queue, item }: Located): { queue_id: string; item_id: string; issue_id: string } {
+export function idsOf({ queue, item }: Located): ItemIds {
   return { queue_id: queue.id, item_id: item.item_id, issue_id: item.issue_id };
 }
 
@@ -32,7 +34,7 @@ export function requireQueue(db: Database, id?: string): Queue {
   );
 }
 
-function matchesIn(queues: Queue[], id: string): Located[] {
+export function matchesIn(queues: Queue[], id: string): Located[] {
   return queues.flatMap((queue) => {
     const item = findById(queue.solutions, id, (known) => known.item_id);
     return item ? [{ queue, item }] : [];

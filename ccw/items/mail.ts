@@ -2,14 +2,15 @@
 // delivered message unread again.
 import type { JsonObject } from '../model/decode';
 import { CcwError, invalid, notFound, usageError } from '../model/errors';
-import { findById, randomId, sameId } from '../model/ids';
+import { randomId, sameId } from '../model/ids';
 import { asProse, asText, withoutUndefined } from '../model/loose';
-import { now, type Queue } from '../model/records';
+import { now } from '../model/records';
 import { fenced, oneLine, printable } from '../model/text';
 import type { Database } from '../store/database';
 import type { Row, Table } from '../store/jsonl';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
+import { idsOf, matchesIn, type ItemIds } from './locate';
 
 export const MAIL_FILE = 'issues/.ccw/mail.jsonl';
 export const MAX_MAIL_LENGTH = 8000;
@@ -29,12 +30,6 @@ export interface Mail {
   body: string;
   sent_at: string;
   delivered_at?: string;
-}
-
-export interface ItemAddress {
-  queue_id: string;
-  item_id: string;
-  issue_id: string;
 }
 
 export interface MailDraft {
@@ -106,7 +101,7 @@ function deliver(db: Database, page: Entry[]): Mail[] {
 
 export const addressOf = (mail: Mail): string => (mail.queue_id ? `${mail.queue_id}:${mail.to}` : mail.to);
 
-function isForItem(mail: Mail, item: ItemAddress): boolean {
+function isForItem(mail: Mail, item: ItemIds): boolean {
   if (!mail.queue_id) {
     return [item.item_id, `${item.queue_id}:${item.item_id}`, item.issue_id].some((name) => sameId(name, mail.to));
   }
@@ -115,20 +110,15 @@ function isForItem(mail: Mail, item: ItemAddress): boolean {
   return mail.issue_id ? sameId(mail.issue_id, item.issue_id) : sameId(mail.to, item.item_id);
 }
 
-function itemIn(queue: Queue, itemId: string): ItemAddress[] {
-  const item = findById(queue.solutions, itemId, (other) => other.item_id);
-  return item ? [{ queue_id: queue.id, item_id: item.item_id, issue_id: item.issue_id }] : [];
-}
-
 /** The item that a name stands for, or nothing if it is a worker's name or an issue id. */
-function resolveItem(db: Database, name: string, queueId: string | undefined): ItemAddress | undefined {
+function resolveItem(db: Database, name: string, queueId: string | undefined): ItemIds | undefined {
   const colon = name.lastIndexOf(':');
   const [prefix, itemId] = [name.slice(0, Math.max(colon, 0)), name.slice(colon + 1)];
   const isQualified = prefix !== '' && (/^QUE-/i.test(prefix) || db.queues.find(prefix) !== undefined);
   if (!isQualified && !/^[STQ]-\d+$/i.test(name)) return undefined;
   const named = isQualified ? prefix : queueId;
   const queues = named ? [db.queues.require(named)] : db.queues.active();
-  const found = queues.flatMap((queue) => itemIn(queue, itemId));
+  const found = matchesIn(queues, itemId).map(idsOf);
   if (found.length > 1) {
     const forms = found.map((item) => `${item.queue_id}:${item.item_id}`);
     throw new CcwError(`${name} is in ${found.length} active queues`, { hint: `name one: ${forms.join(' or ')}` });
@@ -224,27 +214,26 @@ export function listMail(store: Store, filter: Reader & { unread?: boolean; offs
   });
 }
 
-const pageForItem = (db: Database, item: ItemAddress): Entry[] =>
-  firstPage(unreadFor(db, (mail) => isForItem(mail, item)));
+const pageForItem = (db: Database, item: ItemIds): Entry[] => firstPage(unreadFor(db, (mail) => isForItem(mail, item)));
 
 /** For an item's brief, inside `transact`. What does not fit stays unread. */
-export function takeMailForItem(db: Database, item: ItemAddress): Mail[] {
+export function takeMailForItem(db: Database, item: ItemIds): Mail[] {
   return deliver(db, pageForItem(db, item));
 }
 
 /** For an attempt that was cut short, perhaps before its agent had read the brief. */
-export function markUnreadSince(db: Database, item: ItemAddress, since: string): void {
+export function markUnreadSince(db: Database, item: ItemIds, since: string): void {
   for (const { row } of entries(db, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since))
     tableOf(db).replace(row, { ...row.value, delivered_at: undefined });
 }
 
 /** For a claim that is resumed: the reply that carried this mail may never have arrived. */
-export function mailDeliveredSince(db: Database, item: ItemAddress, since: string): Mail[] {
+export function mailDeliveredSince(db: Database, item: ItemIds, since: string): Mail[] {
   const delivered = entries(db, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since);
   return firstPage(delivered).map(({ mail }) => mail);
 }
 
-export function peekMailForItem(db: Database, item: ItemAddress): Mail[] {
+export function peekMailForItem(db: Database, item: ItemIds): Mail[] {
   return pageForItem(db, item).map(({ mail }) => mail);
 }
 

@@ -1,11 +1,12 @@
 // What the pure code needs to know about the files of the repository.
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, join, relative } from 'node:path';
+import { dirname, isAbsolute, join } from 'node:path';
 import { remembering } from '../model/collections';
 import type { RepoPaths } from '../model/solution-check';
 import type { FileTree } from '../schedule/areas';
 import { projectFolder, realOrGiven } from '../store/layout';
 import { storeAt, type Store } from '../store/location';
+import { isInside } from './names';
 
 function rootsOf(store: Store): string[] {
   const real = [...new Set([projectFolder(store), store.root])];
@@ -44,8 +45,7 @@ export function repoPathsOf(store: Store): RepoPaths {
   const escapes = (path: string): boolean => {
     let existing = path;
     while (existing !== '.' && existing !== '' && !exists(existing)) existing = dirname(existing);
-    const fromRoot = relative(projectFolder(store), realOrGiven(join(projectFolder(store), existing)));
-    return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
+    return !isInside(realOrGiven(join(projectFolder(store), existing)), projectFolder(store));
   };
   return { roots: [...linkedWorktreeHere(store), ...roots], exists, escapes };
 }

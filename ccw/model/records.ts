@@ -5,27 +5,8 @@ import type { Attempt, Group, Item as ItemRecord, QueueRecord } from './generate
 import type { SolutionRecord, TaskRecord } from './generated/solution';
 
 export type { Feedback, IssueStatus } from './generated/issue';
-export type {
-  Attempt,
-  ChangedTest,
-  CheckRecord,
-  Claim,
-  Conflict,
-  DependencyReason,
-  Dropped,
-  Dropping,
-  Failure,
-  Group,
-  Landing,
-  Lockfile,
-  QueueWorktree,
-  Race,
-  Review,
-  ReviewFinding,
-  Revision,
-  ReviewRequest,
-  Workspace as WorkspaceRecord,
-} from './generated/queue';
+export type * from './generated/queue';
+export type { Workspace as WorkspaceRecord } from './generated/queue';
 
 export interface Issue extends Omit<IssueRecord, 'created_at'> {
   priority: number;

@@ -1,9 +1,10 @@
 // The append-only event log that other programs follow. It tells what happened; the store's files stay the truth.
-import { appendFileSync, closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { appendFileSync, closeSync, fstatSync, openSync } from 'node:fs';
 import { orNothing } from '../model/errors';
 import { randomId } from '../model/ids';
 import { now, type EventBody } from '../model/records';
 import { localPath, type Store } from './location';
+import { readInto } from './source';
 
 export function eventLogPath(store: Store): string {
   return localPath(store, 'events.jsonl');
@@ -20,9 +21,8 @@ export function readRange(path: string, offset: number, most: number): { bytes: 
   try {
     const { size } = fstatSync(descriptor);
     const start = offset < 0 ? Math.max(0, size + offset) : Math.min(offset, size);
-    const bytes = Buffer.allocUnsafe(Math.min(most, size - start));
-    const count = readSync(descriptor, bytes, 0, bytes.length, start);
-    return { bytes: bytes.subarray(0, count), end: start + count };
+    const bytes = readInto(Buffer.allocUnsafe(Math.min(most, size - start)), descriptor, start);
+    return { bytes, end: start + bytes.length };
   } finally {
     closeSync(descriptor);
   }

@@ -1,14 +1,13 @@
 // The queue index against the queue files, which are the truth.
 import type { JsonObject } from '../../model/decode';
 import { asNames, asObjects } from '../../model/loose';
-import { readQueueStatus, statusFromItems } from '../../model/queue';
+import { countItems, readQueueStatus, statusFromItems } from '../../model/queue';
 import type { Queue } from '../../model/records';
 import { entryIdOf, INDEX_FILE, LEGACY_ID } from '../../store/queues';
 import type { Checkup } from './checkup';
 
 function driftedKeys(entry: JsonObject, queue: Queue): string[] {
-  const total = queue.solutions.length;
-  const completed = queue.solutions.filter((item) => item.status === 'completed').length;
+  const { total_tasks: total, completed_count: completed } = countItems(queue.solutions);
   const agrees: Record<string, boolean> = {
     status: readQueueStatus(entry.status) === queue.status,
     issue_ids: asNames(entry.issue_ids).sort().join() === queue.issue_ids.toSorted().join(),

@@ -45,12 +45,8 @@ export async function install(call: Call): Promise<void> {
   if (call.flag('merge-driver')) return installDriver(call);
   if (call.flag('codex')) return installSkills(call);
   const result = await installForClaude([openStore().root, process.cwd()]);
-  if (call.wantsJson) printJson(result);
-  else
-    print([
-      `Installed ${result.plugins.join(' and ')} from ${result.folder}`,
-      'Restart Claude Code, then try /issue:new',
-    ]);
+  const installed = `Installed ${result.plugins.join(' and ')} from ${result.folder}`;
+  call.answer(result, [installed, 'Restart Claude Code, then try /issue:new']);
   for (const id of result.disabled) warn(`${id} is switched off; claude plugin enable ${id} turns it on`);
   if (!result.ccw_on_path) warn(NOT_ON_PATH);
   if (result.shadowed_by.length === 0) return;
