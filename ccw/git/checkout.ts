@@ -107,12 +107,8 @@ export async function stagePaths(dir: string, paths: readonly string[], env?: Re
   await gitOnPaths(dir, ['add', '--all', '--sparse'], outermost, env);
   // Newer versions of git pass over a submodule that has `ignore = all`.
   const submodules = outermost.filter((path) => !path.endsWith('/') && existsSync(join(dir, path, '.git')));
-  await gitOnPaths(
-    dir,
-    ['add', '--force'],
-    submodules.filter((path) => !lstatSync(join(dir, path)).isSymbolicLink()),
-    env,
-  );
+  const unlinked = submodules.filter((path) => !lstatSync(join(dir, path)).isSymbolicLink());
+  await gitOnPaths(dir, ['add', '--force'], unlinked, env);
 }
 
 /** Drops untracked files other than `kept`. Ignored files, such as installed dependencies, stay. */
@@ -146,11 +142,8 @@ export async function snapshot(dir: string, status: Status, excluded: readonly s
   const staged = await tryGit(dir, ['write-tree']);
   const tree = await withScratchIndex(dir, async (env) => {
     await git(dir, ['read-tree', staged.code === 0 ? staged.stdout : status.head], env);
-    await stagePaths(
-      dir,
-      changes.filter((change) => change.unstaged).map((change) => change.path),
-      env,
-    );
+    const unstaged = changes.filter((change) => change.unstaged).map((change) => change.path);
+    await stagePaths(dir, unstaged, env);
     return git(dir, ['write-tree'], env);
   });
   // As in a stash, a staged version that was edited again is kept as a second parent.
@@ -162,18 +155,8 @@ export async function snapshot(dir: string, status: Status, excluded: readonly s
 
 /** False for a commit that only a detached HEAD keeps alive. */
 export async function isOnSomeRef(dir: string, commit: string): Promise<boolean> {
-  return (
-    (await git(dir, [
-      'for-each-ref',
-      '--count=1',
-      '--contains',
-      commit,
-      'refs/heads',
-      'refs/tags',
-      'refs/remotes',
-      'refs/ccw',
-    ])) !== ''
-  );
+  const lastingRefs = ['refs/heads', 'refs/tags', 'refs/remotes', 'refs/ccw'];
+  return (await git(dir, ['for-each-ref', '--count=1', '--contains', commit, ...lastingRefs])) !== '';
 }
 
 export async function keepAsRef(dir: string, ref: string, commit: string): Promise<string> {

@@ -42,10 +42,14 @@ export async function moveBranch(
   return position === to;
 }
 
+async function logRows(dir: string, fields: string[], args: string[]): Promise<string[][]> {
+  const stdout = await git(dir, ['log', '--no-show-signature', `--format=${fields.join('%x09')}`, ...args, '--']);
+  return stdout.split('\n').map((line) => line.split('\t'));
+}
+
 /** Where the ref has stood and why, newest first. Empty if it keeps no log. */
 export async function reflogOf(dir: string, ref: string): Promise<{ commit: string; why: string }[]> {
-  const stdout = await git(dir, ['log', '--walk-reflogs', '--no-show-signature', '--format=%H%x09%gs', ref, '--']);
-  const rows = stdout.split('\n').map((line) => line.split('\t'));
+  const rows = await logRows(dir, ['%H', '%gs'], ['--walk-reflogs', ref]);
   return rows.flatMap(([commit, why = '']) => (commit ? [{ commit, why }] : []));
 }
 
@@ -63,24 +67,10 @@ export async function findByTrailers(
   keys: string[],
   since?: Date,
 ): Promise<Trailed[]> {
-  const format = ['%H', '%P', ...keys.map((key) => `%(trailers:key=${key},valueonly,separator=%x2C)`)].join('%x09');
-  const limits = [
-    '--no-merges',
-    '--fixed-strings',
-    `--grep=${text}`,
-    ...(since ? [`--since=${since.toISOString()}`] : []),
-  ];
-  const stdout = await git(dir, [
-    'log',
-    '--topo-order',
-    '--no-show-signature',
-    '--ignore-missing',
-    `--format=${format}`,
-    ...limits,
-    ...tips,
-    '--',
-  ]);
-  const rows = stdout.split('\n').map((line) => line.split('\t'));
+  const fields = ['%H', '%P', ...keys.map((key) => `%(trailers:key=${key},valueonly,separator=%x2C)`)];
+  const limits = ['--no-merges', '--fixed-strings', `--grep=${text}`];
+  if (since) limits.push(`--since=${since.toISOString()}`);
+  const rows = await logRows(dir, fields, ['--topo-order', '--ignore-missing', ...limits, ...tips]);
   return rows.flatMap(([commit, parent, ...values]) => (commit && parent ? [{ commit, parent, values }] : []));
 }
 
@@ -92,6 +82,8 @@ async function signingFlags(dir: string): Promise<string[]> {
   return (await configValue(dir, 'commit.gpgSign', 'bool')) === 'true' ? ['-S'] : [];
 }
 
+const parentFlags = (parents: string[]): string[] => parents.flatMap((parent) => ['-p', parent]);
+
 /** A commit that may land: under the user's name, and signed if the user's commits are. */
 export async function makeCommit(
   dir: string,
@@ -100,7 +92,7 @@ export async function makeCommit(
   message: string,
   signing?: string[],
 ): Promise<string> {
-  const flags = [...(signing ?? (await signingFlags(dir))), ...parents.flatMap((parent) => ['-p', parent])];
+  const flags = [...(signing ?? (await signingFlags(dir))), ...parentFlags(parents)];
   return git(dir, ['commit-tree', ...flags, '-m', message, tree]);
 }
 
@@ -113,11 +105,7 @@ const SCRATCH_IDENTITY = Object.fromEntries(
 
 /** A commit for ccw's own use, which needs no identity from the user. */
 export function scratchCommit(dir: string, tree: string, parents: string[], message: string): Promise<string> {
-  return git(
-    dir,
-    ['commit-tree', ...parents.flatMap((parent) => ['-p', parent]), '-m', message, tree],
-    SCRATCH_IDENTITY,
-  );
+  return git(dir, ['commit-tree', ...parentFlags(parents), '-m', message, tree], SCRATCH_IDENTITY);
 }
 
 export interface Merge {

@@ -70,16 +70,13 @@ export async function unregisterWorktree(root: string, path: string): Promise<vo
   await tryGit(root, ['worktree', 'remove', '--force', '--force', path]);
 }
 
+const SUBMODULE = ['--literal-pathspecs', 'submodule'];
+const ALLOW_LOCAL_CLONES = ['-c', 'protocol.file.allow=always'];
+
 async function submodulesOf(dir: string): Promise<{ name: string; path: string }[]> {
   if (!existsSync(join(dir, '.gitmodules'))) return [];
-  const { stdout } = await tryGit(dir, [
-    'config',
-    '--file',
-    '.gitmodules',
-    '-z',
-    '--get-regexp',
-    '^submodule\\..*\\.path$',
-  ]);
+  const pathKeys = '^submodule\\..*\\.path$';
+  const { stdout } = await tryGit(dir, ['config', '--file', '.gitmodules', '-z', '--get-regexp', pathKeys]);
   return splitZ(stdout).map((entry) => {
     const [key = '', path = ''] = entry.split('\n');
     return { name: key.slice('submodule.'.length, -'.path'.length), path };
@@ -90,27 +87,16 @@ async function submodulesOf(dir: string): Promise<{ name: string; path: string }
 export async function updateSubmodules(dir: string, checkouts: string[]): Promise<void> {
   for (const { name, path } of await submodulesOf(dir)) {
     const sources = [...new Set(checkouts)].map((checkout) => join(checkout, path));
-    const update = [
-      '--literal-pathspecs',
-      'submodule',
-      'update',
-      '--quiet',
-      '--init',
-      '--force',
-      '--checkout',
-      '--',
-      path,
-    ];
+    const update = [...SUBMODULE, 'update', '--quiet', '--init', '--force', '--checkout', '--', path];
     // .gitmodules may list one that the commit no longer has.
     if (!existsSync(join(dir, path))) continue;
     let isFilled = false;
     for (const source of sources.filter(gitDirOf)) {
-      const local = ['-c', `submodule.${name}.url=${source}`, '-c', 'protocol.file.allow=always'];
+      const local = ['-c', `submodule.${name}.url=${source}`, ...ALLOW_LOCAL_CLONES];
       isFilled ||= (await tryGit(dir, [...local, ...update])).code === 0;
     }
     if (!isFilled) {
-      if (gitDirOf(join(dir, path)))
-        await tryGit(dir, ['--literal-pathspecs', 'submodule', 'sync', '--quiet', '--', path]);
+      if (gitDirOf(join(dir, path))) await tryGit(dir, [...SUBMODULE, 'sync', '--quiet', '--', path]);
       await git(dir, update);
     }
     await updateSubmodules(join(dir, path), sources);
@@ -132,16 +118,8 @@ export async function saveSubmoduleWork(dir: string, main: string, ref: string):
     if (!keeper && (await isOnSomeRef(inner, commit))) continue;
     await keepAsRef(inner, ref, commit);
     const kept = keeper ? ref : `${ref}-submodule-${saved.length + 1}`;
-    await git(keeper ?? main, [
-      '-c',
-      'protocol.file.allow=always',
-      'fetch',
-      '--quiet',
-      '--no-tags',
-      '--no-write-fetch-head',
-      inner,
-      `+${ref}:${kept}`,
-    ]);
+    const fetch = ['fetch', '--quiet', '--no-tags', '--no-write-fetch-head', inner, `+${ref}:${kept}`];
+    await git(keeper ?? main, [...ALLOW_LOCAL_CLONES, ...fetch]);
     saved.push(keeper ? `${kept} (in ${home})` : kept);
   }
   return saved;
