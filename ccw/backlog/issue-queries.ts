@@ -61,6 +61,8 @@ export function selectIssues<T>(db: Database, filter: IssueFilter, shape: (issue
   return list;
 }
 
+export const wholeIssue = (issue: Issue): Issue => issue;
+
 export type BriefIssue = Pick<Issue, 'id' | 'title' | 'status' | 'priority' | 'bound_solution_id'> & { tags: string[] };
 
 export function briefIssue({ id, title, status, priority, tags = [], bound_solution_id }: Issue): BriefIssue {
@@ -111,12 +113,8 @@ export interface BriefSolution {
 
 export function briefSolution(store: Store, solution: Solution): BriefSolution {
   const files = pathsOf(areasOf(solution.tasks, fileTreeOf(store)));
-  return {
-    solution_id: solution.id,
-    is_bound: solution.is_bound,
-    task_count: solution.tasks.length,
-    files_touched: files,
-  };
+  const { id: solution_id, is_bound, tasks } = solution;
+  return { solution_id, is_bound, task_count: tasks.length, files_touched: files };
 }
 
 export type BoundSolution = BriefSolution & { issue_id: string; priority: number };
@@ -127,7 +125,7 @@ export function listBoundSolutions(store: Store, filter: IssueFilter, ids: strin
     const issues =
       ids.length > 0
         ? db.issues.requireEach(ids).filter(issueMatcher(filter))
-        : selectIssues(db, all, (issue) => issue).issues;
+        : selectIssues(db, all, wholeIssue).issues;
     const found: BoundSolution[] = [];
     for (const issue of issues) {
       if (found.length === filter.limit) break;

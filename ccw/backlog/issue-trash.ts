@@ -92,10 +92,8 @@ export function restoreIssue(store: Store, id: string): Promise<Issue> {
     if (entry.solutions) {
       const solutionsFile = db.solutions.fileOf(entry.id);
       const since = db.files.bytes(solutionsFile);
-      db.files.put(
-        solutionsFile,
-        Buffer.concat([Buffer.from(entry.solutions, 'base64'), ...(since ? [Buffer.from('\n'), since] : [])]),
-      );
+      const added = since ? [Buffer.from('\n'), since] : [];
+      db.files.put(solutionsFile, Buffer.concat([Buffer.from(entry.solutions, 'base64'), ...added]));
     }
     db.files.put(file, undefined);
     db.record({ type: 'issue_restored', issue_id: entry.id });

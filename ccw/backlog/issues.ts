@@ -131,13 +131,8 @@ function amended(list: string[] | undefined, add: string[] = [], remove: string[
 
 function patchFor(db: Database, issue: Issue, changes: IssueChanges): Partial<Issue> {
   const fields = tidyFields(db, changes.fields ?? {});
-  requireValid('the change', 'issue', {
-    id: issue.id,
-    title: issue.title,
-    status: issue.status,
-    created_at: '',
-    ...fields,
-  });
+  const required = { id: issue.id, title: issue.title, status: issue.status, created_at: '' };
+  requireValid('the change', 'issue', { ...required, ...fields });
   for (const key of KEPT_BY_CCW.filter((kept) => kept in fields)) {
     if (JSON.stringify(fields[key]) !== JSON.stringify(issue[key as keyof Issue])) {
       db.warn(`${key} is kept by ccw and was not changed${key === 'bound_solution_id' ? '; use ccw issue bind' : ''}`);
@@ -149,11 +144,8 @@ function patchFor(db: Database, issue: Issue, changes: IssueChanges): Partial<Is
     patch.tags = amended(patch.tags ?? issue.tags, changes.addTags, changes.removeTags);
   if (patch.depends_on || changes.addDependencies || changes.removeDependencies) {
     const spelled = (ids: string[] | undefined): string[] | undefined => ids?.map((id) => db.issues.require(id).id);
-    patch.depends_on = amended(
-      spelled(patch.depends_on) ?? issue.depends_on,
-      spelled(changes.addDependencies),
-      changes.removeDependencies,
-    );
+    const awaited = spelled(patch.depends_on) ?? issue.depends_on;
+    patch.depends_on = amended(awaited, spelled(changes.addDependencies), changes.removeDependencies);
   }
   const stamp = patch.status && STAMPS[patch.status];
   const reopens = patch.status && patch.status !== 'completed' && issue.completed_at;

@@ -81,14 +81,8 @@ function nodeOf(
 
 /** Shows a bare file name as the one full path of this queue that ends in it. */
 function spellOutBareNames(nodes: DagNode[], constraints: QueueConstraints, items: Item[]): void {
-  const names = new Set(
-    items.flatMap((item) =>
-      constraints
-        .footprint(item)
-        .filter(({ kind }) => kind === 'name')
-        .map(({ path }) => path),
-    ),
-  );
+  const areas = items.flatMap((item) => constraints.footprint(item));
+  const names = new Set(areas.filter(({ kind }) => kind === 'name').map(({ path }) => path));
   if (names.size === 0) return;
   const fullPaths = new Map<string, Set<string>>([...names].map((name) => [name, new Set()]));
   for (const path of nodes.flatMap((node) => node.files_touched)) {

@@ -131,11 +131,8 @@ export function reorderItems(store: Store, queueId: string, itemIds: string[]): 
     const queue = db.queues.require(queueId);
     const named = new Set(itemIds.map((id) => locateItem(db, { item: id, queue: queue.id }).item));
     const waiting = [...named];
-    setOrder(
-      db,
-      queue,
-      byExecutionOrder(queue.solutions).map((item) => (named.has(item) ? (waiting.shift() as Item) : item)),
-    );
+    const inPlaceOf = (item: Item): Item => (named.has(item) ? (waiting.shift() as Item) : item);
+    setOrder(db, queue, byExecutionOrder(queue.solutions).map(inPlaceOf));
     return queue;
   });
 }

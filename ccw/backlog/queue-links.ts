@@ -48,14 +48,8 @@ export function linkItems(db: Database, queue: Queue, constraints: QueueConstrai
     .filter((item) => item.status !== 'completed')
     .map((item): ItemWork => {
       const priority = constraints.issueOf(item)?.priority ?? 3;
-      return {
-        id: item.item_id,
-        item,
-        priority,
-        minutes: constraints.outline(item).minutes,
-        areas: constraints.areas(item),
-        needs: new Set(),
-      };
+      const { minutes } = constraints.outline(item);
+      return { id: item.item_id, item, priority, minutes, areas: constraints.areas(item), needs: new Set() };
     });
   const byId = new Map(work.map((node) => [node.id, node]));
   for (const node of work) {

@@ -51,9 +51,9 @@ export function issueColumns(store: Store, filter: IssueFilter, limit = CARDS_A_
   );
   return read(store, (db) => {
     const everything = { statuses: ISSUE_STATUSES };
-    const all = selectIssues(db, everything, (issue) => issue).issues;
+    const all = selectIssues(db, everything, wholeIssue).issues;
     const isNarrowed = filter.text || filter.tags || filter.priorities;
-    const matching = isNarrowed ? selectIssues(db, { ...filter, ...everything }, (issue) => issue).issues : all;
+    const matching = isNarrowed ? selectIssues(db, { ...filter, ...everything }, wholeIssue).issues : all;
     const cardOf = (issue: Issue): Card => ({
       ...briefIssue(issue),
       title: oneLine(issue.title, LONGEST_CARD_TITLE),

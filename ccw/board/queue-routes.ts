@@ -82,12 +82,8 @@ export const queueRoutes = new Hono<BoardEnv>()
     const ref = { item: input.requireText('itemId'), queue: input.text('queueId') };
     const fromGroupId = read(c.var.store, (db) => locateItem(db, ref).item.execution_group);
     const { item } = await moveItem(c.var.store, ref, destinationOf(c.var.store, input));
-    return succeed(c, {
-      itemId: item.item_id,
-      position: item.execution_order,
-      fromGroupId,
-      toGroupId: item.execution_group,
-    });
+    const { item_id: itemId, execution_order: position, execution_group: toGroupId } = item;
+    return succeed(c, { itemId, position, fromGroupId, toGroupId });
   })
   .post('/merge', async (c) => {
     const input = inputOf(c);

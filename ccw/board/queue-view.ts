@@ -77,13 +77,9 @@ function viewOf(db: Database, queue: Queue): QueueView {
   const nodes = new Map(dagOf(db, queue).nodes.map((node) => [node.id, node]));
   const edges = edgesOf(queue, nodes, new QueueConstraints(db, [queue]));
   const { runners, items: running } = currentActivity(db.store, queue.id);
-  const items = byExecutionOrder(queue.solutions).map((item) =>
-    itemView(
-      item,
-      nodes.get(item.item_id) as DagNode,
-      running.find(({ item_id }) => item_id === item.item_id),
-    ),
-  );
+  const live = new Map(running.map((one) => [one.item_id, one]));
+  const view = (item: Item): ItemView => itemView(item, nodes.get(item.item_id) as DagNode, live.get(item.item_id));
+  const items = byExecutionOrder(queue.solutions).map(view);
   const moments = [queue.finished?.at, ...items.map((item) => item.started_at)];
   const lastWorkAt = moments.reduce((last, at) => Math.max(last, Date.parse(at ?? '') || 0), 0);
   return {

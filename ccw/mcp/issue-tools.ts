@@ -24,11 +24,8 @@ const list = tool({
   effect: 'reads',
   run({ status, tag, search, limit = PAGE_ISSUES, offset = 0 }, { store }) {
     const statuses = status ? status.split(',').map(requireStatus) : undefined;
-    const found = listIssues(
-      store,
-      { statuses, tags: tag ? [tag] : undefined, text: search, limit, offset },
-      briefIssue,
-    );
+    const filter = { statuses, tags: tag ? [tag] : undefined, text: search, limit, offset };
+    const found = listIssues(store, filter, briefIssue);
     const issues = fittingRows(found.issues.map(shortened));
     const end = offset + issues.length;
     return { _summary: found._summary, issues, next_offset: end < found._summary.matched ? end : undefined };

@@ -45,10 +45,8 @@ async function answer(
   const warnings: string[] = [];
   try {
     requireWithinLimits(input);
-    const reply = await tool.run(input, {
-      ...watch,
-      store: storeWithRoot(root, checkout, (warning) => warnings.push(warning)),
-    });
+    const store = storeWithRoot(root, checkout, (warning) => warnings.push(warning));
+    const reply = await tool.run(input, { ...watch, store });
     return { content: [{ type: 'text', text: JSON.stringify({ ...reply, warnings: shortList(warnings) }) }] };
   } catch (error) {
     return { isError: true, content: [{ type: 'text', text: clipped(describeError(error)) }] };

@@ -67,14 +67,8 @@ export function asWord(value: unknown): string {
 /** A table from `{meaning: "word word"}` to a map from each word, and each meaning itself, to the meaning. */
 export function synonyms<T extends string>(table: Record<T, string>): Map<string, T> {
   const rows = Object.entries(table) as [T, string][];
-  return new Map(
-    rows.flatMap(([meaning, words]) =>
-      `${meaning} ${words}`
-        .trim()
-        .split(' ')
-        .map((w) => [w, meaning]),
-    ),
-  );
+  const wordsOf = (text: string): string[] => text.trim().split(' ');
+  return new Map(rows.flatMap(([meaning, words]) => wordsOf(`${meaning} ${words}`).map((word) => [word, meaning])));
 }
 
 export function omit<T extends object>(record: T, ...keys: string[]): T {

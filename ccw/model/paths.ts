@@ -85,18 +85,14 @@ function statedAction(value: unknown): FileAction | undefined {
   return word === '' ? undefined : 'modify';
 }
 
-function filesOfEntry(
-  entry: unknown,
-  exists: (path: string) => boolean,
-): (Omit<NamedFile, 'action'> & { action?: FileAction })[] {
+type Mention = Omit<NamedFile, 'action'> & { action?: FileAction };
+
+function filesOfEntry(entry: unknown, exists: (path: string) => boolean): Mention[] {
   if (!isObject(entry)) {
     const prose = (asText(entry) ?? '').slice(0, MOST_CHARACTERS_READ);
     const action = SAYS_NEW.test(prose) ? 'create' : undefined;
-    return pathsInProse(prose, exists).map((text, at) => ({
-      text,
-      action: at === 0 ? action : 'modify',
-      guessed: true,
-    }));
+    const paths = pathsInProse(prose, exists);
+    return paths.map((text, at) => ({ text, action: at === 0 ? action : 'modify', guessed: true }));
   }
   const given = asText(entry.path ?? entry.file ?? entry.file_path)
     ?.trim()

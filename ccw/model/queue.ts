@@ -182,12 +182,7 @@ function resolveDependencies(items: Item[], groups: Group[]): StoredQueue['dangl
 }
 
 /** `stored` with the keys that differ between two readings of it. */
-function withChanges(
-  stored: JsonObject,
-  before: object,
-  after: object,
-  storedKey: (key: string) => string,
-): JsonObject {
+function withChanges(stored: JsonObject, before: object, after: object, storedKey = (key: string) => key): JsonObject {
   const changed = { ...stored };
   const [old, current] = [before, after] as [JsonObject, JsonObject];
   for (const key of new Set([...Object.keys(old), ...Object.keys(current)])) {
@@ -249,7 +244,7 @@ export function readQueue(parse: () => JsonObject, id: string): StoredQueue {
     });
     if (storedQueue.spellsOutLinks) before.issue_ids = asNames(raw.issue_ids);
     const strays = asArray(raw[listKey]).filter((entry) => !isObject(entry));
-    const top = withChanges(raw, { ...before, solutions: 0 }, { ...queue, solutions: 0 }, (key) => key);
+    const top = withChanges(raw, { ...before, solutions: 0 }, { ...queue, solutions: 0 });
     return { ...top, [listKey]: [...items, ...strays] };
   };
   const storedQueue: StoredQueue = { ...read, spellsOutLinks: false, toStored };

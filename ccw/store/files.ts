@@ -83,11 +83,8 @@ export class Files {
       return value;
     } catch (error) {
       const { message, details, hint } = error as CcwError;
-      throw new CcwError(message, {
-        code: 'damaged',
-        details,
-        hint: `${hint}; or restore it from git, or ccw doctor --fix`,
-      });
+      const ways = `${hint}; or restore it from git, or ccw doctor --fix`;
+      throw new CcwError(message, { code: 'damaged', details, hint: ways });
     }
   }
 

@@ -38,10 +38,8 @@ function editInPlace(
     const replaces =
       isScalar && path.reduce<unknown>((at, key) => (at as Record<string, unknown>)?.[key], before) !== undefined;
     // The formatter would also reflow the neighbours on that line, which a plain replacement does not need.
-    return jsonc.applyEdits(
-      current,
-      jsonc.modify(current, path, value, { formattingOptions: replaces ? undefined : formatting }),
-    );
+    const formattingOptions = replaces ? undefined : formatting;
+    return jsonc.applyEdits(current, jsonc.modify(current, path, value, { formattingOptions }));
   }, text);
   // Duplicate keys, for one, make an edit miss.
   return orNothing(() => differences(JSON.parse(edited), after, []))?.length === 0 ? edited : undefined;

@@ -72,16 +72,11 @@ export function replayEdits(bytes: Buffer, edits: LineEdit[]): Buffer {
   return edits.reduce((current, { from, to }) => {
     const at = from === undefined ? -1 : current.indexOf(from);
     if (from !== undefined && at >= 0) {
-      return Buffer.concat([
-        current.subarray(0, at),
-        Buffer.from(to ?? ''),
-        current.subarray(at + Buffer.byteLength(from)),
-      ]);
+      const rest = current.subarray(at + Buffer.byteLength(from));
+      return Buffer.concat([current.subarray(0, at), Buffer.from(to ?? ''), rest]);
     }
     if (to === undefined || current.includes(to)) return current;
-    return Buffer.concat([
-      current,
-      Buffer.from(`${current.length === 0 || current.at(-1) === 0x0a ? '' : '\n'}${to}\n`),
-    ]);
+    const gap = current.length === 0 || current.at(-1) === NEWLINE ? '' : '\n';
+    return Buffer.concat([current, Buffer.from(`${gap}${to}\n`)]);
   }, bytes);
 }

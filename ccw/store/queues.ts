@@ -175,13 +175,8 @@ export class QueueCollection {
     if (this.loaded.get(queue.id)?.queue !== queue) {
       // Pins the pointer first, so that a new queue does not become current merely by being the newest.
       this.changeIndex({});
-      this.loaded.set(queue.id, {
-        queue,
-        danglingLinks: [],
-        renamed: new Map(),
-        spellsOutLinks: false,
-        toStored: () => ({ ...queue }),
-      });
+      const unread = { danglingLinks: [], renamed: new Map(), spellsOutLinks: false };
+      this.loaded.set(queue.id, { queue, ...unread, toStored: () => ({ ...queue }) });
     }
     queue.status = statusFromItems(queue);
     const counts = countItems(queue.solutions);

@@ -26,11 +26,8 @@ function loadFile(path: string, mostBytes = Infinity): Loaded {
     const stats = fstatSync(descriptor);
     if (!stats.isFile()) throw damaged(`${path} is not a file`, 'move it out of the way');
     if (stats.size > mostBytes) open = new OpenFile(descriptor, stats.size);
-    return {
-      open,
-      bytes: open ? undefined : readInto(Buffer.allocUnsafe(stats.size), descriptor, 0),
-      stamp: stampOf(stats),
-    };
+    const bytes = open ? undefined : readInto(Buffer.allocUnsafe(stats.size), descriptor, 0);
+    return { open, bytes, stamp: stampOf(stats) };
   } finally {
     if (!open) closeSync(descriptor);
   }

@@ -42,6 +42,10 @@ export class Checkup {
     this.problems.push({ ...finding, file: finding.file && shownName(finding.file) });
   }
 
+  note(finding: Finding): void {
+    this.notes.push({ ...finding, file: finding.file && shownName(finding.file) });
+  }
+
   /** Keeps what is taken out of a file beside that file's backup, where it is easy to find. */
   setAside(name: string, pieces: Buffer[]): void {
     if (pieces.length === 0) return;

@@ -96,11 +96,8 @@ export async function runDoctor(given: Store, fix: boolean): Promise<Diagnosis> 
   }
   if (pendingJournal(given)) {
     const message = 'a write is recorded but not finished; ccw already shows its result';
-    notes.push({
-      kind: 'interrupted_write',
-      message,
-      hint: 'the next write finishes it, and so does ccw doctor --fix',
-    });
+    const hint = 'the next write finishes it, and so does ccw doctor --fix';
+    notes.push({ kind: 'interrupted_write', message, hint });
   }
   const cleaned = fix && worktrees.problems.length > 0 ? await cleanWorktrees(given, isStray) : undefined;
   const found = [...checkup.problems, ...worktrees.problems];

@@ -12,7 +12,6 @@ import { isInUse } from '../../model/queue';
 import { now, type Issue, type Queue } from '../../model/records';
 import { solutionSummary } from '../../model/solution';
 import { oneLine } from '../../model/text';
-import { shownName } from '../../store/files';
 import { ISSUES_FILE } from '../../store/issues';
 import { SOLUTIONS_FOLDER } from '../../store/solutions';
 import type { Checkup } from './checkup';
@@ -38,13 +37,8 @@ function checkItem(checkup: Checkup, found: Located): void {
   const { db } = checkup;
   const { queue, item } = found;
   const file = db.queues.fileOf(queue.id);
-  const report = (message: string, repair: string): void =>
-    checkup.report({
-      kind: 'dangling_link',
-      file,
-      message: `${item.item_id} ${message}, which does not exist`,
-      repair,
-    });
+  const report = (link: string, repair: string): void =>
+    checkup.report({ kind: 'dangling_link', file, message: `${item.item_id} ${link}, which does not exist`, repair });
   const [issue, plan] = [db.issues.find(item.issue_id), planOf(db, item)];
   if (plan && !issue) {
     const title = oneLine(solutionSummary(plan), 200) || item.issue_id;
@@ -54,10 +48,8 @@ function checkItem(checkup: Checkup, found: Located): void {
   }
   if (plan || item.status === 'executing') return;
   const bound = issue && db.solutions.bound(issue);
-  report(
-    `stands for the solution ${item.solution_id} of ${item.issue_id}`,
-    bound ? `use ${bound.id}` : 'remove the item',
-  );
+  const repair = bound ? `use ${bound.id}` : 'remove the item';
+  report(`stands for the solution ${item.solution_id} of ${item.issue_id}`, repair);
   if (bound) changePlan(db, found, bound.id);
   else {
     itemIdSource(queue);
@@ -100,10 +92,8 @@ function checkDependencies(checkup: Checkup, queue: Queue): void {
 function checkOvertaken(checkup: Checkup, found: Located): void {
   const { queue, item } = found;
   if (!isOvertaken(checkup.db, found)) return;
-  const [file, message] = [
-    checkup.db.queues.fileOf(queue.id),
-    `${item.item_id} is ${item.status}, but ${item.issue_id} is completed`,
-  ];
+  const file = checkup.db.queues.fileOf(queue.id);
+  const message = `${item.item_id} is ${item.status}, but ${item.issue_id} is completed`;
   followCompletedIssue(checkup.db, found);
   checkup.report({ kind: 'index_drift', file, message, repair: 'complete the item, unverified' });
 }
@@ -123,11 +113,8 @@ function checkClaim(checkup: Checkup, found: Located): void {
   const { queue, item } = found;
   if (item.status !== 'executing' || isBeingChecked(db.store, found) || !isStale(db, found)) return;
   const cause = item.claim?.runner ? 'its run is gone' : `the lease of ${item.claim?.worker ?? 'its worker'} is over`;
-  const finding = {
-    kind: 'stale_claim',
-    file: db.queues.fileOf(queue.id),
-    message: `${item.item_id} is claimed, but ${cause}`,
-  } as const;
+  const message = `${item.item_id} is claimed, but ${cause}`;
+  const finding = { kind: 'stale_claim', file: db.queues.fileOf(queue.id), message } as const;
   if (item.landing)
     return checkup.report({ ...finding, hint: `it was landing: ccw issue land ${queue.id}:${item.item_id}` });
   markReleased(db, found, cause, item.claim?.runner ? undefined : item.claim?.worker);
@@ -163,7 +150,7 @@ export function checkLinks(checkup: Checkup): void {
   for (const name of files.list(SOLUTIONS_FOLDER)) {
     const id = /^([^.].*)\.jsonl$/.exec(name)?.[1];
     if (!id || issues.find(id)) continue;
-    const file = shownName(`${SOLUTIONS_FOLDER}/${name}`);
-    checkup.notes.push({ kind: 'dangling_link', file, message: `there is no issue ${id} for these solutions` });
+    const file = `${SOLUTIONS_FOLDER}/${name}`;
+    checkup.note({ kind: 'dangling_link', file, message: `there is no issue ${id} for these solutions` });
   }
 }

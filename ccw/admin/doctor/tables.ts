@@ -6,7 +6,6 @@ import { sameId } from '../../model/ids';
 import { areStrangers, issueIdOf } from '../../model/issue';
 import { asText, timeOf } from '../../model/loose';
 import { solutionIdOf } from '../../model/solution';
-import { shownName } from '../../store/files';
 import { HISTORY_FILE, ISSUES_FILE } from '../../store/issues';
 import type { Row, Table } from '../../store/jsonl';
 import { scan } from '../../store/jsonl-scan';
@@ -34,30 +33,16 @@ function resolveMarkers(checkup: Checkup, name: string): void {
   const added = linesOf(theirs).flatMap((line) => (known.has(line) ? [] : line + eol));
   const gap = ours === '' || ours.endsWith('\n') ? '' : eol;
   checkup.db.files.put(name, Buffer.from(ours + gap + added.join(''), 'latin1'));
-  checkup.report({
-    kind: 'conflict_markers',
-    file: name,
-    message: 'git conflict markers',
-    repair: 'keep the records of both sides',
-  });
+  const repair = 'keep the records of both sides';
+  checkup.report({ kind: 'conflict_markers', file: name, message: 'git conflict markers', repair });
 }
 
 /** Returns the records by id, after the bad lines are gone. */
-function checkLines(
-  checkup: Checkup,
-  table: Table,
-  idOf: (raw: JsonObject) => string | undefined,
-): Map<string, Version[]> {
+function checkLines(checkup: Checkup, table: Table, idOf: typeof issueIdOf): Map<string, Version[]> {
   for (const [row] of table.records()) {
     if (isUtf8(table.bytesOf(row))) continue;
     const message = `${row.id} is not UTF-8 text, so it cannot be changed`;
-    checkup.notes.push({
-      kind: 'bad_line',
-      file: shownName(table.name),
-      line: row.line,
-      message,
-      hint: 'save the file as UTF-8',
-    });
+    checkup.note({ kind: 'bad_line', file: table.name, line: row.line, message, hint: 'save the file as UTF-8' });
   }
   const badLines = table.badLines.toSorted((a, b) => a.start - b.start);
   for (const bad of badLines) {
@@ -68,10 +53,7 @@ function checkLines(
     const repair = id ? `recover ${id} from it` : 'move it to the backup';
     checkup.report({ kind: 'bad_line', file: table.name, line: bad.line, message: bad.problem, repair });
   }
-  checkup.setAside(
-    table.name,
-    badLines.map((bad) => table.bytesOf(bad)),
-  );
+  checkup.setAside(table.name, badLines.map(table.bytesOf, table));
   return groupBy(table.records(), ([row]) => row.id ?? '');
 }
 
@@ -123,16 +105,13 @@ function checkIssueVersions(checkup: Checkup, id: string, versions: Version[], c
   for (const [loser] of older) dropVersion(checkup, table, loser, `${id} is there twice`);
   const [, last] = completed.at(-1) ?? [];
   if (!last) return;
-  if (
-    changedAt(last) > changedAt(newest) &&
-    !areStrangers(last, newest) &&
-    sameId(asText(last.title), asText(newest.title))
-  ) {
+  const isSameIssue = !areStrangers(last, newest) && sameId(asText(last.title), asText(newest.title));
+  if (isSameIssue && changedAt(last) > changedAt(newest)) {
     dropVersion(checkup, table, row, `${id} was completed after this version of it`);
   } else {
     const counts = newest.status === 'completed' ? 'this version' : 'the open issue';
     const message = `${id} is in the history too; ${counts} counts`;
-    checkup.notes.push({ kind: 'duplicate_id', file: shownName(ISSUES_FILE), line: row.line, message });
+    checkup.note({ kind: 'duplicate_id', file: ISSUES_FILE, line: row.line, message });
   }
 }
 

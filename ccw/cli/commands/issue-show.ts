@@ -1,10 +1,18 @@
 // list, status and history.
+import {
+  briefIssue,
+  briefSolution,
+  listHistory,
+  listIssues,
+  showIssue,
+  wholeIssue,
+  type BriefIssue,
+  type IssueList,
+} from '../../backlog/issue-queries';
+import { showQueue } from '../../backlog/queue-admin';
 import { newQueueId } from '../../model/ids';
 import { emptyQueue } from '../../model/queue';
 import { plural } from '../../model/text';
-import { briefIssue, briefSolution, listHistory, listIssues, showIssue } from '../../backlog/issue-queries';
-import type { BriefIssue, IssueList } from '../../backlog/issue-queries';
-import { showQueue } from '../../backlog/queue-admin';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, planLines, solutionLines } from '../issue-text';
@@ -49,13 +57,7 @@ export function list(call: Call): void {
   if (call.id) return listTasks(call, call.id);
   const filter = issueFilterOf(call);
   if (call.wantsJson && !call.flag('ids')) {
-    if (!call.flag('brief'))
-      return printJson(
-        withSummary(
-          call,
-          listIssues(openStore(), filter, (issue) => issue),
-        ),
-      );
+    if (!call.flag('brief')) return printJson(withSummary(call, listIssues(openStore(), filter, wholeIssue)));
     const { issues, _summary } = listIssues(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
     return printJsonRows(withSummary(call, { _summary }), 'issues', issues);
   }

@@ -77,9 +77,6 @@ export function list(call: Call): void {
     `${entry.completed_solutions ?? 0}/${entry.total_solutions ?? 0}`,
     some(entry.issue_ids, 3),
   ]);
-  printTable(
-    ['Queue', 'Role', 'Status', 'Done', 'Issues'],
-    rows,
-    'No queues yet; ccw issue queue form makes one from the planned issues.',
-  );
+  const none = 'No queues yet; ccw issue queue form makes one from the planned issues.';
+  printTable(['Queue', 'Role', 'Status', 'Done', 'Issues'], rows, none);
 }

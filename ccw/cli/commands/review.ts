@@ -1,4 +1,4 @@
-import { listIssues } from '../../backlog/issue-queries';
+import { listIssues, wholeIssue } from '../../backlog/issue-queries';
 import { approvePlans, rejectPlan } from '../../backlog/review';
 import type { Call } from '../call';
 import { readOption } from '../input';
@@ -7,7 +7,7 @@ import { openStore } from '../store';
 import { printTable } from '../table';
 
 function listAwaiting(call: Call): void {
-  const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] }, (issue) => issue)
+  const awaiting = listIssues(openStore(), { statuses: ['planned', 'queued'] }, wholeIssue)
     .issues.filter((issue) => issue.review?.state === 'awaiting')
     .map(({ id, title, bound_solution_id }) => ({ issue_id: id, solution_id: bound_solution_id, title }));
   if (call.wantsJson) return printJson({ awaiting });

@@ -44,11 +44,8 @@ export async function clean(call: Call): Promise<void> {
 }
 
 export async function abort(call: Call): Promise<void> {
-  const result = await abortWork(
-    openStore(),
-    { items: call.idArgs(), queue: call.text('queue') },
-    call.flag('cleanup'),
-  );
+  const named = { items: call.idArgs(), queue: call.text('queue') };
+  const result = await abortWork(openStore(), named, call.flag('cleanup'));
   call.answer(result, [
     ...result.stopped_runs.map((id) => `Stopped the run of ${id}`),
     result.aborted.length > 0
