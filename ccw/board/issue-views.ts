@@ -1,5 +1,5 @@
 // Issues in the shapes that the page and upstream's clients read.
-import { briefIssue, selectIssues, type BriefIssue, type IssueFilter } from '../backlog/issue-queries';
+import { briefIssue, selectIssues, wholeIssue, type BriefIssue, type IssueFilter } from '../backlog/issue-queries';
 import { currentActivity } from '../items/activity';
 import { itemsOfIssue } from '../items/locate';
 import { ISSUE_STATUSES } from '../model/issue';

@@ -3,7 +3,7 @@ import type { ComponentChildren, JSX } from 'preact';
 import { useId, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { dismiss, notices, notify } from './actions';
 import { Cell, useCell } from './cell';
-import { Icon, Problem, type Parent } from './parts';
+import { Icon, IconButton, Problem, type Parent } from './parts';
 
 const openDialogs = new Cell<string[]>([]);
 
@@ -20,9 +20,7 @@ export function Notices({ dialog }: { dialog?: string }): JSX.Element | null {
             <p class={`callout callout-${notice.kind}`}>{notice.text}</p>
           )}
           {notice.undo && <button onClick={() => (dismiss(notice), notice.undo?.())}>Undo</button>}
-          <button class="quiet" aria-label="Dismiss" onClick={() => dismiss(notice)}>
-            <Icon name="close" />
-          </button>
+          <IconButton icon="close" label="Dismiss" onClick={() => dismiss(notice)} />
         </div>
       ))}
     </div>
@@ -63,9 +61,7 @@ export function Dialog({ title, kind, onClose, children }: DialogProps): JSX.Ele
       <div class="dialog-frame">
         <header>
           <h2 id={id}>{title}</h2>
-          <button class="quiet" aria-label="Close" onClick={onClose}>
-            <Icon name="close" />
-          </button>
+          <IconButton icon="close" label="Close" onClick={onClose} />
         </header>
         {children}
       </div>

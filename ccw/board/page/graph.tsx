@@ -7,11 +7,12 @@ import type { QueueView } from '../queue-view';
 import { minutes } from './format';
 import { briefStanding, lookOfItem, standing } from './item-words';
 import { edgeKey, NODE, RANK_GAP, type Layout, type Point, type Shape } from './layout';
-import { Icon, Problem, Status } from './parts';
+import { IconButton, Problem, Status } from './parts';
 import { go } from './route';
 
 const MARGIN = 20;
 const COLUMN = NODE.width + RANK_GAP;
+const ARROW = { viewBox: '0 0 8 8', refX: 7, refY: 4, markerWidth: 9, markerHeight: 9, markerUnits: 'userSpaceOnUse' };
 const ZOOM = { least: 0.1, far: 0.45, legible: 0.85, most: 1.5, step: 1.25 };
 
 function useLayout(shape: Shape, isMeasured: boolean): { layout?: Layout; error?: string } {
@@ -20,11 +21,10 @@ function useLayout(shape: Shape, isMeasured: boolean): { layout?: Layout; error?
     if (!isMeasured) return;
     const worker = new Worker('/layout-worker.js');
     worker.onmessage = ({ data }) => (setResult({ layout: data }), worker.terminate());
-    worker.onerror = ({ message }) =>
-      setResult(({ layout }) => ({
-        layout,
-        error: `the graph cannot be drawn: ${message ?? 'the board does not answer'}`,
-      }));
+    worker.onerror = ({ message }) => {
+      const error = `the graph cannot be drawn: ${message ?? 'the board does not answer'}`;
+      setResult(({ layout }) => ({ layout, error }));
+    };
     worker.postMessage(shape);
     return () => worker.terminate();
   }, [JSON.stringify(shape), isMeasured]);
@@ -51,6 +51,7 @@ function describeEdge({ from, to, kind, reason }: Edge): string {
   return reason ? `${link}: ${reason}` : link;
 }
 
+const px = (length: number): string => `${length}px`;
 const classes = (named: Record<string, unknown>): string =>
   Object.keys(named)
     .filter((name) => named[name])
@@ -64,18 +65,7 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
       <svg width={layout.width} height={layout.height} role="group" aria-label="Links between the items">
         <defs>
           {['plain', 'chosen'].map((look) => (
-            <marker
-              key={look}
-              id={`arrow-${look}`}
-              class={`arrow-${look}`}
-              viewBox="0 0 8 8"
-              refX="7"
-              refY="4"
-              markerWidth="9"
-              markerHeight="9"
-              markerUnits="userSpaceOnUse"
-              orient="auto"
-            >
+            <marker key={look} id={`arrow-${look}`} class={`arrow-${look}`} orient="auto" {...ARROW}>
               <path d="M0 0L8 4L0 8z" />
             </marker>
           ))}
@@ -107,12 +97,7 @@ function Drawing({ queue, layout, chosen }: { queue: QueueView; layout: Layout; 
             <button
               key={item.id}
               class={`node node-${lookOfItem(item)} ${classes({ 'node-critical': critical.includes(item.id) })}`}
-              style={{
-                left: `${place.x}px`,
-                top: `${place.y}px`,
-                width: `${NODE.width}px`,
-                height: `${NODE.height}px`,
-              }}
+              style={{ left: px(place.x), top: px(place.y), width: px(NODE.width), height: px(NODE.height) }}
               title={`${item.title}\n${standing(item)}`}
               // The keyboard reaches each item in the order beside the graph, without a second stop here.
               tabIndex={-1}
@@ -218,12 +203,8 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
           )}
         </ul>
         <div class="line">
-          <button class="quiet" aria-label="Zoom out" onClick={() => zoomTo(zoom / ZOOM.step)}>
-            <Icon name="minus" />
-          </button>
-          <button class="quiet" aria-label="Zoom in" onClick={() => zoomTo(zoom * ZOOM.step)}>
-            <Icon name="plus" />
-          </button>
+          <IconButton icon="minus" label="Zoom out" onClick={() => zoomTo(zoom / ZOOM.step)} />
+          <IconButton icon="plus" label="Zoom in" onClick={() => zoomTo(zoom * ZOOM.step)} />
           <button class="quiet" onClick={() => zoomTo(fitting)}>
             Fit
           </button>
@@ -241,7 +222,7 @@ export function Graph({ queue, chosen }: { queue: QueueView; chosen?: string }):
         {error && <Problem error={error} />}
         {!layout && !error && <p class="canvas muted">Drawing…</p>}
         {layout && (
-          <div class="canvas" style={{ width: `${layout.width * zoom}px`, height: `${layout.height * zoom}px` }}>
+          <div class="canvas" style={{ width: px(layout.width * zoom), height: px(layout.height * zoom) }}>
             <div class={zoom < ZOOM.far ? 'drawing drawing-far' : 'drawing'} style={{ transform: `scale(${zoom})` }}>
               <Drawing queue={queue} layout={layout} chosen={chosen} />
             </div>

@@ -4,7 +4,7 @@ import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { ItemView, QueueView } from '../queue-view';
 import { change, notify } from './actions';
 import { lookOfItem, standing } from './item-words';
-import { ActionButton, Icon, Status } from './parts';
+import { ActionButton, Icon, IconButton, Status } from './parts';
 import { go, linkTo } from './route';
 
 type Move = (id: string, to: number) => void;
@@ -119,17 +119,13 @@ export function Order({ queue, chosen }: { queue: QueueView; chosen?: string }):
         </button>
         {isMovable && (
           <span class="nudges">
-            <button class="quiet" tabIndex={-1} aria-label={`Move ${item.id} up`} onClick={() => move(item.id, at - 1)}>
-              <Icon name="up" />
-            </button>
-            <button
-              class="quiet"
+            <IconButton icon="up" label={`Move ${item.id} up`} tabIndex={-1} onClick={() => move(item.id, at - 1)} />
+            <IconButton
+              icon="down"
+              label={`Move ${item.id} down`}
               tabIndex={-1}
-              aria-label={`Move ${item.id} down`}
               onClick={() => move(item.id, at + 1)}
-            >
-              <Icon name="down" />
-            </button>
+            />
           </span>
         )}
         {item.id === chosen && <ItemActions queueId={queue.id} item={item} />}

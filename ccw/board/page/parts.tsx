@@ -39,6 +39,16 @@ export function Icon({ name }: { name: keyof typeof ICONS }): JSX.Element {
   );
 }
 
+type IconButtonProps = { icon: keyof typeof ICONS; label: string; onClick: () => void; tabIndex?: number };
+
+export function IconButton({ icon, label, ...button }: IconButtonProps): JSX.Element {
+  return (
+    <button class="quiet" aria-label={label} {...button}>
+      <Icon name={icon} />
+    </button>
+  );
+}
+
 const ITEM_LOOKS: Record<string, string> = { pending: 'queued', blocked: 'paused' };
 
 /** Of an issue or an item. Each status has a shape of its own as well as a colour. */

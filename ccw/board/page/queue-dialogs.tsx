@@ -72,11 +72,9 @@ export function FormQueueDialog({ hasQueue, onClose }: Closable & { hasQueue: bo
   );
 }
 
-export function AbortDialog({
-  queueId,
-  itemId,
-  onClose,
-}: Closable & { queueId: string; itemId?: string }): JSX.Element {
+type AbortProps = Closable & { queueId: string; itemId?: string };
+
+export function AbortDialog({ queueId, itemId, onClose }: AbortProps): JSX.Element {
   const submit = (): Promise<void> => change('POST', ['queue', 'abort'], { queueId, itemId });
   return (
     <FormDialog title={`Abort ${itemId ?? 'the run'}?`} confirm="Abort" isDangerous submit={submit} onClose={onClose}>

@@ -124,12 +124,9 @@ export function Run({ queue, chosen }: { queue: QueueView; chosen?: string }): J
   // Not scrollIntoView, which on a narrow screen would move the whole page as the run goes on.
   useEffect(() => {
     const [box, row] = [list.current, list.current?.querySelector<HTMLElement>('.is-chosen')];
-    if (
-      box &&
-      row &&
-      (row.offsetTop < box.scrollTop || row.offsetTop + row.offsetHeight > box.scrollTop + box.clientHeight)
-    )
-      box.scrollTop = row.offsetTop - row.offsetHeight;
+    if (!box || !row) return;
+    const [offset, room] = [row.offsetTop - box.scrollTop, box.clientHeight - row.offsetHeight];
+    if (offset < 0 || offset > room) box.scrollTop = row.offsetTop - row.offsetHeight;
   }, [shown?.id, shown?.status]);
   return (
     <>
