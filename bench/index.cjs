@@ -13,11 +13,13 @@ const SECTIONS = {
   train: () => require('./runs.cjs').train(),
   overhead: () => require('./runs.cjs').overhead(),
   cpu: () => require('./runs.cjs').runnerCpu(),
+  watch: () => require('./watch.cjs').watch('keep'),
+  'watch-merge': () => require('./watch.cjs').watch('merge'),
   simulation: () => require('./simulation.cjs').simulation(),
   context: () => require('./context.cjs').context(),
 };
 
-const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => name !== 'all-histories');
+const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => !['all-histories', 'watch', 'watch-merge'].includes(name));
 
 async function main(names) {
   const unknown = names.filter((name) => !Object.hasOwn(SECTIONS, name));
