@@ -13,13 +13,12 @@ const SECTIONS = {
   train: () => require('./runs.cjs').train(),
   overhead: () => require('./runs.cjs').overhead(),
   cpu: () => require('./runs.cjs').runnerCpu(),
-  watch: () => require('./watch.cjs').watch('keep'),
-  'watch-merge': () => require('./watch.cjs').watch('merge'),
+  watch: () => require('./watch.cjs').watch(),
   simulation: () => require('./simulation.cjs').simulation(),
   context: () => require('./context.cjs').context(),
 };
 
-const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => !['all-histories', 'watch', 'watch-merge'].includes(name));
+const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => name !== 'all-histories');
 
 async function main(names) {
   const unknown = names.filter((name) => !Object.hasOwn(SECTIONS, name));

@@ -8,8 +8,9 @@ const { tempDir } = require('../test/support/temp.cjs');
 const { printTable } = require('./measure.cjs');
 
 const BURST = 50;
-const MEASURED_AFTER = [50, 250, 500];
-const REST_MS = 20_000;
+// The length of the queue after each burst. What a burst does not add is copied from the items that have landed.
+const LENGTHS = [50, 100, 500];
+const REST_MS = 15_000;
 
 // Resident memory is read before the collection, so that only the live heap is helped by it.
 const PROBE = `process.on('SIGUSR2', () => {
@@ -23,14 +24,29 @@ const PROBE = `process.on('SIGUSR2', () => {
 const AGENT = `if [ "$CCW_MODE" = write ]; then echo "$CCW_ISSUE_ID" > "$CCW_ISSUE_ID.txt"; exit; fi
 for id in $(echo "$CCW_ISSUE_IDS" | tr , ' '); do echo "$0" | sed "s/@ID@/$id/g"; done`;
 
-async function watch(finish) {
+function lengthen(repo, length) {
+  const folder = '.workflow/issues';
+  const [name] = fs.readdirSync(repo.path(folder, 'queues')).filter((file) => file.startsWith('QUE'));
+  const queue = JSON.parse(repo.read(`${folder}/queues/${name}`));
+  const [item] = queue.solutions;
+  const issue = JSON.parse(repo.read(`${folder}/issue-history.jsonl`).split('\n')[0]);
+  for (let number = queue.solutions.length + 1; number <= length; number++) {
+    const id = `COPY-${number}`;
+    queue.solutions.push({ ...item, item_id: `S-${number}`, issue_id: id, execution_order: number });
+    fs.appendFileSync(repo.path(folder, 'issue-history.jsonl'), `${JSON.stringify({ ...issue, id })}\n`);
+  }
+  repo.write(`${folder}/queues/next`, queue);
+  fs.renameSync(repo.path(folder, 'queues', 'next'), repo.path(folder, 'queues', name));
+}
+
+async function watch() {
   const repo = makeRepo();
   const plan = { issue_id: '@ID@', ...solutionFor([{ path: '@ID@.txt', action: 'create' }]) };
   const executors = { script: { command: ['sh', '-c', AGENT, JSON.stringify(plan)] } };
   repo.write('.workflow/ccw.json', { executor: 'script', executors });
   const probe = path.join(tempDir(), 'probe.cjs');
   fs.writeFileSync(probe, PROBE);
-  const flags = ['--watch', '--yes', '--batch-size', '25', '--finish', finish];
+  const flags = ['--watch', '--yes', '--batch-size', '25'];
   const watching = repo.start(['auto', ...flags], { nodeArgs: ['--expose-gc', '--require', probe] });
   const lines = (pattern) => watching.output().match(pattern) ?? [];
   async function look() {
@@ -42,18 +58,18 @@ async function watch(finish) {
   const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
   const rows = [];
   try {
-    for (let done = 0; done < MEASURED_AFTER.at(-1);) {
+    let done = 0;
+    for (const length of LENGTHS) {
+      if (done > 0) lengthen(repo, length - BURST);
       const issues = Array.from({ length: BURST }, () => ({ id: `W-${++done}`, title: 'Write', status: 'registered' }));
       fs.mkdirSync(repo.path('.workflow/issues'), { recursive: true });
       const text = issues.map((issue) => `${JSON.stringify(issue)}\n`).join('');
       fs.appendFileSync(repo.path('.workflow/issues/issues.jsonl'), text);
       while (lines(/^\d+ planned/gm).length < done / BURST && watching.child.exitCode === null) await sleep(1000);
       if (lines(/^\S+ S-\d+ +landed /gm).length !== done) throw new Error(watching.output().slice(-3000));
-      if (!MEASURED_AFTER.includes(done)) continue;
       const [first, last] = [await look(), await look()];
       const idle = `${((100 * (last.cpuMs - first.cpuMs)) / REST_MS).toFixed(2)}%`;
-      rows.push([
-        done,
+      rows.push([done, length,
         ...[last.heap, last.rss, last.peak].map(megabytes),
         idle,
         `${Math.round(first.cpuMs / 1000)} s`,
@@ -62,8 +78,7 @@ async function watch(finish) {
   } finally {
     watching.child.kill();
     await watching;
-    console.log(`\n--finish ${finish}`);
-    printTable(['Items', 'Live heap', 'Resident', 'Peak so far', 'Idle CPU', 'CPU so far'], rows);
+    printTable(['Items run', 'In the queue', 'Live heap', 'Resident', 'Peak so far', 'Idle CPU', 'CPU so far'], rows);
   }
 }
 
