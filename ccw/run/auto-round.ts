@@ -7,7 +7,7 @@ import { pause } from '../store/lock';
 import { read } from '../store/transaction';
 import { executorNamed } from '../workspace/agent';
 import type { AutoOptions, AutoProposal } from './auto-proposal';
-import type { Scope } from './auto-scope';
+import { isTaken, type Scope } from './auto-scope';
 import { PlanSupply } from './auto-supply';
 import { emptyPlanReport } from './plan';
 import type { PlanReport, Planning } from './plan-batch';
@@ -65,11 +65,17 @@ async function planAndRun(round: Round, supply: PlanSupply, observer: RunObserve
   const { store, options, scope } = round;
   const tell = (paused: Pause): void => observer.onNotice?.(pauseNotice(paused));
   supply.pool.onPause.add(tell);
-  for (;;) {
+  for (let hasTold = false; ; ) {
     if (observer.signal?.aborted) return undefined;
     await supply.queueReady();
-    if (read(store, (db) => scope.canRun(db, supply.queueIn(db)))) break;
-    if (!supply.planMore()) return undefined;
+    const { queue, canRun } = read(store, (db) => {
+      const found = supply.queueIn(db);
+      return { queue: found, canRun: scope.canRun(db, found) };
+    });
+    if (canRun && !isTaken(store, queue)) break;
+    if (canRun && !hasTold) observer.onNotice?.(`waiting for another process to let go of ${queue?.id}`);
+    hasTold ||= canRun;
+    if (!supply.planMore() && !canRun) return undefined;
     await supply.rest(pause(LOOK_EVERY_MS));
   }
   supply.pool.onPause.delete(tell);

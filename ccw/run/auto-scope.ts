@@ -2,7 +2,7 @@
 import { issueMatcher, type IssueFilter } from '../backlog/issue-queries';
 import { targetQueue } from '../backlog/queue-form';
 import { QueueConstraints } from '../items/constraints';
-import { shortHash } from '../items/names';
+import { finishHold, runnerHold, shortHash } from '../items/names';
 import { dependenciesFirst } from '../model/graph';
 import { awaitsApproval, isFromOutside } from '../model/issue';
 import { isUnfinished } from '../model/queue';
@@ -13,7 +13,7 @@ import { ISSUES_FILE } from '../store/issues';
 import { currentStamp } from '../store/journal';
 import { storePath, type Store } from '../store/location';
 import { INDEX_FILE } from '../store/queues';
-import { runnerBusy } from './preflight';
+import { holderOf } from '../store/holds';
 
 /** A watch takes no more issues than this into one round, so that what it holds in memory has a bound. */
 export const ROUND_SIZE = 50;
@@ -58,6 +58,11 @@ export function queueToFill(db: Database, named: string | undefined): { queue?: 
   return isOver && queue.solutions.length >= ROUND_SIZE && db.queues.active().length === 1
     ? { fresh: true }
     : { queue };
+}
+
+/** True while another process runs the queue, finishes it, or drops an item of it. */
+export function isTaken(store: Store, queue: Queue | undefined): boolean {
+  return queue !== undefined && [runnerHold, finishHold].some((name) => holderOf(store, name(queue.id)));
 }
 
 export interface ScopeRules {
@@ -132,7 +137,7 @@ export class Scope {
     for (const known of [this.ids, this.passedOver, this.setAside])
       for (const id of known.keys()) if (!live.has(id)) known.delete(id);
     const { queue } = queueToFill(db, namedQueue);
-    if (queue && runnerBusy(db.store, queue.id)) return false;
+    if (isTaken(db.store, queue)) return false;
     for (;;) {
       this.roomInRound = ROUND_SIZE;
       const taken = this.takeNew(db);

@@ -13,7 +13,7 @@ import { read, transact } from '../store/transaction';
 import { isStopRequested } from './abort';
 import { autoBusy, takesBacklog, type AutoOptions, type AutoProposal } from './auto-proposal';
 import { runRound, type AutoReport, type Round } from './auto-round';
-import { Scope, storeStamp } from './auto-scope';
+import { isTaken, queueToFill, Scope, storeStamp } from './auto-scope';
 import { refuseUnfitRun } from './preflight';
 import { checkProject } from './project-check';
 
@@ -79,7 +79,7 @@ async function waitForWork(
     const stamp = storeStamp(store) + listOrEmpty(localPath(store, 'holds')).join();
     if (stamp === seen) continue;
     if (read(store, (db) => scope.findWork(db, options.run.queue))) return true;
-    if (scope.isFull) return false;
+    if (scope.isFull && !read(store, (db) => isTaken(store, queueToFill(db, options.run.queue).queue))) return false;
     if (seen === undefined) onNotice('waiting for new issues; Ctrl-C or ccw issue abort ends the watch');
     seen = stamp;
   }

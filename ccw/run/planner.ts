@@ -1,4 +1,5 @@
 // A conversation with a read-only agent. Its cost and its usage limits are booked with the pool.
+import { existsSync } from 'node:fs';
 import { BUILT_IN_EXECUTORS, runAgent, type AgentResult } from '../executors';
 import { randomId } from '../model/ids';
 import { projectFolder } from '../store/layout';
@@ -52,7 +53,8 @@ export class Planner {
       {
         executor,
         prompt: prompt(conversation !== undefined),
-        cwd: this.cwd,
+        // The queue's worktree goes when the user merges the queue.
+        cwd: existsSync(this.cwd) ? this.cwd : projectFolder(store),
         mode: 'analysis',
         env: { CCW_MAIN_REPO: store.root, ...env },
         resume: conversation?.id,

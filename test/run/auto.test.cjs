@@ -181,6 +181,18 @@ test('a watch takes new and approved issues, lets go of the queue while idle, an
   expect(project.landings('main')).toEqual(['A']);
 });
 
+test('a watch takes a long backlog in rounds, and ends when its limit is used up', () => {
+  const { project, auto } = setUp({}, { 'plan-N1': say(planFor('N1')) });
+  const issues = Array.from({ length: 60 }, (_, at) => ({ id: `N${at + 1}`, title: 'Work', status: 'registered' }));
+  project.write('.workflow/issues/issues.jsonl', issues.map((issue) => `${JSON.stringify(issue)}\n`).join(''));
+  project.scratch.write('plan.json', '{"skipped": [{"issue_id": "@ID@"}]}\n');
+  const rounds = auto('--watch', '--limit', '55', '--batch-size', '50').stdout.trim().split('\n').map(JSON.parse);
+  expect(rounds.map(({ planning, run }) => [planning.skipped.length, run?.completed])).toEqual([
+    [49, 1],
+    [5, undefined],
+  ]);
+});
+
 test('Ctrl-C ends the planners and leaves no queue', async () => {
   const { project, issue } = setUp({ A: {} }, { 'plan-A': `${mark('planning')}; sleep 600` });
   const running = project.start(['auto', '--yes']);
