@@ -30,7 +30,7 @@ type Launched = { queue_id: string; pid: number | undefined };
 
 const TAIL_BYTES = 64 * 1024;
 
-const outputOf = (store: Store, queueId: string): string => itemLog(store, { queue_id: queueId, item_id: RUN_OUTPUT });
+export const outputOf = (store: Store, queueId: string): string => itemLog(store, { queue_id: queueId, item_id: RUN_OUTPUT });
 
 export async function proposeRun(store: Store, options: RunOptions): Promise<Proposal> {
   const plan = await planRun(store, options);
@@ -42,11 +42,11 @@ export async function proposeRun(store: Store, options: RunOptions): Promise<Pro
 const tailOf = (file: string): string => readRange(file, -TAIL_BYTES, TAIL_BYTES).bytes.toString();
 
 /** The error that a run started from a board printed, with its details and hint, unless that was before `since`. */
-function printedError(file: string, since = 0): string | undefined {
+export function printedError(file: string, since = 0): string | undefined {
   if ((statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? 0) <= since) return undefined;
   const output =
     tailOf(file)
-      .split(/^\$ ccw issue /m)
+      .split(/^\$ ccw (?:issue|auto) /m)
       .at(-1) ?? '';
   return /^error: (.*(\n( |hint: ).*)*)/m.exec(output)?.[1];
 }
@@ -66,7 +66,7 @@ export function lastRunError(store: Store, queueId: string, lastWorkAt: number):
 }
 
 /** Returns its pid once it has begun its work, or throws the error with which it ended before that. */
-async function startApart(
+export async function startApart(
   store: Store,
   args: string[],
   output: string,
@@ -74,8 +74,8 @@ async function startApart(
 ): Promise<number> {
   ensureLocalDir(store);
   const log = new Log(output);
-  log.write(`$ ccw issue ${args.join(' ')}\n`);
-  const child = spawn(process.execPath, [packagePath('dist', 'ccw.cjs'), 'issue', ...args], {
+  log.write(`$ ccw ${args.join(' ')}\n`);
+  const child = spawn(process.execPath, [packagePath('dist', 'ccw.cjs'), ...args], {
     cwd: store.checkout,
     // The board's own environment may name another of its repositories.
     env: { ...process.env, CCW_MAIN_REPO: store.root },
@@ -90,7 +90,7 @@ async function startApart(
   const hasEnded = (): boolean => child.exitCode !== null || child.signalCode !== null;
   while (!hasEnded() && !hasBegun(pid)) await pause(25);
   if (!hasEnded() || child.exitCode === 0) return pid;
-  const [message = `the ${args[0]} ended at once`, ...details] = printedError(output)?.split('\n') ?? [];
+  const [message = 'it ended at once', ...details] = printedError(output)?.split('\n') ?? [];
   throw new CcwError(message, { details });
 }
 
@@ -104,7 +104,7 @@ async function launch(store: Store, options: RunOptions, digest: string | undefi
     .map(([name, value]) => `--${name}=${value}`)
     .concat(options.skipBaseCheck ? ['--skip-base-check', '--yes'] : ['--yes']);
   const hasBegun = (pid: number): boolean => holderOf(store, runnerHold(queue_id))?.pid === pid;
-  const pid = await startApart(store, ['run', ...flags], outputOf(store, queue_id), hasBegun).catch(
+  const pid = await startApart(store, ['issue', 'run', ...flags], outputOf(store, queue_id), hasBegun).catch(
     (error: unknown) => {
       throw runnerBusy(store, queue_id) ?? error;
     },
@@ -126,7 +126,7 @@ export async function launchContinue(store: Store, ref: ItemRef, message: string
   try {
     return {
       queue_id,
-      pid: await startApart(store, ['continue', `--file=${file}`, `${queue_id}:${item_id}`], output, hasBegun),
+      pid: await startApart(store, ['issue', 'continue', `--file=${file}`, `${queue_id}:${item_id}`], output, hasBegun),
     };
   } finally {
     rmSync(file, { force: true });

@@ -58,7 +58,7 @@ function makeApp(repos: Repo[], port: number, token: string, closing: AbortSigna
   app.use('/api/*', selectRepo(repos));
   for (const base of ['/api/queue', '/api/issues/queue'])
     app.route(base, runRoutes(closing)).route(base, reviewRoutes(closing)).route(base, queueRoutes);
-  return app.route('/api/issues', issueRoutes);
+  return app.route('/api/auto', autoRoutes).route('/api/issues', issueRoutes);
 }
 
 async function listen(server: Server, port: number): Promise<number> {

@@ -33,6 +33,10 @@ export function isStopRequested(store: Store, queueId: string, runnerToken: stri
   return readLocalJson<string>(localPath(store, 'stops', stopFile(queueId))) === runnerToken;
 }
 
+export function requestStop(store: Store, queueId: string, runnerToken: string | undefined): void {
+  writeLocalJson(join(ensureLocalDir(store, 'stops'), stopFile(queueId)), runnerToken);
+}
+
 /** Returns those that were in the middle of landing, which have to be seen through first. */
 function markAborted(
   store: Store,
@@ -70,7 +74,7 @@ export async function abortWork(
   const pick = (found: Located): boolean =>
     isMeant(found) && (isAll ? found.item.status === 'executing' : isUnfinished(found.item));
   // The runner is told in the same breath, or it would put its items back, or start others in their place.
-  for (const { id, token } of runs) writeLocalJson(join(ensureLocalDir(store, 'stops'), stopFile(id)), token);
+  for (const { id, token } of runs) requestStop(store, id, token);
   const { aborted, landing } = await markAborted(store, pick, queueIds);
   for (const found of landing)
     await whileHolding(store, itemHold(idsOf(found)), () => recoverLanding(store, refTo(found)));

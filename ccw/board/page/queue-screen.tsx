@@ -5,6 +5,7 @@ import { CcwError } from '../../model/errors';
 import type { QueuesView, QueueView } from '../queue-view';
 import { change } from './actions';
 import { apiUrl } from './api';
+import { AutoDialog } from './auto-dialog';
 import { useCell } from './cell';
 import { Graph } from './graph';
 import { useLive } from './live';
@@ -16,7 +17,7 @@ import { go, route } from './route';
 import { Run } from './run';
 import { StartDialog } from './start-dialog';
 
-type Question = 'form' | 'start' | 'abort' | 'finish';
+type Question = 'form' | 'auto' | 'start' | 'abort' | 'finish';
 
 function RunButtons({ queue, ask }: { queue: QueueView; ask: (question: Question) => void }): JSX.Element {
   const has = (status: string): boolean => queue.items.some((item) => item.status === status);
@@ -69,10 +70,13 @@ export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'revie
   }
   if (!data) return <></>;
   const { queue, queues, executors } = data;
-  const formButton = (
+  const fillButtons = (
+<>
+<button onClick={() => ask('auto')}>Plan and run</button>
     <button class={queue ? undefined : 'primary'} onClick={() => ask('form')}>
       Form queue
     </button>
+</>
   );
   return (
     <>
@@ -96,7 +100,7 @@ export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'revie
             </ActionButton>
           )}
           <span class="grow" />
-          {view !== 'review' && formButton}
+          {view !== 'review' && fillButtons}
           <RunButtons queue={queue} ask={ask} />
         </div>
       )}
@@ -108,7 +112,7 @@ export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'revie
           <p>
             A queue takes the planned issues, works out which depend on or conflict with each other, and orders them.
           </p>
-          {!queue && formButton}
+          {!queue && <div class="toolbar">{fillButtons}</div>}
         </Empty>
       ) : view === 'review' ? (
         <Review key={queue.id} repoPath={repoPath} queueId={queue.id} chosen={item} />
@@ -121,6 +125,7 @@ export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'revie
         </div>
       )}
       {asking === 'form' && <FormQueueDialog hasQueue={Boolean(queue)} onClose={onClose} />}
+      {asking === 'auto' && <AutoDialog executors={executors} onClose={onClose} />}
       {asking === 'start' && queue && <StartDialog queueId={queue.id} executors={executors} onClose={onClose} />}
       {asking === 'abort' && queue && <AbortDialog queueId={queue.id} onClose={onClose} />}
       {asking === 'finish' && queue && <FinishDialog queue={queue} repoPath={repoPath} onClose={onClose} />}

@@ -2,12 +2,13 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { plural, printable } from '../../model/text';
+import type { RunPlan } from '../../run/preflight';
 import type { Proposal } from '../launch';
 import { change } from './actions';
 import { apiUrl } from './api';
 import { FormDialog, type Closable } from './dialog';
 import { useLive } from './live';
-import { Problem } from './parts';
+import { Problem, type Parent } from './parts';
 import { go } from './route';
 
 function Commands({ title, commands }: { title: string; commands: string[] }): JSX.Element | null {
@@ -24,7 +25,7 @@ function Commands({ title, commands }: { title: string; commands: string[] }): J
   );
 }
 
-function Summary({ plan }: { plan: Proposal }): JSX.Element {
+export function Summary({ plan, children }: Parent & { plan: RunPlan }): JSX.Element {
   return (
     <>
       {plan.problems.map((problem) => (
@@ -35,12 +36,7 @@ function Summary({ plan }: { plan: Proposal }): JSX.Element {
           {warning}
         </p>
       ))}
-      <p>
-        {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
-        {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
-        start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
-        machine:
-      </p>
+      <p>{children}</p>
       <div class="stack commands">
         {Object.entries(plan.executors).map(([name, command]) => (
           <Commands key={name} title={`Executor ${name}`} commands={[command]} />
@@ -58,39 +54,22 @@ function Summary({ plan }: { plan: Proposal }): JSX.Element {
   );
 }
 
-export function StartDialog({
-  queueId,
-  executors,
-  onClose,
-}: Closable & { queueId: string; executors: string[] }): JSX.Element {
-  const [chosen, choose] = useState<Record<string, string>>({});
-  const [isStarting, setStarting] = useState(false);
-  // A plan is refused for a queue that is being run, so the summary stays as it is once the run is starting.
-  const url = isStarting ? undefined : apiUrl(['queue', 'plan'], { queueId, ...chosen });
-  const { data: plan, error } = useLive<Proposal>(url);
+export type Chosen = Record<string, string>;
+
+interface FieldsProps {
+  executors: string[];
+  /** Has the defaults. */
+  plan: RunPlan | undefined;
+  chosen: Chosen;
+  choose: (chosen: Chosen) => void;
+}
+
+export function RunFields({ executors, plan, chosen, choose }: FieldsProps): JSX.Element {
   const bound = (name: 'executor' | 'parallel' | 'finish'): { value: string; onInput: (event: Event) => void } => ({
     value: chosen[name] ?? String(plan?.[name] ?? ''),
     onInput: (event) => choose({ ...chosen, [name]: (event.target as HTMLInputElement).value }),
   });
-  const submit = async (field: (name: string) => string): Promise<void> => {
-    setStarting(true);
-    const request = { queueId, ...chosen, digest: plan?.digest, skipBaseCheck: field('skipBaseCheck') !== '' };
-    await change('POST', ['queue', 'execute'], request).catch((refusal: unknown) => {
-      setStarting(false);
-      throw refusal;
-    });
-    go({ view: 'run', item: '' });
-  };
-  const isBlocked = !plan || plan.problems.length > 0;
   return (
-    <FormDialog
-      kind="wide"
-      title={`Run ${queueId}`}
-      confirm="Start"
-      isBlocked={isBlocked}
-      submit={submit}
-      onClose={onClose}
-    >
       <div class="field-row">
         <label>
           Executor
@@ -114,10 +93,48 @@ export function StartDialog({
           </select>
         </label>
       </div>
+  );
+}
+
+export function StartDialog({
+  queueId,
+  executors,
+  onClose,
+}: Closable & { queueId: string; executors: string[] }): JSX.Element {
+  const [chosen, choose] = useState<Chosen>({});
+  const [isStarting, setStarting] = useState(false);
+  // A plan is refused for a queue that is being run, so the summary stays as it is once the run is starting.
+  const url = isStarting ? undefined : apiUrl(['queue', 'plan'], { queueId, ...chosen });
+  const { data: plan, error } = useLive<Proposal>(url);
+  const submit = async (field: (name: string) => string): Promise<void> => {
+    setStarting(true);
+    const request = { queueId, ...chosen, digest: plan?.digest, skipBaseCheck: field('skipBaseCheck') !== '' };
+    await change('POST', ['queue', 'execute'], request).catch((refusal: unknown) => {
+      setStarting(false);
+      throw refusal;
+    });
+    go({ view: 'run', item: '' });
+  };
+  const isBlocked = !plan || plan.problems.length > 0;
+  return (
+    <FormDialog
+      kind="wide"
+      title={`Run ${queueId}`}
+      confirm="Start"
+      isBlocked={isBlocked}
+      submit={submit}
+      onClose={onClose}
+    >
+      <RunFields executors={executors} plan={plan} chosen={chosen} choose={choose} />
       <label class="choice">
         <input type="checkbox" name="skipBaseCheck" /> Run even if the checks fail on the base commit
       </label>
-      {plan ? <Summary plan={plan} /> : error !== undefined && <Problem error={error} />}
+      {plan ? (<Summary plan={plan}>
+        {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
+        {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
+        start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
+        machine:
+</Summary>) : error !== undefined && <Problem error={error} />}
     </FormDialog>
   );
 }
