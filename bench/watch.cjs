@@ -69,7 +69,9 @@ async function watch() {
       if (lines(/^\S+ S-\d+ +landed /gm).length !== done) throw new Error(watching.output().slice(-3000));
       const [first, last] = [await look(), await look()];
       const idle = `${((100 * (last.cpuMs - first.cpuMs)) / REST_MS).toFixed(2)}%`;
-      rows.push([done, length,
+      rows.push([
+        done,
+        length,
         ...[last.heap, last.rss, last.peak].map(megabytes),
         idle,
         `${Math.round(first.cpuMs / 1000)} s`,

@@ -44,7 +44,10 @@ async function propose(store: Store, options: AutoOptions): Promise<NonNullable<
 
 function sentencesOf(text = ''): string[] {
   if (text.length > MOST_CHARACTERS || text.includes('\0'))
-    throw usageError(`sentences must be text of at most ${MOST_CHARACTERS} characters`, 'create a long one as an issue');
+    throw usageError(
+      `sentences must be text of at most ${MOST_CHARACTERS} characters`,
+      'create a long one as an issue',
+    );
   return text.split(/\r?\n/).filter((line) => line.trim() !== '');
 }
 

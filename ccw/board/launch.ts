@@ -30,7 +30,8 @@ type Launched = { queue_id: string; pid: number | undefined };
 
 const TAIL_BYTES = 64 * 1024;
 
-export const outputOf = (store: Store, queueId: string): string => itemLog(store, { queue_id: queueId, item_id: RUN_OUTPUT });
+export const outputOf = (store: Store, queueId: string): string =>
+  itemLog(store, { queue_id: queueId, item_id: RUN_OUTPUT });
 
 export async function proposeRun(store: Store, options: RunOptions): Promise<Proposal> {
   const plan = await planRun(store, options);

@@ -9,6 +9,7 @@ import getPort from 'get-port';
 import { Hono } from 'hono';
 import { CcwError, messageOf, systemCode } from '../model/errors';
 import { packagePath } from '../store/package-files';
+import { autoRoutes } from './auto-routes';
 import { onlyFromItself, readBody, requireToken, safeHeaders } from './guard';
 import { refusal, selectRepo, type BoardEnv } from './http';
 import { issueRoutes } from './issue-routes';

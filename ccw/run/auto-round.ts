@@ -65,7 +65,7 @@ async function planAndRun(round: Round, supply: PlanSupply, observer: RunObserve
   const { store, options, scope } = round;
   const tell = (paused: Pause): void => observer.onNotice?.(pauseNotice(paused));
   supply.pool.onPause.add(tell);
-  for (let hasTold = false; ; ) {
+  for (let hasTold = false; ;) {
     if (observer.signal?.aborted) return undefined;
     await supply.queueReady();
     const { queue, canRun } = read(store, (db) => {

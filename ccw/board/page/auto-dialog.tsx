@@ -68,7 +68,7 @@ export function AutoDialog({ executors, onClose }: Closable & { executors: strin
         <Summary plan={count > 0 ? { ...proposal.run, items: [] } : proposal.run}>
           {count > 0 ? plural(count, 'new issue') : plural(issues.length, 'pending issue')}
           {issues.length > 0 && ` (${printable(some(issues.map(({ title }) => title)))})`}
-{proposal.watch && ', and those that come later'}.{' '}
+          {proposal.watch && ', and those that come later'}.{' '}
           {proposal.review !== 'all' &&
             "The plans' own commands will run unseen. Plans for pulled or imported issues wait for your approval. "}
           {proposal.proposed && 'No checks are configured, so the detected ones are tried and saved. '}

@@ -71,12 +71,12 @@ export function QueueScreen({ view, repoPath }: { view: 'queue' | 'run' | 'revie
   if (!data) return <></>;
   const { queue, queues, executors } = data;
   const fillButtons = (
-<>
-<button onClick={() => ask('auto')}>Plan and run</button>
-    <button class={queue ? undefined : 'primary'} onClick={() => ask('form')}>
-      Form queue
-    </button>
-</>
+    <>
+      <button onClick={() => ask('auto')}>Plan and run</button>
+      <button class={queue ? undefined : 'primary'} onClick={() => ask('form')}>
+        Form queue
+      </button>
+    </>
   );
   return (
     <>

@@ -70,29 +70,29 @@ export function RunFields({ executors, plan, chosen, choose }: FieldsProps): JSX
     onInput: (event) => choose({ ...chosen, [name]: (event.target as HTMLInputElement).value }),
   });
   return (
-      <div class="field-row">
-        <label>
-          Executor
-          <select {...bound('executor')}>
-            {executors.map((name) => (
-              <option key={name} value={name}>
-                {name}
-              </option>
-            ))}
-          </select>
-        </label>
-        <label>
-          Agents at once <input type="number" min={1} {...bound('parallel')} />
-        </label>
-        <label>
-          At the end
-          <select {...bound('finish')}>
-            <option value="keep">Keep the branch</option>
-            <option value="merge">Merge</option>
-            <option value="pr">Open a pull request</option>
-          </select>
-        </label>
-      </div>
+    <div class="field-row">
+      <label>
+        Executor
+        <select {...bound('executor')}>
+          {executors.map((name) => (
+            <option key={name} value={name}>
+              {name}
+            </option>
+          ))}
+        </select>
+      </label>
+      <label>
+        Agents at once <input type="number" min={1} {...bound('parallel')} />
+      </label>
+      <label>
+        At the end
+        <select {...bound('finish')}>
+          <option value="keep">Keep the branch</option>
+          <option value="merge">Merge</option>
+          <option value="pr">Open a pull request</option>
+        </select>
+      </label>
+    </div>
   );
 }
 
@@ -129,12 +129,16 @@ export function StartDialog({
       <label class="choice">
         <input type="checkbox" name="skipBaseCheck" /> Run even if the checks fail on the base commit
       </label>
-      {plan ? (<Summary plan={plan}>
-        {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
-        {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
-        start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
-        machine:
-</Summary>) : error !== undefined && <Problem error={error} />}
+      {plan ? (
+        <Summary plan={plan}>
+          {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
+          {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
+          start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
+          machine:
+        </Summary>
+      ) : (
+        error !== undefined && <Problem error={error} />
+      )}
     </FormDialog>
   );
 }
