@@ -8,27 +8,16 @@ const MARK = '<!-- npm run docs writes the rest of this page from ccw/cli/specs.
 // Described once, in the introduction.
 const COMMON = ['json', 'brief', 'ids'];
 const COMMON_QUEUE = 'The queue (default: the active one)';
-const SECTIONS = [
-  ['Queues', /^issue queue/],
-  [
-    'Execution',
-    /^issue (run|next|detail|heartbeat|done|fail|land|retry|continue|ps|logs|events|abort|finish|worktree)\b/,
-  ],
-  ['Project memory and mail', /^(project|mail)\b/],
-  ['Issues and plans', /^issue /],
-  ['Tools', /./],
-];
-const ORDER = ['Issues and plans', 'Queues', 'Execution', 'Project memory and mail', 'Tools'];
 
-async function loadCommands() {
+async function load(file) {
   const { outputFiles } = buildSync({
-    entryPoints: [fileURLToPath(new URL('../ccw/cli/specs/index.ts', import.meta.url))],
+    entryPoints: [fileURLToPath(new URL(`../ccw/cli/specs/${file}`, import.meta.url))],
     bundle: true,
     format: 'esm',
     external: ['../commands/*'],
     write: false,
   });
-  return (await import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`)).COMMANDS;
+  return import(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
 }
 
 const dashed = (name) => (name.length === 1 ? `-${name}` : `--${name}`);
@@ -52,11 +41,16 @@ function describeCommand({ name, aliases = [], positionals, summary, options = {
   return [heading, `${about} For example: \`${examples[0]}\``, own.map(flagLine).join('\n')];
 }
 
-const commands = await loadCommands();
-const sectionOf = ({ name }) => SECTIONS.find(([, pattern]) => pattern.test(name))[0];
-const reference = ORDER.flatMap((title) => [
+const { COMMANDS } = await load('index.ts');
+const { TOP_SECTIONS, ISSUE_SECTIONS } = await load('sections.ts');
+const sections = [TOP_SECTIONS[0], ...ISSUE_SECTIONS, ...TOP_SECTIONS.slice(1)];
+const longestFirst = sections.flatMap(({ names }) => names).sort((a, b) => b.length - a.length);
+const listedAs = (spec) => longestFirst.find((name) => `${spec.name} `.startsWith(`${name} `));
+const unlisted = COMMANDS.find((spec) => [undefined, 'issue'].includes(listedAs(spec)));
+if (unlisted) throw new Error(`add "${unlisted.name}" to ccw/cli/specs/sections.ts`);
+const reference = sections.flatMap(({ title, names }) => [
   `## ${title}`,
-  ...commands.filter((spec) => sectionOf(spec) === title).flatMap(describeCommand),
+  ...names.flatMap((name) => COMMANDS.filter((spec) => listedAs(spec) === name)).flatMap(describeCommand),
 ]);
 const page = `${[readFileSync(PAGE, 'utf8').split(MARK)[0] + MARK, ...reference].join('\n\n')}\n`;
 if (process.argv.includes('--print')) process.stdout.write(page);

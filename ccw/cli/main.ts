@@ -24,7 +24,7 @@ export async function main(argv: string[]): Promise<number | void> {
       return await (await import('./help')).runYargs(argv);
     }
     const parsed = parseCommandLine(argv);
-    if (Array.isArray(parsed)) return await (await import('./help')).runYargs([...parsed, '--help']);
+    if (Array.isArray(parsed)) return await (await import('./help')).printHelp(parsed);
     call = parsed;
     call.checkPositionals();
     const handler = await call.spec.load();

@@ -39,8 +39,9 @@ test('it has every command that the binary lists, with the flags of its --help',
       const listed = documented.get(name)?.map((line) => line.split('`')[1]) ?? [];
       expect([name, flagsIn(listed.join(' '))]).toEqual([name, flagsIn(offered.join(' '))]);
     }
-    const children = [...part('Commands').matchAll(/^ {2}ccw ([a-z-]+( [a-z-]+)*)/gm)].map((match) => match[1]);
-    for (const child of children.filter((other) => other !== 'completion')) await visit(child);
+    const listing = ['', 'issue'].includes(name) ? stdout.slice(stdout.indexOf(':\n  ccw')) : part('Commands');
+    const children = [...listing.matchAll(/^ {2}ccw ([a-z-]+( [a-z-]+)*)/gm)].map((match) => match[1]);
+    for (const child of children) if (child !== 'completion' && !seen.includes(child)) await visit(child);
   };
   await visit('');
   expect(seen.sort()).toEqual([...documented.keys()].sort());
@@ -55,4 +56,18 @@ test('the config table has every key of the schema, with its default', () => {
   const { properties } = new Repo(tempDir()).ccw('issue', 'schema', 'config').json;
   expect(['$schema', ...Object.keys(documented)].sort()).toEqual(Object.keys(properties).sort());
   expect(documented).toEqual(loadSource('ccw/model/config.ts').readConfig(undefined, {}));
+});
+
+test('the two overviews have sections, with the everyday commands first', () => {
+  const repo = new Repo(tempDir());
+  const firstSection = (...words) =>
+    repo
+      .try([...words, '--help'])
+      .stdout.split('\n\n')
+      .find((part) => /^\w.*:\n {2}ccw/.test(part))
+      .match(/(?<=^ {2}ccw )[a-z]+( [a-z]+)*/gm);
+  expect(firstSection()).toEqual(['auto', 'view', 'issue', 'doctor']);
+  expect(firstSection('issue')).toEqual(
+    ['create', 'list', 'status', 'plan', 'queue form', 'run', 'report', 'finish'].map((word) => `issue ${word}`),
+  );
 });
