@@ -2,6 +2,8 @@
 // own worktrees that are on a disk which is not mounted.
 import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { CcwError } from '../model/errors';
+import { lastLines } from '../model/text';
 import { isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
 import { commonDirOf, gitDirOf } from './folders';
 import { git, splitZ, tryGit } from './run';
@@ -97,7 +99,12 @@ export async function updateSubmodules(dir: string, checkouts: string[]): Promis
     }
     if (!isFilled) {
       if (gitDirOf(join(dir, path))) await tryGit(dir, [...SUBMODULE, 'sync', '--quiet', '--', path]);
-      await git(dir, update);
+      const { code, stderr } = await tryGit(dir, update);
+      if (code !== 0)
+        throw new CcwError(`the commit of the submodule ${path} is neither in your copy of it nor at its remote`, {
+          details: lastLines(stderr),
+          hint: `push that commit, or get it with git submodule update --init ${path}`,
+        });
     }
     await updateSubmodules(join(dir, path), sources);
   }

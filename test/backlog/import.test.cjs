@@ -250,7 +250,9 @@ E-4,Eng,Four,,Todo,Low,,,,2024-01-01,
     });
     expect(live(own).Other.review).toBeUndefined();
     expect(counts(run(own, 'ours.jsonl'))).toEqual([0, 0, 2, 0]);
+    const stored = own.read(ISSUES);
     expect(counts(run(own, ISSUES))).toEqual([0, 0, 3, 0]);
+    expect(own.read(ISSUES)).toBe(stored);
   });
 });
 

@@ -6,6 +6,7 @@ const { RUN, makeProject } = require('../support/project.cjs');
 const { Repo, makeRepo } = require('../support/repo.cjs');
 
 const FINISH = ['issue', 'finish', 'pr', '--json'];
+const warningsOf = ({ stderr }) => stderr.replace(/^checking the merge: .*\n/, '');
 
 describeWithGh('finish pr', () => {
   test('pushes the branch and opens one pull request that lists issues, commits and checks', async () => {
@@ -139,7 +140,8 @@ describeWithGh('where finish pr goes', () => {
     for (const remote of [shop, fork]) remote.git('update-ref', '-d', `refs/heads/${project.branch}`);
     for (const entry of Object.entries(settings)) project.git('config', ...entry);
 
-    expect(await project.start(FINISH, { env })).toMatchObject({ code: 0, stderr: '' });
+    const finished = await project.start(FINISH, { env });
+    expect([finished.code, warningsOf(finished)]).toEqual([0, '']);
 
     const [pushed, untouched] = to === 'me/shop' ? [fork, shop] : [shop, fork];
     expect([refsOf(pushed), refsOf(untouched)]).toEqual([['main', project.branch], ['main']]);
@@ -170,7 +172,7 @@ describeWithGh('what finish pr publishes', () => {
     project.queue({ A: {} }).run();
     project.write('README.md', 'half done');
     project.hook('pre-push', 'test -f A.txt && grep -q project README.md && echo "$1" >>"$SCRATCH/pushes"');
-    expect([(await finish()).stderr, (await finish()).stderr]).toEqual(['', '']);
+    expect([await finish(), await finish()].map(warningsOf)).toEqual(['', '']);
     expect(project.scratch.read('pushes')).toBe('origin\norigin\n');
     expect(refsOf(shop)).toContain(project.branch);
   });
@@ -206,6 +208,11 @@ describeWithGh('what finish pr publishes', () => {
     lib.commit('Not published');
     work.commit('Move the library');
     project.git('config', 'push.recurseSubmodules', 'on-demand');
+    expect(await finish()).toMatchObject({
+      code: 1,
+      stderr: expect.stringMatching(/submodule lib is neither[^]*push/),
+    });
+    new Repo(project.path('lib')).git('fetch', '-q', lib.dir, `${project.branch}:fetched`);
     expect(await finish()).toMatchObject({ code: 1, stderr: expect.stringMatching(/could not push[^]*submodule/) });
     expect(refsOf(library)).toEqual(['main']);
   });

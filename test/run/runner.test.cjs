@@ -236,8 +236,8 @@ test('the user edits and commits meanwhile, with a tracked .workflow, and the qu
   expect((await running).code).toBe(0);
   expect([project.landings('main'), project.read('notes'), project.dirt()]).toEqual([['A', 'B'], 'two\n', '?? draft']);
   expect(project.git('diff', '--name-only', 'HEAD^', 'HEAD')).toBe('A.txt\nB.txt');
-  // The base, each item, and the merge.
-  expect(project.scratch.read('checks')).toHaveLength(4);
+  // The base, the proof that the checks can fail, each item, and the merge.
+  expect(project.scratch.read('checks')).toHaveLength(5);
   expect(project.git('worktree', 'list').split('\n')).toHaveLength(1);
   expect(project.git('ls-files')).not.toContain('.ccw');
 });

@@ -165,7 +165,8 @@ function takeIn(db: Database, given: Backlog, options: ImportOptions, path: stri
   const refresh = (target: Target, known: Issue, origin: Issue['imported_from']): [Issue, ImportedIssue['action']] => {
     const isGithub = githubAddress(format, target.entry) !== undefined;
     // A record that came into this store in another way is not the file's to change.
-    if (format === 'ccw' && known.imported_from?.format !== format) return [known, 'unchanged'];
+    const isOwnCopy = target.entry.key === known.id && known.imported_from?.key !== known.id;
+    if (format === 'ccw' && (isOwnCopy || known.imported_from?.format !== format)) return [known, 'unchanged'];
     const place = placeName(target.entry) || (target.entry.key ?? 'its entry');
     const source: Source = isGithub
       ? githubSource(String(target.entry.fields?.source_url))

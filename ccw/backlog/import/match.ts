@@ -146,7 +146,7 @@ export function matchEntries({ format, entries }: Backlog, stored: Issue[], wher
         : [];
     const found = address
       ? byAddress.get(keyOf(address))?.at(-1)
-      : ((hasTrackerKey(format, entry) ? byKey.get(key)?.findLast(isSame) : undefined) ?? itself[0]);
+      : (itself[0] ?? (hasTrackerKey(format, entry) ? byKey.get(key)?.findLast(isSame) : undefined));
     if (found) issues.set(entry, found);
     else if (!address && !hasTrackerKey(format, entry))
       local.set(entry, marksOf(originFor(entry, format, '', undefined), entry.state));
