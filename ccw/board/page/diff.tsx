@@ -22,15 +22,20 @@ export type ShownChange = Change & { files: PatchFile[] };
 const MOST_LINES_SHOWN_OPEN = 1500;
 const GENERATED = /(^|\/)(.*[.-]lock\.(json|yaml)|.*\.lock|go\.sum|.*\.min\.(js|css))$/;
 
-/** An item's changes, oldest first, or the queue's one. They are fetched again when `version` changes. */
+/** An item's changes, oldest first, or the queue's one. */
+export async function fetchChanges(parts: string[]): Promise<ShownChange[]> {
+  const last = await request<Change & { earlier?: Change[] }>('GET', apiUrl(['queue', ...parts, 'diff']));
+  return [...(last.earlier ?? []), last].map((change) => ({ ...change, files: readPatch(change.diff) }));
+}
+
+/** They are fetched again when `version` changes. */
 export function useChanges(parts: string[] | undefined, version: string): Loaded<ShownChange[]> {
   const [loaded, setLoaded] = useState<Loaded<ShownChange[]>>({});
   useEffect(() => {
     let isWanted = true;
-    const shown = (change: Change): ShownChange => ({ ...change, files: readPatch(change.diff) });
     if (!parts) return setLoaded({});
-    request<Change & { earlier?: Change[] }>('GET', apiUrl(['queue', ...parts, 'diff'])).then(
-      (last) => isWanted && setLoaded({ data: [...(last.earlier ?? []), last].map(shown) }),
+    fetchChanges(parts).then(
+      (data) => isWanted && setLoaded({ data }),
       (error: unknown) => isWanted && setLoaded({ error }),
     );
     return () => void (isWanted = false);

@@ -1,13 +1,13 @@
 // The diff of a review: the report's notes stand at their files and lines, and any line takes a comment.
 import { Fragment, type JSX } from 'preact';
-import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { CcwError } from '../../model/errors';
 import type { PatchFile, PatchLine } from '../../model/patch';
 import { plural } from '../../model/text';
 import { NOTE_LABELS } from '../../report/notes';
 import type { ReportItem } from '../../report/report';
 import { change, notify } from './actions';
-import { Counts, Patch, useChanges, type Annotations } from './diff';
+import { Counts, fetchChanges, Patch, useChanges, type Annotations } from './diff';
 import { ActionButton, Problem } from './parts';
 import { fileMark, quoted, type Comment, type Reviewing } from './review-state';
 import { linkTo } from './route';
@@ -27,10 +27,33 @@ interface FormProps extends Pick<Props, 'queueId' | 'reviewing'> {
   onClose: () => void;
 }
 
+/** Of several items that changed a file, the one whose own diff has the line. */
+async function authorOf(
+  queueId: string,
+  owners: ReportItem[],
+  { path, code, isRemoved }: Comment,
+): Promise<string | undefined> {
+  for (const { item_id: id } of owners) {
+    const changes = await fetchChanges([queueId, 'item', id]).catch(() => []);
+    const lines = changes.flatMap(({ files }) => files.find((file) => file.path === path)?.lines ?? []);
+    if (lines.some(({ kind, text }) => text === code && kind === (isRemoved ? 'removed' : 'added'))) return id;
+  }
+  return undefined;
+}
+
 function CommentForm({ queueId, reviewing, draft, owners, onClose }: FormProps): JSX.Element {
   const [comment, setComment] = useState(draft);
   const field = useRef<HTMLTextAreaElement>(null);
-  useLayoutEffect(() => field.current?.focus(), []);
+  useLayoutEffect(() => {
+    field.current?.focus();
+    field.current?.form?.scrollIntoView({ block: 'nearest' });
+  }, []);
+  useEffect(() => {
+    if (owners.length < 2 || draft.text !== '') return;
+    void authorOf(queueId, owners, draft).then(
+      (itemId) => itemId && setComment((now) => (now.itemId === draft.itemId ? { ...now, itemId } : now)),
+    );
+  }, []);
   const others = reviewing.comments.filter(({ id }) => id !== draft.id);
   const isEmpty = comment.text.trim() === '';
   const save = (event: Event): void => {
@@ -242,7 +265,7 @@ export function ReviewDiff({ queueId, item, items, reviewing }: Props): JSX.Elem
         <Fragment key={at}>
           {at > 0 && (
             <div class="revision stack">
-              <h3>Revision {at}</h3>
+              <h3>Revision {at}, for which you asked</h3>
               <p class="prose">{revised[at - 1]?.message}</p>
               <blockquote class="prose">{revised[at - 1]?.summary}</blockquote>
             </div>

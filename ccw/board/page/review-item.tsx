@@ -1,6 +1,6 @@
 // One item under review: what needs a look, the agent's summary, the evidence, and its diff.
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { effortOf, NOTE_LABELS, type Note, type NoteKind } from '../../report/notes';
 import type { QueueReport, ReportItem } from '../../report/report';
 import { change } from './actions';
@@ -33,6 +33,12 @@ export function NoteChips({ notes }: { notes: Note[] }): JSX.Element {
 }
 
 function NoteBox({ note: { kind, text, entries, output } }: { note: Note }): JSX.Element {
+  const shown = useRef<HTMLPreElement>(null);
+  // A check says at its end what went wrong.
+  useLayoutEffect(
+    () => void (kind !== 'changed_tests' && shown.current?.scrollTo(0, shown.current.scrollHeight)),
+    [output],
+  );
   const look = (line: string): string | undefined =>
     kind === 'changed_tests' ? { '+': 'added', '-': 'removed' }[line.charAt(0)] : undefined;
   return (
@@ -47,7 +53,7 @@ function NoteBox({ note: { kind, text, entries, output } }: { note: Note }): JSX
         ))}
         {entries.length > MOST_ENTRIES && <p class="muted">and {entries.length - MOST_ENTRIES} more</p>}
         {output && (
-          <pre class="output">
+          <pre class="output" ref={shown}>
             {output.split('\n').map((line, at) => (
               <span key={at} class={look(line)}>{`${line}\n`}</span>
             ))}
@@ -124,7 +130,7 @@ export function ReviewItem({ report, item, reviewing, onReviewed }: Props): JSX.
             </button>
           )}
           <button class="seen-toggle" aria-pressed={isSeen} aria-keyshortcuts="v" onClick={toggleSeen}>
-            <Icon name="check" /> Reviewed
+            <Icon name="check" /> {isSeen ? 'Reviewed' : 'Mark reviewed'}
           </button>
         </div>
       </header>
