@@ -2,7 +2,10 @@
 import type { Transcript } from './transcript';
 import type { AgentJob } from './types';
 
-export interface Invocation extends Pick<AgentJob, 'executor' | 'mode' | 'extraDirs' | 'resume' | 'effort'> {
+export interface Invocation extends Pick<
+  AgentJob,
+  'executor' | 'mode' | 'extraDirs' | 'resume' | 'effort' | 'isolated'
+> {
   /** Where the adapter's `analysisPolicy` has been written. */
   policyFile?: string;
 }

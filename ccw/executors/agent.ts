@@ -64,6 +64,7 @@ async function converse(
   observer: AgentObserver,
   signal: AbortSignal,
   log: Log,
+  start: typeof supervise,
 ): Promise<AgentResult> {
   const startedAt = performance.now();
   const adapter = adapterOf(job.executor);
@@ -85,7 +86,7 @@ async function converse(
   signal.addEventListener('abort', abort);
   if (signal.aborted) abort();
   transcript.remark('ccw', `${job.executor.name} ${job.resume ? 'resumes' : 'starts'} in ${job.cwd}`);
-  const ending = await supervise({
+  const ending = await start({
     ...job,
     program,
     args,
@@ -93,6 +94,9 @@ async function converse(
     input: job.prompt,
     output: output.push,
     signal: stopper.signal,
+  }).catch((error: unknown) => {
+    clearTimeout(stallTimer);
+    throw error;
   });
   signal.removeEventListener('abort', abort);
   output.end();
@@ -129,11 +133,12 @@ async function withPolicyFile<T>(job: AgentJob, work: (file?: string) => Promise
   }
 }
 
-export async function runAgent(job: AgentJob, observer: AgentObserver = {}): Promise<AgentResult> {
+/** `start` may run it somewhere else, such as in a sandbox. */
+export async function runAgent(job: AgentJob, observer: AgentObserver = {}, start = supervise): Promise<AgentResult> {
   const log = new Log(job.logFile);
   try {
     return await withSignal(observer.signal, (signal) =>
-      withPolicyFile(job, (policyFile) => converse({ ...job, policyFile }, observer, signal, log)),
+      withPolicyFile(job, (policyFile) => converse({ ...job, policyFile }, observer, signal, log, start)),
     );
   } finally {
     log.close();

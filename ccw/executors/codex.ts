@@ -53,12 +53,14 @@ function judge(message: string): Verdict {
   });
 }
 
-function permissions({ executor, mode, extraDirs }: Invocation): string[] {
+function permissions({ executor, mode, extraDirs, isolated }: Invocation): string[] {
+  // Its own sandbox needs namespaces, which it may not make inside ccw's. Each command would fail there.
+  const unconfined = isolated ? 'danger-full-access' : undefined;
   const neverAsk = '--config=approval_policy=never';
   // A command that one of the user's rules allows would run outside the sandbox.
-  if (mode === 'analysis') return ['--sandbox=read-only', neverAsk, '--ignore-rules'];
+  if (mode === 'analysis') return [`--sandbox=${unconfined ?? 'read-only'}`, neverAsk, '--ignore-rules'];
   return [
-    ...option('--sandbox', executor.sandbox ?? 'workspace-write'),
+    ...option('--sandbox', executor.sandbox ?? unconfined ?? 'workspace-write'),
     neverAsk,
     ...option('--config=sandbox_workspace_write.network_access', executor.network?.toString()),
     ...option('--add-dir', extraDirs),

@@ -45,8 +45,8 @@ export function describeWords(words: readonly string[]): string {
   return words.map(quote).join(' ');
 }
 
-export function describeCommand(executor: Executor, mode: AgentJob['mode']): string {
-  return describeWords(commandOf({ executor, mode }));
+export function describeCommand(executor: Executor, mode: AgentJob['mode'], isolated = false): string {
+  return describeWords(commandOf({ executor, mode, isolated }));
 }
 
 export function isProgram(path: string): boolean {

@@ -28,7 +28,8 @@ function remarkOn(ending: Ending, job: ShellJob): string | undefined {
   }
 }
 
-export async function runShell(job: ShellJob, signal?: AbortSignal): Promise<ShellResult> {
+/** `start` may run it somewhere else, such as in a sandbox. */
+export async function runShell(job: ShellJob, signal?: AbortSignal, start = supervise): Promise<ShellResult> {
   const startedAt = performance.now();
   const log = new Log(job.logFile);
   try {
@@ -37,7 +38,7 @@ export async function runShell(job: ShellJob, signal?: AbortSignal): Promise<She
     const from = log.size();
     const launch = typeof command === 'string' ? shellLaunch(command) : programLaunch(command);
     const env = { ...job.env, ...launch.env };
-    const ending = await supervise({ ...job, ...launch, env, output: log.descriptor, signal });
+    const ending = await start({ ...job, ...launch, env, output: log.descriptor, signal });
     const durationMs = Math.round(performance.now() - startedAt);
     const remark = remarkOn(ending, job);
     if (remark) log.write(`[ccw] ${remark}\n`);

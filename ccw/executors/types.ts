@@ -19,6 +19,8 @@ export interface AgentJob {
   env: Environment;
   /** More folders that the agent may use. */
   extraDirs?: string[];
+  /** ccw confines it, and has made the folder read-only for an analysis. */
+  isolated?: boolean;
   /** How hard Claude or Codex should think. */
   effort?: string;
   /** The conversation to go on with. */
