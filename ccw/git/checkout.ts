@@ -5,9 +5,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { randomId } from '../model/ids';
 import { holdsBlob } from './attributes';
 import { gitDirOf } from './folders';
+import { guardOf, holdsRepository } from './guard';
 import { configValue, scratchCommit } from './refs';
 import { git, splitZ, tryGit, type GitResult } from './run';
-import { EVERY_CHANGE, settingsEnv } from './settings';
+import { EVERY_CHANGE, settingsEnv, type Settings } from './settings';
 
 export interface Change {
   /** An untracked folder is one change, and ends in a slash. */
@@ -82,6 +83,12 @@ export async function nestedRepositories(dir: string, status: Status, excluded: 
   return [...untracked, ...staged.map((change) => change.path)].filter((path) => !isUnder(path, excluded));
 }
 
+/** By the index. The worktree's .gitmodules may name any folder. */
+export async function submodulePaths(dir: string): Promise<string[]> {
+  const entries = splitZ(await git(dir, ['ls-files', '--stage', '-z']));
+  return entries.filter((entry) => entry.startsWith('160000 ')).map((entry) => entry.slice(entry.indexOf('\t') + 1));
+}
+
 /** Runs a command on any number of literal paths. */
 export async function gitOnPaths(
   dir: string,
@@ -89,9 +96,10 @@ export async function gitOnPaths(
   paths: readonly string[],
   env?: Record<string, string>,
 ): Promise<void> {
-  if (paths.length === 0) return;
+  const safe = args[0] === 'add' && guardOf(dir) ? paths.filter((path) => !holdsRepository(join(dir, path))) : paths;
+  if (safe.length === 0) return;
   const list = join(gitDirOf(dir) ?? dir, `ccw-paths-${randomId()}`);
-  writeFileSync(list, paths.join('\0'));
+  writeFileSync(list, safe.join('\0'));
   try {
     await git(dir, ['--literal-pathspecs', ...args, `--pathspec-from-file=${list}`, '--pathspec-file-nul'], env);
   } finally {
@@ -118,10 +126,10 @@ export async function removeUntracked(dir: string, kept: readonly string[]): Pro
 }
 
 /** Moves `branch`, which is checked out in `dir`, and its files forward. No edit or ignored file is overwritten. */
-export function fastForward(dir: string, branch: string, commit: string): Promise<GitResult> {
+export function fastForward(dir: string, branch: string, commit: string, more: Settings = {}): Promise<GitResult> {
   // A default strategy such as `ours` outranks --ff-only, and the branch's own options could add --squash.
   const plain = ['--ff-only', '--strategy=ort', '--no-autostash', '--no-verify-signatures', '--no-overwrite-ignore'];
-  const env = settingsEnv('merge', { [`branch.${branch}.mergeOptions`]: '' });
+  const env = settingsEnv('merge', { [`branch.${branch}.mergeOptions`]: '', ...more });
   return tryGit(dir, ['merge', '--quiet', ...plain, commit], env);
 }
 

@@ -6,7 +6,8 @@ import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { CcwError, systemCode } from '../model/errors';
 import { firstAndLastLines } from '../model/text';
-import { dropInheritedVariables, settingsEnv } from './settings';
+import { guardOf } from './guard';
+import { dropInheritedVariables, settingsEnv, withSettings } from './settings';
 
 dropInheritedVariables(process.env);
 
@@ -41,9 +42,11 @@ function collect(pipe: Readable | null): () => string {
 
 /** `dir` is the top of a checkout or worktree. */
 export function tryGit(dir: string, args: string[], env: Record<string, string> = {}): Promise<GitResult> {
+  const command = commandOf(args);
+  const guard = command === 'config' ? undefined : guardOf(dir);
   return new Promise((resolve, reject) => {
     const child = spawn('git', ['-C', dir, '--no-optional-locks', ...args], {
-      env: { ...process.env, ...gitEnv(dir, commandOf(args)), ...env },
+      env: { ...process.env, ...withSettings({ ...gitEnv(dir, command), ...env }, guard ?? {}) },
       stdio: ['ignore', 'pipe', 'pipe'],
       // In a group of its own, so that Ctrl-C lets a short git command finish.
       detached: process.platform !== 'win32',

@@ -54,8 +54,14 @@ const quoted = (text: string): string => `'${text.replaceAll("'", `'\\''`)}'`;
  * takes a key with `=` in it. `git config` gets only `more`, since it is asked for the user's values.
  */
 export function settingsEnv(command?: string, more: Settings = {}): Record<string, string> {
-  const pairs = Object.entries({ ...settingsFor(command), ...more }).map((pair) => pair.map(quoted).join('='));
-  return { GIT_CONFIG_PARAMETERS: [process.env.GIT_CONFIG_PARAMETERS, ...pairs].filter(Boolean).join(' ') };
+  return withSettings({}, { ...settingsFor(command), ...more });
+}
+
+/** Adds settings that outrank those which `env` has already. */
+export function withSettings(env: Record<string, string>, settings: Settings): Record<string, string> {
+  const earlier = env.GIT_CONFIG_PARAMETERS ?? process.env.GIT_CONFIG_PARAMETERS;
+  const pairs = Object.entries(settings).map((pair) => pair.map(quoted).join('='));
+  return { ...env, GIT_CONFIG_PARAMETERS: [earlier, ...pairs].filter(Boolean).join(' ') };
 }
 
 /** Git sets these for a hook or an alias, to describe the one command that is running. */

@@ -4,8 +4,9 @@ import { cpSync, existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } fro
 import { join, resolve } from 'node:path';
 import { CcwError } from '../model/errors';
 import { lastLines } from '../model/text';
-import { isOnSomeRef, keepAsRef, snapshot, statusOf } from './checkout';
+import { isOnSomeRef, keepAsRef, snapshot, statusOf, submodulePaths } from './checkout';
 import { commonDirOf, gitDirOf } from './folders';
+import { guardOf } from './guard';
 import { git, splitZ, tryGit } from './run';
 
 export interface Worktree {
@@ -79,10 +80,12 @@ async function submodulesOf(dir: string): Promise<{ name: string; path: string }
   if (!existsSync(join(dir, '.gitmodules'))) return [];
   const pathKeys = '^submodule\\..*\\.path$';
   const { stdout } = await tryGit(dir, ['config', '--file', '.gitmodules', '-z', '--get-regexp', pathKeys]);
-  return splitZ(stdout).map((entry) => {
+  const listed = splitZ(stdout).map((entry) => {
     const [key = '', path = ''] = entry.split('\n');
     return { name: key.slice('submodule.'.length, -'.path'.length), path };
   });
+  const real = guardOf(dir) && (await submodulePaths(dir));
+  return real ? listed.filter(({ path }) => real.includes(path)) : listed;
 }
 
 /** Fills the submodules from the copies in the user's checkouts where it can, which needs no network. */
