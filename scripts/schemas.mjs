@@ -9,6 +9,7 @@ export async function generateFromSchemas(root) {
   const target = join(root, 'ccw', 'model', 'generated');
   mkdirSync(target, { recursive: true });
   const ajv = new Ajv({ allErrors: true, allowUnionTypes: true, strictRequired: false, code: { source: true } });
+  ajv.addKeyword('tsType');
   const names = readdirSync(join(root, 'schemas')).map((file) => file.replace('.schema.json', ''));
   for (const name of names) {
     const schema = JSON.parse(readFileSync(join(root, 'schemas', `${name}.schema.json`), 'utf8'));
@@ -16,6 +17,7 @@ export async function generateFromSchemas(root) {
     const types = await compile(schema, name, {
       additionalProperties: false,
       ignoreMinAndMaxItems: true,
+      unreachableDefinitions: true,
       format: false,
     });
     writeFileSync(join(target, `${name}.d.ts`), types);

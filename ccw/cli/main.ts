@@ -27,6 +27,7 @@ export async function main(argv: string[]): Promise<number | void> {
     if (Array.isArray(parsed)) return await (await import('./help')).printHelp(parsed);
     call = parsed;
     call.checkPositionals();
+    if (call.spec.options?.isolation && call.has('isolation')) process.env.CCW_ISOLATION = call.text('isolation');
     const handler = await call.spec.load();
     return await handler(call);
   } catch (error) {

@@ -1,5 +1,6 @@
 // A run before and after, as people read it.
 import type { Finished } from '../landing/finish';
+import { isolationName } from '../model/isolation';
 import { dollars, duration, plural, some } from '../model/text';
 import { urgencyOf } from '../report/notes';
 import type { RunPlan } from '../run/preflight';
@@ -40,6 +41,7 @@ export function planLines(plan: RunPlan): string[] {
     `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
     `Work happens ${where}`,
     ...(plan.reviewer ? [`Each item is reviewed by ${plan.reviewer} before it lands`] : []),
+    ...(plan.isolation ? [`Agents, setup, checks and git hooks run in ${isolationName(plan.isolation)}`] : []),
     ...(rows.length > 0 ? ['', ...table(['Item', 'Wave', 'Executor', 'Issue', 'Title'], rows)] : []),
     ...(overlaps.length > 0 ? ['', 'May overlap if a slot is idle; --no-overlap keeps them apart', ...overlaps] : []),
     ...(commands.length > 0 ? ['', 'Commands that will run', ...commands] : []),

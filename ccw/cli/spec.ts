@@ -57,6 +57,8 @@ export const ids = flag('Print only ids, one a line');
 export const queue = value('The queue (default: the active one)');
 export const data = value('JSON, or - for stdin');
 export const file = value('Read the JSON from a file, or - for stdin');
+/** main.ts passes it on as CCW_ISOLATION, so that it holds wherever the config is read. */
+export const isolation = value('Confine commands and agents: sandbox, image:NAME or none (default: as configured)');
 export const executor = value('claude, codex, gemini or your own (default: as configured)');
 
 /** The flags that narrow a command down to some of the issues. `issueFilterOf` reads them. */

@@ -1,12 +1,14 @@
 // Ends a queue: merge its branch, open a pull request from it, or keep it.
 import { fastForward, isUnder, statusOf } from '../git/checkout';
 import { branchBeingRebased } from '../git/folders';
+import { NO_HOOKS } from '../git/guard';
 import { findCommit, headOf, isAncestor, makeCommit, mergeCommits, moveBranch } from '../git/refs';
 import { gitFailure, tryGit } from '../git/run';
 import { listWorktrees } from '../git/worktrees';
 import { allItems, refuseWhileRunning, requireQueue } from '../items/locate';
 import { finishHold, runnerHold } from '../items/names';
 import { CcwError } from '../model/errors';
+import { isolationOf } from '../model/isolation';
 import { now, type Queue, type QueueWorktree } from '../model/records';
 import { lastLines, oneLine, plural, some } from '../model/text';
 import { loadConfig } from '../store/config';
@@ -118,7 +120,9 @@ async function merge(
     throw changed;
   const move = { from: base, to: commit, why: `ccw: merge ${branch}` };
   if (!checkout && !(await moveBranch(store.main, target, move))) throw changed;
-  const result = checkout ? await fastForward(checkout, target, commit) : undefined;
+  // The merge may bring a hook that an agent wrote.
+  const settings = isolationOf(loadConfig(store)) && NO_HOOKS;
+  const result = checkout ? await fastForward(checkout, target, commit, settings) : undefined;
   // The queue's branch is deleted next, so git's exit code is not enough. A hook may have added commits, or undone it.
   if (await isAncestor(store.main, commit, headOf(target))) return commit;
   if (result && result.code !== 0)

@@ -3,6 +3,7 @@ import { isObject, type JsonObject } from './decode';
 import { CcwError } from './errors';
 import { EVENT_TYPES } from './events';
 import type { ConfigFile } from './generated/config';
+import { chooseIsolation } from './isolation';
 import { asArray, asNumber, asObject, withoutUndefined } from './loose';
 import { oneLine } from './text';
 import { requireValid } from './validate';
@@ -43,6 +44,7 @@ const DEFAULTS: Config = {
   backoff_seconds: 30,
   on: {},
   worktree_root: '',
+  isolation: 'none',
 };
 
 const NUMBERS = [
@@ -80,6 +82,8 @@ export function readConfig(file: JsonObject | undefined, environment: Record<str
   refuseUnknownEvents(asObject(fromFile.on));
   const variables = FROM_ENVIRONMENT.map((key) => [key, environment[`CCW_${key.toUpperCase()}`] || undefined]);
   const fromEnvironment = tidy(withoutUndefined(Object.fromEntries(variables)));
+  const { CCW_ISOLATION: kind } = environment;
+  if (kind) fromEnvironment.isolation = chooseIsolation(kind, (fromFile as ConfigFile).isolation);
   if (Object.keys(fromEnvironment).length > 0) requireValid('the CCW_* environment', 'config', fromEnvironment);
   return { ...DEFAULTS, ...fromFile, ...fromEnvironment };
 }

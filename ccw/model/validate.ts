@@ -15,7 +15,7 @@ function jsonPath(pointer: string, key?: unknown): string {
 
 function describe({ keyword, instancePath, params, message, schemaPath }: ErrorObject): string[] {
   const path = jsonPath(instancePath);
-  if (schemaPath.includes('/anyOf/')) return [];
+  if (schemaPath.includes('/anyOf/') || keyword === 'if') return [];
   switch (keyword) {
     case 'anyOf':
       return [`${path}.acceptance: is missing; add {"criteria": ["a measurable result"]}`];

@@ -11,6 +11,7 @@ import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
 import { parseFailure } from '../model/failure';
 import { followUpsOf } from '../model/follow-ups';
+import { isolationOf } from '../model/isolation';
 import type { CheckRecord, Failure } from '../model/records';
 import { loadConfig } from '../store/config';
 import { holderOf } from '../store/holds';
@@ -124,6 +125,10 @@ export async function handIn(store: Store, given: ItemRef, request: HandIn): Pro
     requireAcceptable(found, request.caller);
     if (found.item.status === 'completed') return completed(found);
     fileFollowUps(db, found, followUpsOf(request.result));
+    if (request.verifyIn && !found.item.workspace && isolationOf(db.config))
+      throw new CcwError('--verify would run the checks in your own checkout, which cannot be isolated', {
+        hint: 'claim items with ccw issue next --worktree, or add --isolation none',
+      });
     if (found.item.workspace || request.verifyIn) return found;
     if (request.reviewer ?? db.config.reviewer)
       db.warn(`${found.item.item_id} is not reviewed, since ccw sees a diff only in a worktree`);

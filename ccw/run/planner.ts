@@ -1,8 +1,9 @@
 // A conversation with a read-only agent. Its cost and its usage limits are booked with the pool.
 import { existsSync } from 'node:fs';
-import { BUILT_IN_EXECUTORS, runAgent, type AgentResult } from '../executors';
+import { BUILT_IN_EXECUTORS, type AgentResult } from '../executors';
 import { randomId } from '../model/ids';
 import { projectFolder } from '../store/layout';
+import { runAgentAsConfigured } from '../workspace/agent';
 import type { Planning } from './plan-batch';
 import { inScratchCopy } from './plan-copy';
 
@@ -49,12 +50,17 @@ export class Planner {
   private async askOnce(prompt: Prompt, env: Record<string, string>): Promise<AgentResult> {
     const { store, config, executor, report, signal, pool } = this.planning;
     const { conversation } = this;
-    const result = await runAgent(
+    const { checkout = store.checkout } = this.planning;
+    // The queue's worktree goes when the user merges the queue.
+    const [top, cwd] = existsSync(this.cwd)
+      ? [this.cwd === projectFolder(store, checkout) ? checkout : this.cwd, this.cwd]
+      : [store.checkout, projectFolder(store)];
+    const result = await runAgentAsConfigured(
+      { store, config, cwd: top },
       {
         executor,
         prompt: prompt(conversation !== undefined),
-        // The queue's worktree goes when the user merges the queue.
-        cwd: existsSync(this.cwd) ? this.cwd : projectFolder(store),
+        cwd,
         mode: 'analysis',
         env: { CCW_MAIN_REPO: store.root, ...env },
         resume: conversation?.id,

@@ -16,6 +16,7 @@ import { offerOfChecks } from '../landing/final-check';
 import type { FinishMode } from '../landing/finish';
 import { FlakyChecks, flakyNotice } from '../landing/flaky';
 import { CcwError, messageOf } from '../model/errors';
+import { isolationOf, type Isolation } from '../model/isolation';
 import { isUnfinished } from '../model/queue';
 import { lastLines, plural, some } from '../model/text';
 import type { Database } from '../store/database';
@@ -23,7 +24,7 @@ import { holderOf } from '../store/holds';
 import { neverCommitted, projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { executorNamed } from '../workspace/agent';
+import { executorNamed, isolationProblems } from '../workspace/agent';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
 import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
 import { setupProblem } from '../workspace/environment';
@@ -79,6 +80,8 @@ export interface RunPlan {
   executors: Record<string, string>;
   /** Absent for a chat's sub-agent. */
   reviewer_command?: string;
+  /** Where commands and agents are confined, if they are. */
+  isolation?: Isolation;
   setup: string[];
   verify: string[];
   /** Commands by the type of event that starts them. */
@@ -139,6 +142,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     overlap,
     may_overlap: Object.fromEntries(overlaps),
     executors: {},
+    isolation: isolationOf(config),
     setup: inPlace ? [] : config.setup,
     verify: config.verify,
     on: config.on,
@@ -150,12 +154,13 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   const workers = new Set(isForChat ? [] : items.map((item) => item.executor).concat(options.laterExecutors ?? []));
   const agents = [...workers].map((name) => ({ name, role: 'executor' }));
   if (plan.reviewer && !isSubAgent(config, plan.reviewer)) agents.push({ name: plan.reviewer, role: 'reviewer' });
+  const isolated = plan.isolation !== undefined;
   for (const { name, role } of agents) {
     try {
       const resolved = executorNamed(db, name);
-      if (role === 'reviewer') plan.reviewer_command = describeCommand(resolved, 'analysis');
-      else plan.executors[name] = describeCommand(resolved, 'write');
-      if (!findProgram(resolved, projectFolder(store)))
+      if (role === 'reviewer') plan.reviewer_command = describeCommand(resolved, 'analysis', isolated);
+      else plan.executors[name] = describeCommand(resolved, 'write', isolated);
+      if (!plan.isolation?.image && !findProgram(resolved, projectFolder(store)))
         plan.problems.push(
           `the ${role} ${name} is not installed: ${resolved.command?.[0] ?? name} was not found; install it, or choose another with --${role}`,
         );
@@ -172,6 +177,10 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     plan.finish === 'merge' ? itemsToAccept(db, queue, (item) => Boolean(item.landed) || isChosen(item.item_id)) : [];
   if (toAccept.length > 0)
     plan.warnings.push(`${some(toAccept)} must be accepted by hand, so the branch will be kept and not merged`);
+  if (inPlace && plan.isolation)
+    plan.problems.push(
+      '--no-worktree works in your own checkout, which cannot be isolated; leave it out, or add --isolation none',
+    );
   if (inPlace && queue.worktree)
     plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
   if (inPlace && plan.finish !== 'keep')
@@ -227,6 +236,8 @@ export async function planRun(store: Store, options: RunOptions): Promise<RunPla
   const busy = runnerBusy(store, plan.queue_id);
   if (busy) throw busy;
   plan.problems.unshift(...(await repositoryProblems(store, plan, folder)));
+  const agents = Object.keys(plan.executors).concat((plan.reviewer_command && plan.reviewer) || []);
+  if (plan.problems.length === 0) plan.problems.push(...(await isolationProblems(store, agents)));
   if (gitDirOf(store.checkout)) plan.base ??= await nameOfHead(baseCheckout(store, options.worktree || undefined));
   if (plan.finish === 'pr' && plan.problems.length === 0)
     plan.warnings.push(...(await (await import('../landing/pull-request')).pullRequestWarnings(store, queue)));

@@ -10,8 +10,12 @@ import {
   type Executor,
 } from '../executors';
 import { itemLog, itemTag } from '../items/names';
+import { SetupError } from '../model/errors';
 import { randomId } from '../model/ids';
+import { isolationOf } from '../model/isolation';
+import { loadConfig } from '../store/config';
 import { projectFolder } from '../store/layout';
+import type { Store } from '../store/location';
 import { itemEnv, type CommandContext } from './checks';
 
 /** What an agent is asked to do. It says nothing of the machine, so any workspace can take it. */
@@ -29,6 +33,25 @@ export function executorNamed({ store, config }: Pick<CommandContext, 'store' | 
   return found ? { ...executor, command: [found, ...args] } : executor;
 }
 
+/** Why the isolation that the config asks for cannot be had here with these executors. It tries it out. */
+export async function isolationProblems(store: Store, executors: string[]): Promise<string[]> {
+  const config = loadConfig(store);
+  const isolation = isolationOf(config);
+  if (!isolation) return [];
+  const { requireIsolation } = await import('./isolation');
+  try {
+    await requireIsolation(
+      store,
+      isolation,
+      executors.map((name) => executorNamed({ store, config }, name)),
+    );
+    return [];
+  } catch (error) {
+    if (!(error instanceof SetupError)) throw error;
+    return [[error.message, ...error.details, error.hint].join('; ')];
+  }
+}
+
 export function runAgentIn(context: CommandContext, turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
   const { store, config, cwd, key } = context;
   const job: AgentJob = {
@@ -41,5 +64,16 @@ export function runAgentIn(context: CommandContext, turn: AgentTurn, observer: A
     stallMs: config.stall_minutes * 60_000,
     tag: itemTag(store, key) + randomId(),
   };
-  return runAgent(job, observer);
+  return runAgentAsConfigured(context, job, observer);
+}
+
+/** In isolation, if the config asks for it. `cwd` is the top of the worktree or checkout that the job's folder is in. */
+export async function runAgentAsConfigured(
+  { store, config, cwd }: Pick<CommandContext, 'store' | 'config' | 'cwd'>,
+  job: AgentJob,
+  observer: AgentObserver,
+): Promise<AgentResult> {
+  const isolation = isolationOf(config);
+  if (!isolation) return runAgent(job, observer);
+  return (await import('./isolation')).runAgentInside({ store, cwd, isolation }, job, observer);
 }

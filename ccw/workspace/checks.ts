@@ -1,11 +1,12 @@
 // Runs the project's and the plan's commands, and words their failure as feedback for an agent.
-import { appendToLog, endTagged, runShell, type Environment, type ShellResult } from '../executors';
+import { appendToLog, endTagged, runShell, type Environment, type ShellJob, type ShellResult } from '../executors';
 import { isUnder, statusOf } from '../git/checkout';
 import { gitEnv } from '../git/run';
 import { itemLog, itemTag, type ItemKey } from '../items/names';
 import type { Config } from '../model/config';
 import { failure } from '../model/failure';
 import { randomId } from '../model/ids';
+import { isolationOf } from '../model/isolation';
 import type { CheckRecord, Failure, Task } from '../model/records';
 import { planCommands } from '../model/task';
 import { duration } from '../model/text';
@@ -55,28 +56,38 @@ export function logStep({ store, key, onStep }: CommandContext, step: string): v
   appendToLog(itemLog(store, key), `\nccw: ${step}\n`);
 }
 
-export function runCommand(
-  context: CommandContext,
-  command: string | string[],
-  step = String(command),
-): Promise<ShellResult> {
-  const { store, config, cwd, key, signal } = context;
-  context.onStep?.(step);
-  const job = {
-    command,
+function jobOf(context: CommandContext): Omit<ShellJob, 'command'> {
+  const { store, config, cwd, key } = context;
+  return {
     cwd: projectFolder(store, cwd),
     env: { ...itemEnv(context), ...context.env },
     logFile: itemLog(store, key),
     timeoutMs: config.check_timeout_minutes * 60_000,
     tag: itemTag(store, key) + randomId(),
   };
-  return runShell(job, signal);
+}
+
+/** `network` matters only in isolation, where a command has none of its own accord. */
+export async function runCommand(
+  context: CommandContext,
+  command: string,
+  { step = command, network = false } = {},
+): Promise<ShellResult> {
+  const { config, signal } = context;
+  context.onStep?.(step);
+  const [job, isolation] = [{ ...jobOf(context), command }, isolationOf(config)];
+  if (!isolation) return runShell(job, signal);
+  return (await import('./isolation')).runShellInside({ ...context, isolation }, job, signal, { network });
 }
 
 /** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
-export function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
-  const env = { ...gitEnv(context.cwd), ...context.env };
-  return runCommand({ ...context, env }, ['git', ...args], step);
+export async function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
+  const { config, cwd, env, signal } = context;
+  context.onStep?.(step);
+  const job = { ...jobOf({ ...context, env: { ...gitEnv(cwd), ...env } }), command: ['git', ...args] };
+  const isolation = isolationOf(config);
+  if (!isolation) return runShell(job, signal);
+  return (await import('./isolation')).runGitWithHooksInside({ ...context, isolation }, job, signal, env);
 }
 
 export function commandFailure(errorType: string, what: string, result: ShellResult): Failure {

@@ -6,9 +6,11 @@ import { textAt } from '../git/blobs';
 import { stagePaths } from '../git/checkout';
 import { scratchCommit } from '../git/refs';
 import { git, tryGit } from '../git/run';
+import { isInside } from '../items/names';
 import type { Lockfile } from '../model/records';
 import { runCommand, type CommandContext } from './checks';
 import { resetTo } from './own-work';
+import { realPath } from './roots';
 import { moveTo } from './worktree-life';
 
 const NPM = 'npm install --package-lock-only --ignore-scripts --no-audit --no-fund';
@@ -65,13 +67,16 @@ export async function regenerateLockfiles(context: CommandContext, onto: string,
   const isKnown = ({ command }: Lockfile): boolean => TOOLS.some((tool) => tool[3] === command);
   for (const { path, command } of files.filter(isKnown)) {
     const file = join(cwd, path);
-    if (!existsSync(file) || (await tryGit(cwd, ['cat-file', '-e', `${onto}:${path}`])).code !== 0) return false;
+    // An agent, or the command, may have put a link in its place.
+    const isOwn = (): boolean => existsSync(file) && isInside(realPath(file), realPath(cwd));
+    if (!isOwn() || (await tryGit(cwd, ['cat-file', '-e', `${onto}:${path}`])).code !== 0) return false;
     const before = readFileSync(file);
     if ((await withConflictMarkers(cwd, [path])).length > 0)
       await git(cwd, ['--literal-pathspecs', 'restore', `--source=${onto}`, '--', path]);
     const inFolder = { ...context, store: { ...store, prefix: folderOf(path) } };
-    if ((await runCommand(inFolder, command, `regenerating ${path}`)).outcome === 'ok') continue;
-    writeFileSync(file, before);
+    if ((await runCommand(inFolder, command, { step: `regenerating ${path}`, network: true })).outcome === 'ok')
+      continue;
+    if (isOwn()) writeFileSync(file, before);
     return false;
   }
   return true;

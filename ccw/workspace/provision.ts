@@ -1,9 +1,10 @@
 // Gives a worktree what git does not, and nothing more: the ignored files to copy, and whatever `setup` installs.
 import { createHash } from 'node:crypto';
 import { existsSync, lstatSync, rmSync } from 'node:fs';
-import { join, posix, resolve } from 'node:path';
+import { dirname, join, posix, resolve } from 'node:path';
 import { copy } from 'fs-extra/esm';
 import { isUnder, statusOf } from '../git/checkout';
+import { guardOf } from '../git/guard';
 import { diffSize, findCommit } from '../git/refs';
 import { git, splitZ } from '../git/run';
 import { isInside } from '../items/names';
@@ -13,7 +14,7 @@ import type { Failure } from '../model/records';
 import { isSourceFile } from '../model/source-files';
 import { commandFailure, runCommand, type CommandContext } from './checks';
 import { linkToCheckout, pointLinksAtWorktree } from './links';
-import { insideRoot, worktreeRoot } from './roots';
+import { insideRoot, realPath, worktreeRoot } from './roots';
 import { digestOfInstalled, listMade, sweep } from './untracked';
 import { changeNote, forgetSetup, readNote, readSetup, writeSetup, type SetupRecord } from './worktree-notes';
 
@@ -51,6 +52,8 @@ export async function copyIgnoredFiles(context: CommandContext): Promise<Failure
     for (const path of paths) {
       // A folder, such as installed dependencies, is copied once; a single file is kept up to date.
       const place = resolve(cwd, path);
+      // An isolated command may have left a link on the way, to have ccw write elsewhere.
+      if (guardOf(cwd) && !isInside(realPath(dirname(place)), cwd)) continue;
       if (path.endsWith('/') && lstatSync(place, { throwIfNoEntry: false })?.isDirectory()) continue;
       rmSync(place, { force: true, recursive: true });
       await copy(resolve(checkout, path), place);
@@ -139,7 +142,7 @@ export async function provision(
   await sweep(context, { caches });
   let failed: Failure | undefined;
   for (const command of config.setup) {
-    const result = await runCommand(context, command);
+    const result = await runCommand(context, command, { network: true });
     if (result.outcome !== 'ok') failed = commandFailure('setup_failed', `setup command ${command}`, result);
     if (failed) break;
   }

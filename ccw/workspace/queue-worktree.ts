@@ -14,6 +14,7 @@ import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
+import { guardWorktree } from './isolation/outside-git';
 import { followMovedRepository } from './moved';
 import { realPath, worktreeRoot } from './roots';
 import { isIntact, makeWorktree, moveTo, requireHead, requireWritableGit } from './worktree-life';
@@ -104,6 +105,7 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
       hint: 'leave the path out',
     });
   if (isForeign) changeNote(store, path, { kind: 'queue', ready: true, borrowed: !isInside(path, root) });
+  if (isIntact(store, path)) await guardWorktree(loadConfig(store), path);
   let tip = await findCommit(store.main, headOf(branch));
   const resumed = tip !== undefined;
   if (!tip) {

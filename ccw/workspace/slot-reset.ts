@@ -6,6 +6,7 @@ import { currentBranch } from '../git/refs';
 import { git } from '../git/run';
 import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
+import { isolationOf } from '../model/isolation';
 import type { Failure } from '../model/records';
 import { lastLines } from '../model/text';
 import { loadConfig } from '../store/config';
@@ -13,6 +14,7 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { CommandContext, Watch } from './checks';
+import { guardWorktree } from './isolation/outside-git';
 import { copyIgnoredFiles, provision } from './provision';
 import { checkRoot } from './roots';
 import { busySlots, isUsableSlot } from './slots';
@@ -36,6 +38,7 @@ export async function resetSlot(
   const { store, cwd } = context;
   requireWritableFolder(dirname(cwd));
   if (isIntact(store, cwd)) {
+    if (isolationOf(context.config)) await guardWorktree(context.config, cwd);
     await clearStaleLocks(cwd);
     const unfinishedMove = readNote(store, cwd)?.moving_to;
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
@@ -44,6 +47,7 @@ export async function resetSlot(
     if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
+  if (!isolationOf(context.config)) await guardWorktree(context.config, cwd);
   await moveTo(store, cwd, commit);
   return (await copyIgnoredFiles(context)) ?? provision(context, isFresh ? 'fresh' : 'agent');
 }

@@ -35,6 +35,7 @@ import { whileHolding } from '../store/holds';
 import { ROOT_POINTER } from '../store/layout';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { transact } from '../store/transaction';
+import { guardWorktree } from './isolation/outside-git';
 import { insideRoot, isInCheckout, worktreeRoot, WORKTREES_FOLDER } from './roots';
 import { changeNote, forgetSetup, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
@@ -142,6 +143,7 @@ export async function makeWorktree(
   if (isGitWritable(store.main)) await whileHolding(store, ONE_AT_A_TIME, register);
   else await linkWorktreeAside(store.main, path, commit);
   writeFileSync(join(gitDirOf(path) as string, ROOT_POINTER), `${store.root}\n`);
+  await guardWorktree(loadConfig(store), path);
   readyForCheckout(path, [store.checkout, store.main]);
 }
 

@@ -1,5 +1,5 @@
 import { IMPORT_FORMATS } from '../../model/import-formats';
-import { choice, executor, flag, ids, integer, selection, value, type CommandSpec } from '../spec';
+import { choice, executor, flag, ids, integer, isolation, selection, value, type CommandSpec } from '../spec';
 
 export const PLANNING_COMMANDS: CommandSpec[] = [
   {
@@ -44,6 +44,7 @@ export const PLANNING_COMMANDS: CommandSpec[] = [
       review: flag('Leave the plans awaiting approve or reject'),
       'batch-size': integer('Issues for one planner (default: 3)', 1, 50),
       parallel: integer('Planners at once (default: as configured)', 1, 64),
+      isolation,
     },
     examples: ['ccw issue plan --all-pending --executor codex', 'ccw issue plan AUTH-1 --review'],
     load: async () => (await import('../commands/plan')).plan,

@@ -1,4 +1,4 @@
-import { data, file, flag, json, value, type CommandSpec } from '../spec';
+import { data, file, flag, isolation, json, value, type CommandSpec } from '../spec';
 
 export const PROJECT_COMMANDS: CommandSpec[] = [
   {
@@ -32,6 +32,7 @@ export const PROJECT_COMMANDS: CommandSpec[] = [
       setup: value('Try this setup command in place of the saved ones; repeat for more'),
       verify: value('Try this check in place of the saved ones; repeat for more'),
       json,
+      isolation,
     },
     examples: ['ccw project check', 'ccw project check --setup "npm ci" --verify "npm test"'],
     load: async () => (await import('../commands/project-check')).check,

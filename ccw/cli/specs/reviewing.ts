@@ -1,4 +1,4 @@
-import { choice, flag, queue, value, type CommandSpec } from '../spec';
+import { choice, flag, isolation, queue, value, type CommandSpec } from '../spec';
 import { caller } from './execution';
 
 export const REVIEWING_COMMANDS: CommandSpec[] = [
@@ -17,6 +17,7 @@ export const REVIEWING_COMMANDS: CommandSpec[] = [
       queue,
       reason: value('Why; it reaches the next plan of the issue'),
       yes: flag('Also drop the items that depend on it, without asking', 'y'),
+      isolation,
     },
     examples: ['ccw issue drop S-2 --reason "Keep the old error message"'],
     load: async () => (await import('../commands/reviewing')).drop,
