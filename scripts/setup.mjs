@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { fetchGh } from './fetch-gh.mjs';
 import { installChromium } from './chromium.cjs';
 import { installPrograms } from './debian.cjs';
+import { installIsolation } from './isolation.cjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 
@@ -70,5 +71,6 @@ if (process.argv.includes('--tests')) {
   if (existsSync(join(clients, 'package-lock.json'))) install(clients);
   fetchGh(root);
   installChromium();
+  installIsolation();
   installPrograms('git-crypt', 'git-lfs');
 }

@@ -20,7 +20,8 @@ export async function gitSettings(dir: string): Promise<Settings> {
 
 function untrustedDrivers(settings: Settings, { git_drivers: trusted = [] }: Isolation): [string, string][] {
   return Object.entries(settings).flatMap(([key, command]): [string, string][] => {
-    const [, kind, name] = /^(filter|diff|merge)\.(.+)\.(?:clean|smudge|process|textconv|command|driver)$/s.exec(key) ?? [];
+    const [, kind, name] =
+      /^(filter|diff|merge)\.(.+)\.(?:clean|smudge|process|textconv|command|driver)$/s.exec(key) ?? [];
     return kind && name && command && !trusted.includes(name) && !SAFE_COMMAND.test(command) ? [[kind, name]] : [];
   });
 }
