@@ -6,7 +6,7 @@ import typescript from 'typescript-eslint';
 // Top to bottom. A folder imports only from the rows below its own.
 const LAYERS = [
   ['cli'],
-  ['mcp', 'board', 'admin'],
+  ['mcp', 'board', 'admin', 'engine'],
   ['run'],
   ['landing'],
   ['report'],

@@ -3,6 +3,7 @@ import { Hono } from 'hono';
 import { retryItems } from '../backlog/retry';
 import { qualifiedId, type ItemRef } from '../items/locate';
 import { FINISH_MODES, finishQueue } from '../landing/finish';
+import { engineAddressOf } from '../model/engine-address';
 import { usageError } from '../model/errors';
 import { abortWork } from '../run/abort';
 import { setPaused } from '../run/pause';
@@ -18,6 +19,8 @@ function runOptionsOf(input: Input): RunOptions {
     parallel: input.integer('parallel', 1),
     finish: input.choice('finish', FINISH_MODES),
     skipBaseCheck: input.flag('skipBaseCheck'),
+    // The run that is started inherits the variable.
+    engine: engineAddressOf(process.env.CCW_ENGINE),
   };
 }
 

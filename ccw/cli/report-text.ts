@@ -3,13 +3,14 @@ import { lastLines, oneLine, some } from '../model/text';
 import { effortOf, needsText, sizeText, totalsOf, type Note } from '../report/notes';
 import type { QueueReport, ReportItem } from '../report/report';
 
-type Noted = Pick<ReportItem, 'item_id' | 'attention' | 'follow_ups' | 'workspace'>;
+type Noted = Pick<ReportItem, 'item_id' | 'attention' | 'follow_ups' | 'workspace' | 'work_branch'>;
 
 const indented = (lines: string[]): string[] => lines.map((line) => `  ${line}`.trimEnd());
 const sentence = ({ text, entries }: Note): string =>
   entries.length > 0 ? `${text}: ${oneLine(some(entries), 300)}` : text;
 
-function nextStep({ item_id: id, workspace }: Noted): string {
+function nextStep({ item_id: id, workspace: folder, work_branch: branch }: Noted): string {
+  const workspace = branch ? `the branch ${branch}` : folder;
   return `ccw issue logs ${id}, then ccw issue retry ${id}${workspace ? `; its work is in ${workspace}` : ''}`;
 }
 

@@ -17,7 +17,7 @@ const commandList = (title: string, commands: string[]): string[] =>
 export function planLines(plan: RunPlan): string[] {
   const base = plan.base ? `, starting from ${plan.base}` : '';
   const where = plan.branch
-    ? `in worktrees${base}, landing on ${plan.branch}; then ${plan.finish}`
+    ? `${plan.engine ? `on the workers of ${plan.engine}` : 'in worktrees'}${base}, landing on ${plan.branch}; then ${plan.finish}`
     : `in this checkout${base}`;
   const budget = plan.budget_usd === undefined ? '' : `, within ${dollars(plan.budget_usd)}`;
   const waves = new Map(plan.waves.flatMap((ids, at) => ids.map((id) => [id, at + 1])));
@@ -38,7 +38,7 @@ export function planLines(plan: RunPlan): string[] {
     ...plan.items.flatMap((item) => commandList(`the plan of ${item.item_id}`, item.commands)),
   ];
   return [
-    `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
+    `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.engine ? 'up to ' : ''}${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
     `Work happens ${where}`,
     ...(plan.reviewer ? [`Each item is reviewed by ${plan.reviewer} before it lands`] : []),
     ...(plan.isolation ? [`Agents, setup, checks and git hooks run in ${isolationName(plan.isolation)}`] : []),
@@ -71,12 +71,14 @@ function notedItems({ items, unchecked }: RunReport): ItemReport[] {
 }
 
 export function reportLines(report: RunReport): string[] {
+  const hasHosts = report.items.some(({ host }) => host);
   const rows = report.items.map((item) => [
     item.item_id,
     item.status,
     item.attempts || '',
     item.attempts ? duration(item.duration_ms) : '',
     item.commit?.slice(0, 10) ?? '',
+    ...(hasHosts ? [item.host] : []),
     item.title,
   ]);
   const totals = [
@@ -89,7 +91,7 @@ export function reportLines(report: RunReport): string[] {
   const unfinished = report.branch ? [`What has landed is on ${report.branch}`] : [];
   return [
     '',
-    ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', 'Title'], rows),
+    ...table(['Item', 'Status', 'Tries', 'Agent time', 'Commit', ...(hasHosts ? ['Host'] : []), 'Title'], rows),
     '',
     ...shortReportLines(notedItems(report)),
     ...(report.unchecked ? [`UNCHECKED: ${report.unchecked}`] : []),

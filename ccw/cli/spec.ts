@@ -59,6 +59,9 @@ export const data = value('JSON, or - for stdin');
 export const file = value('Read the JSON from a file, or - for stdin');
 /** main.ts passes it on as CCW_ISOLATION, so that it holds wherever the config is read. */
 export const isolation = value('Confine commands and agents: sandbox, image:NAME or none (default: as configured)');
+export const engine = value(
+  'Run agents and checks on the workers of this redis:// or postgres:// URL, or none (default: CCW_ENGINE)',
+);
 export const executor = value('claude, codex, gemini or your own (default: as configured)');
 
 /** The flags that narrow a command down to some of the issues. `issueFilterOf` reads them. */

@@ -16,6 +16,8 @@ export interface RunningItem extends ItemIds {
   state: 'preparing' | 'working' | 'waiting' | 'checking' | 'handed_in' | 'stale';
   worker?: string;
   executor?: string;
+  /** The worker's, with an engine. */
+  host?: string;
   attempt?: number;
   started_at?: string;
   last_output_at?: string;
@@ -62,6 +64,7 @@ export function currentActivity(store: Store, queueId?: string): Activity {
         state: stateOf(db, found),
         worker: item.claim?.worker,
         executor: attempt?.executor,
+        host: attempt?.host,
         attempt: attempt?.number,
         started_at: item.started_at,
         last_output_at: statSync(itemLog(store, idsOf(found)), { throwIfNoEntry: false })?.mtime.toISOString(),

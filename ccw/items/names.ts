@@ -1,11 +1,13 @@
 // The names that one queue's things go by: holds, process tags, branches, logs and worktree folders.
-import { isAbsolute, relative } from 'node:path';
+import { isAbsolute, join, relative } from 'node:path';
 import { randomId, safeName } from '../model/ids';
 import { localPath, type Store } from '../store/location';
 
 export interface ItemKey {
   queue_id: string;
   item_id: string;
+  /** On a worker, the job. It has a log and a tag of its own, since a run may use the same clone. */
+  job?: string;
 }
 
 /** FNV-1a: it only has to tell paths apart, and node:crypto is slow to load. */
@@ -27,12 +29,17 @@ export function queueTag(store: Store, queueId: string): string {
   return `${shortHash(store.root)}/${safeName(queueId)}/`;
 }
 
+export const jobsTag = (store: Store): string => `${shortHash(store.root)}+jobs/`;
+export const jobLogs = (store: Store): string => localPath(store, 'job-logs');
+
 /** Every process started for an item has a tag that begins with this. */
 export function itemTag(store: Store, key: ItemKey): string {
+  if (key.job) return `${jobsTag(store)}${safeName(key.job)}/`;
   return `${queueTag(store, key.queue_id)}${safeName(key.item_id)}/`;
 }
 
 export function itemLog(store: Store, key: ItemKey): string {
+  if (key.job) return join(jobLogs(store), `${safeName(key.job)}.log`);
   return localPath(store, 'logs', safeName(key.queue_id), `${safeName(key.item_id)}.log`);
 }
 

@@ -12,8 +12,8 @@ import { readLocalJson, writeLocalJson } from '../store/holds';
 import { projectFolder } from '../store/layout';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
-import { checksFor, runChecks, type Check, type Watch } from '../workspace/checks';
-import { inSpareSlot } from '../workspace/slot-reset';
+import { checksFor, type Check, type Watch } from '../workspace/checks';
+import { checkAside } from '../workspace/remote';
 import { FlakyChecks, flakyNotice } from './flaky';
 
 export const MERGE_CHECK = 'merge';
@@ -47,7 +47,7 @@ export async function requireGreenResult(
   if (checks.length === 0 || readLocalJson(record) === subject) return;
   const key = { queue_id: queue.id, item_id: MERGE_CHECK };
   const { failure } = await new FlakyChecks((command) => store.warn(flakyNotice(command))).run(() =>
-    inSpareSlot(store, key, commit, { signal, onStep, fresh: true }, (context) => runChecks(context, checks)),
+    checkAside(store, key, commit, checks, { signal, onStep, fresh: true }),
   );
   if (!failure) return writeLocalJson(record, subject);
   const needsSetup =

@@ -43,6 +43,8 @@ const DEFAULTS: Config = {
   lease_minutes: 30,
   backoff_seconds: 30,
   on: {},
+  engine_lock_seconds: 30,
+  engine_bundle_mb: 32,
   worktree_root: '',
   isolation: 'none',
 };

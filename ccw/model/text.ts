@@ -51,3 +51,7 @@ export function fenced(text: string, language = ''): string {
   const fence = '`'.repeat(longest + 1);
   return `${fence}${language}\n${text}\n${fence}`;
 }
+
+/** An executor's name, with its worker's if it ran on one. */
+export const onHost = (executor: string, host: string | undefined): string =>
+  host ? `${executor} on ${host}` : executor;

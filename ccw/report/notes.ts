@@ -1,6 +1,6 @@
 // The report's judgement of an item: what needs the user, and what speaks for the work. Pure, so the page uses it too.
 import type { ReviewFinding } from '../model/records';
-import { dollars, duration, plural } from '../model/text';
+import { dollars, duration, onHost, plural } from '../model/text';
 import type { DiffTotals, ItemFacts, QueueReport } from './report';
 
 /** Most urgent first, each with its short name. */
@@ -106,8 +106,8 @@ export const sizeText = ({ files, insertions, deletions }: DiffTotals): string =
   `${plural(files, 'file')}, +${insertions} -${deletions}`;
 
 /** What the item took. */
-export function effortOf({ executor, attempts, duration_ms: ms, cost_usd: cost }: ItemFacts): string[] {
-  const work = attempts > 0 ? [`${plural(attempts, 'attempt')} by ${executor}`, duration(ms)] : [];
+export function effortOf({ executor = '', host, attempts, duration_ms: ms, cost_usd: cost }: ItemFacts): string[] {
+  const work = attempts > 0 ? [`${plural(attempts, 'attempt')} by ${onHost(executor, host)}`, duration(ms)] : [];
   return cost === undefined ? work : [...work, dollars(cost)];
 }
 

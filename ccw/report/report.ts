@@ -42,7 +42,11 @@ export interface ItemFacts extends Pick<Item, 'item_id' | 'issue_id' | 'status' 
   /** Why it cannot start. */
   waiting?: string;
   workspace?: string;
+  /** Has the work in place of `workspace`, if a worker did it. */
+  work_branch?: string;
   executor?: string;
+  /** Where its last attempt ran, with an engine. */
+  host?: string;
   attempts: number;
   duration_ms: number;
   /** Of its agents and its reviewer, where the clients report it. */
@@ -148,7 +152,8 @@ function factsOf(db: Database, item: Item, constraints: QueueConstraints): ItemF
         ? (constraints.whyWaiting(item) ??
           (openRevision(item) && 'its revision was interrupted; the next run takes it up'))
         : undefined,
-    workspace: item.workspace?.path,
+    ...placeOfWork(item),
+    host: attempts.at(-1)?.host,
     executor: attempts.at(-1)?.executor,
     attempts: attempts.length,
     duration_ms: sumOf(attempts.map((attempt) => attempt.duration_ms)) ?? 0,
@@ -183,3 +188,7 @@ export function reportOf(db: Database, queue: Queue): QueueReport {
 
 export const queueReport = (store: Store, queueId?: string): QueueReport =>
   read(store, (db) => reportOf(db, requireQueue(db, queueId)));
+
+export function placeOfWork({ workspace, attempts }: Item): Pick<ItemFacts, 'workspace' | 'work_branch'> {
+  return attempts?.at(-1)?.host ? { work_branch: workspace?.branch } : { workspace: workspace?.path };
+}

@@ -7,6 +7,7 @@ import { giveAttemptsBack } from '../items/transitions';
 import { neverCommitted } from '../store/layout';
 import { transact } from '../store/transaction';
 import type { CommandContext } from '../workspace/checks';
+import type { Workspace } from '../workspace/workspace';
 import { readNote } from '../workspace/worktree-notes';
 
 const ITEMS_IN_A_ROW = 3;
@@ -41,12 +42,12 @@ export class Breaker {
   constructor(private readonly pausesOf: (executor: string) => number) {}
 
   /** Returns the result as it should count. */
-  async judge(executor: string, context: CommandContext, result: AgentResult): Promise<AgentResult> {
-    const { store, key } = context;
+  async judge(executor: string, workspace: Workspace, result: AgentResult): Promise<AgentResult> {
+    const { store, key } = workspace.context;
     const id = `${key.queue_id}:${key.item_id}`;
     const isFault = ['failed', 'timeout', 'stalled'].includes(result.outcome);
     if ((!isFault && result.outcome !== 'ok') || (isFault && this.cleared.has(id))) return result;
-    const isSuspect = isFault && !(await hasEdits(context).catch(() => true));
+    const isSuspect = isFault && !(await (workspace.hasEdits?.() ?? hasEdits(workspace.context)).catch(() => true));
     const [sign, known] = [signOf(result, key.issue_id ?? id), this.streaks.get(executor)];
     if (!isSuspect) {
       if (known?.hasTripped) for (const other of known.items.keys()) this.cleared.add(other);

@@ -35,6 +35,8 @@ export async function requireCommittable(store: Store, plan: RunPlan, watch: Wat
   const inCheckout = { store, config: loadConfig(store), cwd: store.checkout, key, ...watch };
   const messages = read(store, (db) => messagesToTry(db, plan));
   await requireSigning(inCheckout);
+  // Workers commit with their own hooks.
+  if (store.remote) return;
   const hooks = await git(store.checkout, ['rev-parse', '--path-format=absolute', '--git-path', 'hooks']);
   if (!['commit-msg', 'prepare-commit-msg'].some((hook) => existsSync(join(hooks, hook)))) return;
   const tryAll = async (context: CommandContext): Promise<void> => {

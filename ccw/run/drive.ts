@@ -110,7 +110,7 @@ class Driver {
 
   private isWorktreeGone(): boolean {
     const { store, claimed } = this.drive;
-    return claimed.workspace !== undefined && !isIntact(store, claimed.workspace.path);
+    return !store.remote && claimed.workspace !== undefined && !isIntact(store, claimed.workspace.path);
   }
 
   private async forgetLostWork(): Promise<void> {
@@ -237,7 +237,7 @@ class Driver {
       this.tell({ kind: 'started', title: claimed.issue?.title ?? claimed.issue_id, executor, attempt: number });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
       const reported = await workspace.runAgent(turn, { signal: this.signal, onActivity: this.onStep, onConversation });
-      const result = await this.drive.pool.breaker.judge(executor, workspace.context, reported);
+      const result = await this.drive.pool.breaker.judge(executor, workspace, reported);
       if (result.denied.length > 0)
         store.warn(`${this.ref.item}: ${executor} denied its agent's edits to ${some(result.denied)}`);
       const refusal = await this.record(result);

@@ -23,6 +23,7 @@ export class AgentPool {
   readonly onPause = new Set<(pause: Pause) => void>();
   readonly breaker = new Breaker((executor) => this.pauses.get(executor)?.count ?? 0);
   spentUsd = 0;
+  private available = Infinity;
   private readonly working = new Set<unknown>();
   private readonly waiting = new Map<unknown, () => void>();
   private readonly pauses = new Map<string, Pause & { until: number }>();
@@ -30,7 +31,17 @@ export class AgentPool {
   constructor(private readonly limits: Pick<Config, 'parallel' | 'budget_usd' | 'backoff_seconds'>) {}
 
   get hasRoom(): boolean {
-    return this.working.size < this.limits.parallel;
+    return this.working.size < this.size;
+  }
+
+  get size(): number {
+    return Math.min(this.limits.parallel, this.available);
+  }
+
+  /** For workers that come and go. With none, one item still starts, and waits for the first. */
+  fitTo(slots: number): void {
+    this.available = Math.max(1, slots);
+    while (this.hasRoom && this.waiting.size > 0) this.passOn();
   }
 
   get hasPauses(): boolean {
@@ -52,7 +63,10 @@ export class AgentPool {
   give(who: unknown): void {
     this.waiting.get(who)?.();
     this.waiting.delete(who);
-    if (!this.working.delete(who)) return;
+    if (this.working.delete(who) && this.hasRoom) this.passOn();
+  }
+
+  private passOn(): void {
     const [next] = this.waiting;
     if (!next) return this.onFree.forEach((tell) => tell());
     this.waiting.delete(next[0]);

@@ -15,6 +15,7 @@ import { queueBranch, runnerHold } from '../items/names';
 import { offerOfChecks } from '../landing/final-check';
 import type { FinishMode } from '../landing/finish';
 import { FlakyChecks, flakyNotice } from '../landing/flaky';
+import type { EngineAddress } from '../model/engine-address';
 import { CcwError, messageOf } from '../model/errors';
 import { isolationOf, type Isolation } from '../model/isolation';
 import { isUnfinished } from '../model/queue';
@@ -26,11 +27,11 @@ import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import { executorNamed, isolationProblems } from '../workspace/agent';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
-import { checksFor, runChecks, type CommandContext, type Watch } from '../workspace/checks';
+import { checksFor, runChecks, type Watch } from '../workspace/checks';
 import { setupProblem } from '../workspace/environment';
 import { baseCheckout } from '../workspace/queue-worktree';
+import { checkAside } from '../workspace/remote';
 import { worktreeRoot } from '../workspace/roots';
-import { inSpareSlot } from '../workspace/slot-reset';
 import { requireHead } from '../workspace/worktree-life';
 import { itemsToAccept } from './report';
 import { executorNameOf, isSubAgent, unattendedReviewer } from './routing';
@@ -51,6 +52,7 @@ export interface RunOptions {
   noOverlap?: boolean;
   skipBaseCheck?: boolean;
   dryRun?: boolean;
+  engine?: EngineAddress;
   /** Chooses in place of `queue`, `ids` and `filter`. Its queue need not be stored yet. */
   select?: (db: Database) => Selection;
   /** The executors of work that is not queued yet. */
@@ -59,7 +61,10 @@ export interface RunOptions {
 
 export interface RunPlan {
   queue_id: string;
+  /** With an engine, the workers' slots limit it too. */
   parallel: number;
+  /** Its URL without the password. */
+  engine?: string;
   attempts: number;
   executor: string;
   reviewer?: string;
@@ -91,6 +96,7 @@ export interface RunPlan {
   problems: string[];
 }
 
+const MOST_AGENTS = 64;
 const SPARE_BYTES = 50 * 1024 * 1024;
 
 export function runnerBusy(store: Store, queueId: string): CcwError | undefined {
@@ -121,14 +127,16 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     }),
   );
   const inPlace = options.worktree === false;
+  const parallel = inPlace ? 1 : (options.parallel ?? (options.engine ? MOST_AGENTS : config.parallel));
   const overlap = config.overlap && !options.noOverlap && !inPlace;
   const dag = dagOf(db, queue);
-  const overlaps = (overlap && (options.parallel ?? config.parallel) > 1 ? dag.nodes : [])
+  const overlaps = (overlap && parallel > 1 ? dag.nodes : [])
     .map(({ id, may_overlap: others = [] }) => [id, others.filter(isChosen)] as const)
     .filter(([id, others]) => isChosen(id) && others.length > 0);
   const plan: RunPlan = {
     queue_id: queue.id,
-    parallel: inPlace ? 1 : (options.parallel ?? config.parallel),
+    parallel,
+    engine: options.engine?.shown,
     attempts: config.attempts,
     executor,
     reviewer: unattendedReviewer(config, options.reviewer, executor),
@@ -155,7 +163,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   const agents = [...workers].map((name) => ({ name, role: 'executor' }));
   if (plan.reviewer && !isSubAgent(config, plan.reviewer)) agents.push({ name: plan.reviewer, role: 'reviewer' });
   const isolated = plan.isolation !== undefined;
-  for (const { name, role } of agents) {
+  for (const { name, role } of plan.engine ? [] : agents) {
     try {
       const resolved = executorNamed(db, name);
       if (role === 'reviewer') plan.reviewer_command = describeCommand(resolved, 'analysis', isolated);
@@ -181,6 +189,8 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     plan.problems.push(
       '--no-worktree works in your own checkout, which cannot be isolated; leave it out, or add --isolation none',
     );
+  if (inPlace && plan.engine)
+    plan.problems.push('--no-worktree works on this machine; leave it out, or add --engine none');
   if (inPlace && queue.worktree)
     plan.problems.push(`${queue.id} already lands on ${queue.worktree.branch}; leave --no-worktree out`);
   if (inPlace && plan.finish !== 'keep')
@@ -213,7 +223,8 @@ async function repositoryProblems(store: Store, plan: RunPlan, folder: string): 
     ];
   const lack = await whyNoBase(store.checkout, store.prefix);
   if (lack) return [`${lack.cause}; ${lack.cure}`];
-  const worktrees = plan.branch ? Math.min(slotsFor(plan.parallel), plan.items.length) + 1 : 0;
+  const slots = plan.engine ? 0 : Math.min(slotsFor(plan.parallel), plan.items.length);
+  const worktrees = plan.branch ? slots + 1 : 0;
   const problems = await diskProblem(store, folder, worktrees);
   if (!facts.hasIdentity)
     problems.push('git has no identity to commit under; set user.name and user.email with git config');
@@ -259,13 +270,12 @@ export async function requireGreenBase(store: Store, plan: RunPlan, watch: Watch
   if (plan.verify.length === 0 || plan.items.length === 0 || (!plan.branch && hasWorkInCheckout(store))) return;
   const key = { queue_id: plan.queue_id, item_id: BASE_CHECK };
   const commit = (plan.branch && (await findCommit(store.checkout, headOf(plan.branch)))) || (await requireHead(store));
-  const check = (context: CommandContext): ReturnType<typeof runChecks> =>
-    runChecks(context, checksFor(context.config, []));
   const config = read(store, (db) => db.config);
+  const checks = checksFor(config, []);
   const { failure } = await new FlakyChecks((command) => store.warn(flakyNotice(command))).run(() =>
     plan.branch
-      ? inSpareSlot(store, key, commit, watch, check)
-      : check({ store, config, cwd: store.checkout, key, ...watch }),
+      ? checkAside(store, key, commit, checks, watch)
+      : runChecks({ store, config, cwd: store.checkout, key, ...watch }, checks),
   );
   if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {

@@ -69,7 +69,7 @@ async function filesToBreak(store: Store, commit: string, { setup, verify }: Con
 }
 
 /** Returns the commands that failed. A `setup` that builds is run again, as it would be for an item. */
-async function breakAndCheck(
+export async function breakAndCheck(
   context: CommandContext,
   commit: string,
   files: string[],
@@ -116,9 +116,8 @@ async function canChecksFail(
   const files = known === undefined ? await filesToBreak(store, commit, config) : [];
   if (files.length === 0) return known;
   const key = { queue_id: queueId, item_id: PROJECT_CHECK };
-  const noticing = await inSpareSlot(store, key, commit, { signal }, (context) =>
-    breakAndCheck(context, commit, files, true),
-  );
+  const noticing = await (store.remote?.breakAndCheck(key, commit, files, signal) ??
+    inSpareSlot(store, key, commit, { signal }, (context) => breakAndCheck(context, commit, files, true)));
   if (signal.aborted) return undefined;
   remember(store, config, noticing.length > 0);
   return noticing.length > 0;

@@ -5,7 +5,7 @@ import type { Finished } from '../landing/finish';
 import { asksForAcceptance } from '../model/issue';
 import { countItems } from '../model/queue';
 import type { Attempt, Item, Queue } from '../model/records';
-import { reportOf, sumOf, type ReportItem } from '../report/report';
+import { placeOfWork, reportOf, sumOf, type ReportItem } from '../report/report';
 import { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
@@ -23,7 +23,9 @@ export interface ItemReport extends Pick<ReportItem, 'attention' | 'follow_ups'>
   unplanned_files?: string[];
   /** Why it failed, or what it waits for. */
   reason?: string;
+  host?: string;
   workspace?: string;
+  work_branch?: string;
 }
 
 export interface RunReport {
@@ -78,7 +80,8 @@ export function reportRun(store: Store, plan: RunPlan, startedAt: string, stoppe
         commit: item.landed?.commit,
         unplanned_files: item.landed?.unplanned_files,
         reason: failure?.message ?? waiting,
-        workspace: item.workspace?.path,
+        host: ofThisRun(item).at(-1)?.host,
+        ...placeOfWork(item),
         attention,
         follow_ups,
       };

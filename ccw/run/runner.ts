@@ -101,6 +101,7 @@ class Run {
   }
 
   readonly watch = (): void => {
+    if (this.store.remote) this.pool.fitTo(this.store.remote.slots);
     if (isStopRequested(this.store, this.plan.queue_id, this.hold.token))
       this.stop('aborted', 'aborted by ccw issue abort');
     else if (!this.hold.isMine())
@@ -197,7 +198,7 @@ class Run {
   /** Returns true if waiting may bring more work. */
   private async fillSlots(rollbacks: RollbackWatch): Promise<boolean> {
     const { store, plan } = this;
-    for (let slot = 1; slot <= slotsFor(plan.parallel) && this.pool.hasRoom; slot++) {
+    for (let slot = 1; slot <= slotsFor(this.pool.size) && this.pool.hasRoom; slot++) {
       if (this.running.has(slot)) continue;
       if (!this.mayStart()) return false;
       const queue = peekQueue(store, plan.queue_id);

@@ -27,6 +27,7 @@ export function workspaceOf(
   if (!item.workspace)
     return verifyIn ? new ReportedWorkspace(context, verifyIn, item) : new CheckoutWorkspace(context, item, planned());
   const { path: cwd, port, branch } = item.workspace;
-  if (queue.worktree) return new WorktreeWorkspace({ ...context, cwd, port }, branch, queue.worktree);
+  const local = queue.worktree && new WorktreeWorkspace({ ...context, cwd, port }, branch, queue.worktree);
+  if (local) return store.remote?.workspaceOf(local, found) ?? local;
   throw new CcwError(`${item.item_id} has no worktree`, { hint: `ccw issue next ${item.item_id} --worktree` });
 }

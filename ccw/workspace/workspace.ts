@@ -32,6 +32,8 @@ export interface Workspace {
   prepare(): Promise<Failure | undefined>;
   /** Runs the item's agent on its work. An `analysis` reads the commit that was checked last. */
   runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult>;
+  /** Whether the agent's last turn changed anything, where the files in `context.cwd` do not show that. */
+  hasEdits?(): Promise<boolean>;
   /** True if work that was handed in before an interruption is gone. */
   hasLostWork?(): Promise<boolean>;
   /** Called twice a second while ccw drives the item. */

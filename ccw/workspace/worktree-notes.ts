@@ -43,6 +43,8 @@ export interface WorktreeNote {
   stash?: { commit: string; why: string }[];
   /** In the user's checkout: some files are those of `variant` for a check, and the item's work is `own`. */
   swapped?: { own: string; variant: string };
+  /** On a worker: an agent has worked in it since its files were last sent or saved. */
+  unsent?: boolean;
   /** A move to this commit was begun. */
   moving_to?: string;
   moved_to?: string;

@@ -27,7 +27,7 @@ import { changeNote, readNote } from './worktree-notes';
 export class WorktreeWorkspace implements Workspace {
   constructor(
     readonly context: CommandContext,
-    private readonly branch: string,
+    readonly branch: string,
     private readonly queue: QueueWorktree,
   ) {}
 

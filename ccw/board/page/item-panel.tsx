@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Attempt, CheckRecord } from '../../model/records';
-import { duration } from '../../model/text';
+import { duration, onHost } from '../../model/text';
 import type { ItemView } from '../queue-view';
 import { change } from './actions';
 import { Diff } from './diff';
@@ -30,7 +30,7 @@ export function Checks({ checks = [] }: { checks?: CheckRecord[] }): JSX.Element
 }
 
 function AttemptEntry({ item, attempt }: { item: ItemView; attempt: Attempt }): JSX.Element {
-  const { number, executor, outcome = 'running', duration_ms, message, checks } = attempt;
+  const { number, executor, host, outcome = 'running', duration_ms, message, checks } = attempt;
   const look = lookOf(item, attempt);
   const { tokens, cost } = usageOf([attempt]);
   const isChecked = look === 'executing' && outcome === 'handed_in';
@@ -39,7 +39,9 @@ function AttemptEntry({ item, attempt }: { item: ItemView; attempt: Attempt }): 
   return (
     <li class="attempt">
       <Status of={look} label={`Attempt ${number}: ${how}`} />
-      <small>{[executor, duration_ms !== undefined && duration(duration_ms), cost].filter(Boolean).join(' · ')}</small>
+      <small>
+        {[onHost(executor, host), duration_ms !== undefined && duration(duration_ms), cost].filter(Boolean).join(' · ')}
+      </small>
       {tokens && <small>Tokens: {tokens}</small>}
       {look !== 'completed' && message && <p class="prose">{message}</p>}
       <Checks checks={checks} />

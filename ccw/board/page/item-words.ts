@@ -1,4 +1,4 @@
-import { plural } from '../../model/text';
+import { plural, onHost } from '../../model/text';
 import type { ItemView } from '../queue-view';
 import { capitalised } from './format';
 
@@ -25,7 +25,7 @@ export function standing(item: ItemView): string {
   }
   if (item.state === 'preparing' || item.state === 'waiting') return STATES[item.state];
   const last = attempts.at(-1);
-  const who = [last?.executor ?? worker, last && last.number > 1 && `attempt ${last.number}`];
+  const who = [last ? onHost(last.executor, last.host) : worker, last && last.number > 1 && `attempt ${last.number}`];
   return [STATES[item.state ?? 'working'], ...who].filter(Boolean).join(' · ');
 }
 

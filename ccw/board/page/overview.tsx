@@ -2,7 +2,7 @@
 import type { JSX } from 'preact';
 import { CcwError } from '../../model/errors';
 import { ISSUE_STATUSES } from '../../model/issue';
-import { plural } from '../../model/text';
+import { plural, onHost } from '../../model/text';
 import type { RepoSummary } from '../repos';
 import { Problem, Progress, Status } from './parts';
 import { inRepo, linkTo } from './route';
@@ -42,7 +42,7 @@ function RepoCard({ repo }: { repo: RepoSummary }): JSX.Element {
           <Progress {...queue} />
         </div>
       )}
-      {running.map(({ queue_id, item_id, title, state, executor, worker }) => (
+      {running.map(({ queue_id, item_id, title, state, executor, host, worker }) => (
         <a
           key={queue_id + item_id}
           class="line"
@@ -51,7 +51,7 @@ function RepoCard({ repo }: { repo: RepoSummary }): JSX.Element {
           <Status of={state === 'stale' ? 'paused' : 'executing'} bare />
           <span class="id">{item_id}</span>
           <span class="clipped grow">{title}</span>
-          <span class="muted">{state === 'stale' ? 'interrupted' : (executor ?? worker)}</span>
+          <span class="muted">{state === 'stale' ? 'interrupted' : executor ? onHost(executor, host) : worker}</span>
         </a>
       ))}
       {warnings.length > 0 && (

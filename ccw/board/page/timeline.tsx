@@ -1,7 +1,7 @@
 // The run over time, with a lane for each slot.
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import { duration } from '../../model/text';
+import { duration, onHost } from '../../model/text';
 import type { QueueView } from '../queue-view';
 import { STATES } from './item-words';
 import { clockOf, lanesOf, type Bar, type Lane } from './lanes';
@@ -21,7 +21,7 @@ function tickLabel(ms: number): string {
 
 function describeBar({ item, attempt, start, end, look }: Bar): string {
   const how = look === 'executing' ? 'running' : (attempt?.outcome ?? look).replaceAll('_', ' ');
-  const who = attempt ? `${attempt.executor}, attempt ${attempt.number}` : item.worker;
+  const who = attempt ? `${onHost(attempt.executor, attempt.host)}, attempt ${attempt.number}` : item.worker;
   return `${item.id} ${item.title} (${[who, how, duration(end - start)].filter(Boolean).join(', ')})`;
 }
 

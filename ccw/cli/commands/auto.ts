@@ -1,11 +1,13 @@
 // ccw auto.
-import { runAuto } from '../../run/auto';
+import { runAuto, type AutoEnding } from '../../run/auto';
 import { proposeAuto, type AutoOptions } from '../../run/auto-proposal';
 import { emptyReport, type AutoReport } from '../../run/auto-round';
 import { refuseUnfitRun } from '../../run/preflight';
+import type { Store } from '../../store/location';
 import { proposalLines, roundLines } from '../auto-text';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
+import { onEngine } from '../engine';
 import { issueFilterOf } from '../filter';
 import { interruptSignal } from '../interrupt';
 import { note, print, printJson, printJsonLine, warn } from '../output';
@@ -51,5 +53,6 @@ export async function auto(call: Call): Promise<number | void> {
     if (report.run?.finish_error) note(report.run.finish_error);
   };
   const observer = { signal: interruptSignal(), onNotice: note, onRound, openDisplay };
-  return exitCodeOf(await runAuto(store, options, proposal, observer));
+  const run = (ready: Store): Promise<AutoEnding> => runAuto(ready, options, proposal, observer);
+  return exitCodeOf(await onEngine(store, options.run.engine, { subject: 'auto', onNotice: note }, run));
 }

@@ -1,5 +1,7 @@
 // run and continue.
 import { resolve } from 'node:path';
+import { idsOf } from '../../items/locate';
+import type { EngineAddress } from '../../model/engine-address';
 import { CcwError, usageError } from '../../model/errors';
 import { plural } from '../../model/text';
 import { continueItem } from '../../run/follow-up';
@@ -7,9 +9,9 @@ import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../ru
 import type { RunReport } from '../../run/report';
 import { runQueue, type RunObserver } from '../../run/runner';
 import type { Store } from '../../store/location';
-import { idsOf } from '../../items/locate';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
+import { onEngine, takeEngineAddress } from '../engine';
 import { issueFilterOf } from '../filter';
 import { readOption } from '../input';
 import { EXIT_INTERRUPTED, interruptSignal } from '../interrupt';
@@ -32,27 +34,30 @@ export function runOptionsOf(call: Call): RunOptions {
     noOverlap: call.flag('no-overlap'),
     skipBaseCheck: call.flag('skip-base-check'),
     dryRun: call.flag('dry-run'),
+    engine: takeEngineAddress(call),
   };
 }
 
 /** Warnings go through the display too, or they would tear its live lines. */
 async function watched<T>(
   store: Store,
-  items: number,
+  { items, subject, engine }: { items: number; subject: string; engine?: EngineAddress },
   work: (store: Store, observer: RunObserver) => Promise<T>,
 ): Promise<T> {
   const display = await openDisplay(() => items);
   const signal = interruptSignal();
   signal.addEventListener('abort', () => display.onNotice('stopping; the work so far is kept'));
   try {
-    return await work({ ...store, warn: (text) => display.onNotice(`warning: ${text}`) }, { ...display, signal });
+    const shown = { ...store, warn: (text: string) => display.onNotice(`warning: ${text}`) };
+    return await onEngine(shown, engine, { ...display, subject }, (ready) => work(ready, { ...display, signal }));
   } finally {
     display.close();
   }
 }
 
 export function runWatched(store: Store, plan: RunPlan, options: RunOptions): Promise<RunReport> {
-  return watched(store, plan.items.length, (shown, observer) => runQueue(shown, plan, options, observer));
+  const run = { items: plan.items.length, subject: plan.queue_id, engine: options.engine };
+  return watched(store, run, (shown, observer) => runQueue(shown, plan, options, observer));
 }
 
 /** Says why a run ended badly, and returns its exit code. */
@@ -85,7 +90,8 @@ export async function run(call: Call): Promise<number | void> {
 export async function followUp(call: Call): Promise<number | void> {
   const message = readOption(call, 'prompt')?.text;
   if (!message?.trim()) throw call.needs('a message in -p');
-  const found = await watched(openStore(), 1, (store, observer) =>
+  const run = { items: 1, subject: JSON.stringify(call.item), engine: takeEngineAddress(call) };
+  const found = await watched(openStore(), run, (store, observer) =>
     continueItem(
       store,
       call.item,

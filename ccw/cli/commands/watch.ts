@@ -1,10 +1,10 @@
 // ps, logs and events.
 import { existsSync } from 'node:fs';
 import { StringDecoder } from 'node:string_decoder';
-import { duration, printable } from '../../model/text';
+import { currentActivity, findItemLog } from '../../items/activity';
+import { duration, onHost, printable } from '../../model/text';
 import { eventLogPath, readRange } from '../../store/events';
 import { pause } from '../../store/lock';
-import { currentActivity, findItemLog } from '../../items/activity';
 import type { Call } from '../call';
 import { note, print, printJson, stdoutIsClosed, writeRaw } from '../output';
 import { openStore } from '../store';
@@ -28,10 +28,10 @@ export function ps(call: Call): void {
   const rows = activity.items.map((item) => [
     item.item_id,
     item.state,
-    item.executor ? `${item.executor}, try ${item.attempt}` : item.worker,
+    item.executor ? `${onHost(item.executor, item.host)}, try ${item.attempt}` : item.worker,
     since(item.started_at),
     since(item.last_output_at),
-    item.workspace?.port,
+    item.host ? undefined : item.workspace?.port,
     item.title,
   ]);
   printTable(['Item', 'State', 'Worker', 'Running', 'Silent', 'Port', 'Title'], rows, 'No item is running.');

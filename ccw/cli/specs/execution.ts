@@ -1,5 +1,6 @@
 import {
   choice,
+  engine,
   executor,
   flag,
   integer,
@@ -31,7 +32,8 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       ...selection,
       executor,
       reviewer,
-      parallel: integer('Agents at once (default: as configured)', 1, 64),
+      parallel: integer("Agents at once (default: as configured, or the workers' slots)", 1, 64),
+      engine,
       worktree: optional("Work in worktrees (default); a path names the queue's"),
       'no-worktree': flag('Work in this checkout, one item at a time'),
       finish: choice('merge, pr or keep (default)', ['merge', 'pr', 'keep']),
@@ -43,6 +45,18 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
     },
     examples: ['ccw issue run --dry-run', 'ccw issue run --executor codex --parallel 4 --finish merge --yes'],
     load: async () => (await import('../commands/run')).run,
+  },
+  {
+    name: 'worker',
+    summary: "Run agents and checks for this repository's runs on other machines, until it is stopped",
+    options: {
+      engine: value('The redis://, rediss:// or postgres:// URL that the runs use (default: CCW_ENGINE)'),
+      parallel: integer('Agents at once, and as many checks (default: as configured)', 1, 64),
+      name: value('What runs call this worker (default: the name of the host)'),
+    },
+    examples: ['ccw worker --engine redis://host --parallel 4'],
+    json: 'never',
+    load: async () => (await import('../commands/worker')).worker,
   },
   {
     name: 'issue next',
@@ -141,6 +155,7 @@ export const EXECUTION_COMMANDS: CommandSpec[] = [
       prompt: value('The message, or - for stdin', 'p'),
       file: value('Read the message from a file'),
       executor: value('Another executor than last time'),
+      engine,
       reviewer,
       queue,
       isolation,

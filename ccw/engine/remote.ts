@@ -1,0 +1,40 @@
+// Gives a run its workers.
+import type { EngineAddress } from '../model/engine-address';
+import type { Store } from '../store/location';
+import type { Remote } from '../workspace/remote';
+import { Connection } from './connection';
+import { Dispatcher } from './dispatcher';
+import { RemoteWorkspace, stoppedChecks } from './remote-workspace';
+
+function remoteOf(dispatcher: Dispatcher): Remote {
+  return {
+    get slots() {
+      return dispatcher.roster.slots;
+    },
+    workspaceOf: (local, found) => new RemoteWorkspace(local, found, dispatcher),
+    async checkAside(key, commit, checks, { fresh, signal, onStep }) {
+      const input = { checks, fresh };
+      const { output, host } = await dispatcher.complete({ kind: 'aside', input, key, commit, signal, onStep });
+      if (output?.failure) output.failure.message += ` on ${host}`;
+      return output ?? stoppedChecks();
+    },
+    async breakAndCheck(key, commit, files, signal) {
+      return (await dispatcher.complete({ kind: 'prove', input: { files }, key, commit, signal })).output ?? [];
+    },
+  };
+}
+
+/** Runs `work` with a store whose agents and checks go to the workers. `subject` names what is being run. */
+export async function withEngine<T>(
+  store: Store,
+  { address, subject, onNotice }: { address: EngineAddress; subject: string; onNotice: (text: string) => void },
+  work: (store: Store) => Promise<T>,
+): Promise<T> {
+  const dispatcher = new Dispatcher(store, await Connection.open(store, address), subject, onNotice);
+  try {
+    await dispatcher.join();
+    return await work({ ...store, remote: remoteOf(dispatcher) });
+  } finally {
+    await dispatcher.close();
+  }
+}

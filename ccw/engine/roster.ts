@@ -1,0 +1,56 @@
+// The workers that a runner knows of, and which of them a task should go to.
+import { findCommit } from '../git/refs';
+import { plural } from '../model/text';
+import type { WorkerBeat } from './protocol';
+
+export interface KnownWorker extends WorkerBeat {
+  /** How much longer it may be silent. */
+  patienceMs: number;
+  /** A commit that both sides have, if one is known. */
+  shared: Promise<string | undefined>;
+}
+
+export class Roster {
+  private readonly workers = new Map<string, KnownWorker>();
+
+  constructor(
+    private readonly repository: string,
+    private readonly onNotice: (text: string) => void,
+  ) {}
+
+  /** Those that take new work. */
+  get active(): KnownWorker[] {
+    return [...this.workers.values()].filter(({ slots }) => slots > 0);
+  }
+
+  get slots(): number {
+    return this.active.reduce((sum, { slots }) => sum + slots, 0);
+  }
+
+  /** Also one that is stopping. */
+  find(id: string | undefined): KnownWorker | undefined {
+    return this.workers.get(id ?? '');
+  }
+
+  hear(beat: WorkerBeat, patienceMs: number): void {
+    const known = this.workers.get(beat.id);
+    if (beat.slots > 0 && !known?.slots) this.onNotice(`worker ${beat.host} has ${plural(beat.slots, 'slot')}`);
+    if (beat.slots === 0 && known?.slots) this.onNotice(`worker ${beat.host} is stopping`);
+    if (known) return void Object.assign(known, beat, { patienceMs });
+    const shared = findCommit(this.repository, beat.head).catch(() => undefined);
+    this.workers.set(beat.id, { ...beat, patienceMs, shared });
+  }
+
+  passTime(passedMs: number): void {
+    for (const worker of this.workers.values()) {
+      if ((worker.patienceMs -= passedMs) >= 0) continue;
+      this.workers.delete(worker.id);
+      if (worker.slots > 0) this.onNotice(`worker ${worker.host} is lost; its work is handed out again`);
+    }
+  }
+
+  /** The workers that can take a task with this executor. */
+  able(executor: string | undefined): KnownWorker[] {
+    return this.active.filter(({ executors }) => !executor || executors.includes(executor));
+  }
+}

@@ -1,0 +1,42 @@
+// Other machines, as the pipeline and the runner know them. `ccw/engine` implements it.
+import type { Located } from '../items/locate';
+import type { ItemKey } from '../items/names';
+import type { Store } from '../store/location';
+import { runChecks, type Check, type CheckRun, type Watch } from './checks';
+import { inSpareSlot } from './slot-reset';
+import type { Workspace } from './workspace';
+import type { WorktreeWorkspace } from './worktree';
+
+export interface AsideOptions extends Watch {
+  /** Nothing is kept from the worktree's last use. */
+  fresh?: boolean;
+}
+
+export interface Remote {
+  /** How many agents the workers can run now. */
+  readonly slots: number;
+  /** `local` is what the item would have on this machine. */
+  workspaceOf(local: WorktreeWorkspace, found: Located): Workspace;
+  checkAside(key: ItemKey, commit: string, checks: Check[], options: AsideOptions): Promise<CheckRun>;
+  /** Breaks the files in a worktree of the commit, and returns the commands that fail then. */
+  breakAndCheck(key: ItemKey, commit: string, files: string[], signal: AbortSignal): Promise<string[]>;
+}
+
+declare module '../store/location' {
+  interface Store {
+    /** Set during a run with an engine, whose agents and checks all run there. */
+    remote?: Remote;
+  }
+}
+
+/** Checks a commit that is no item's, such as the base or a merge. A failed `setup` is an error. */
+export function checkAside(
+  store: Store,
+  key: ItemKey,
+  commit: string,
+  checks: Check[],
+  options: AsideOptions,
+): Promise<CheckRun> {
+  if (store.remote) return store.remote.checkAside(key, commit, checks, options);
+  return inSpareSlot(store, key, commit, options, (context) => runChecks(context, checks));
+}
