@@ -72,5 +72,5 @@ if (process.argv.includes('--tests')) {
   fetchGh(root);
   installChromium();
   installIsolation();
-  installPrograms('git-crypt', 'git-lfs');
+  installPrograms('git-crypt', 'git-lfs', 'redis-server');
 }
