@@ -49,4 +49,8 @@ function end(code: number | void): void {
   if (process.getActiveResourcesInfo().length === 0) process.exit();
 }
 
-if (require.main === module) void launch(process.argv.slice(2)).then(end);
+export function start(): void {
+  void launch(process.argv.slice(2)).then(end);
+}
+
+if (require.main === module) start();

@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { promisify } = require('node:util');
+const { findNode, findNpm12, withNode } = require('../../scripts/runtimes.cjs');
 const { startClient } = require('../support/clients.cjs');
 const { makeRepo } = require('../support/repo.cjs');
 const { ROOT } = require('../support/source.cjs');
@@ -12,11 +13,13 @@ const { tempDir } = require('../support/temp.cjs');
 
 const run = promisify(execFile);
 
-function npm(args, cwd) {
+/** With `node`, it is npm 12 on that Node. */
+function npm(args, cwd, node) {
   // `npm test` describes this checkout in the environment.
   const aboutCheckout = /^npm_(package_|lifecycle_|config_(local_prefix|prefix|global_prefix)$)/;
   const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !aboutCheckout.test(name)));
   const quick = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_update_notifier: 'false' };
+  if (node) return run(node, [findNpm12(), ...args], { cwd, env: withNode(node, { ...env, ...quick }) });
   return run('npm', args, { cwd, env: { ...env, ...quick } });
 }
 
@@ -38,7 +41,7 @@ const ROUTES = {
 
 test.each(Object.keys(ROUTES))('%s gives a ccw that works without the checkout', async (route) => {
   const [sources, prefix] = [copyOfSources(), tempDir()];
-  await npm(['install', '--global', '--prefix', prefix, await ROUTES[route](sources)], tempDir());
+  await npm(['install', '--global', '--allow-git=all', '--prefix', prefix, await ROUTES[route](sources)], tempDir());
   fs.rmSync(sources.dir, { recursive: true });
   const installed = fs.readdirSync(path.join(prefix, 'lib/node_modules/ccw'));
   expect(installed.filter((name) => ['node_modules', 'package-lock.json', 'ccw', 'test'].includes(name))).toEqual([]);
@@ -57,4 +60,22 @@ test.each(Object.keys(ROUTES))('%s gives a ccw that works without the checkout',
   const { init } = await claude.run('Hello', { cwd: repo.dir, env });
   expect(init.plugins.map(({ name }) => name)).toEqual(expect.arrayContaining(['issue', 'workflow']));
   expect(init.slash_commands).toContain('workflow:init');
+});
+
+const node24 = findNode(24);
+
+(node24 ? test : test.skip)('npm 12 does not build a clone, so its ccw says what to run', async () => {
+  const [sources, prefix] = [copyOfSources(), tempDir()];
+  const version = () => run(path.join(prefix, 'bin/ccw'), ['--version'], { env: sources.env });
+  await npm(['install', '--global', '--prefix', prefix, '.'], sources.dir, node24);
+  await expect(version()).rejects.toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining(`run "npm run setup" in ${sources.dir}`),
+  });
+
+  // The other routes have shown that the set-up can install these.
+  fs.symlinkSync(path.join(ROOT, 'node_modules'), sources.path('node_modules'));
+  await npm(['run', 'setup'], sources.dir, node24);
+
+  expect((await version()).stdout.trim()).toBe(require('../../package.json').version);
 });
