@@ -138,8 +138,8 @@ function cloneOf(project, name, config = {}) {
 }
 
 /** Like `Repo.start`, with `says(pattern)` to wait for its output. `stopAll` ends it. */
-function startCcw(repo, args, { host = LOOPBACK, env } = {}) {
-  const command = repo.start(args, { wrapper: host.wrapper, env });
+function startCcw(repo, args, { host = LOOPBACK, ...options } = {}) {
+  const command = repo.start(args, { wrapper: host.wrapper, ...options });
   track(command.child);
   const says = async (pattern) => {
     const hasSaid = () => pattern.test(command.output());
