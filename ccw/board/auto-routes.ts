@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { Hono } from 'hono';
 import { AUTO, runnerHold } from '../items/names';
 import { FINISH_MODES } from '../landing/finish';
+import { engineAddressOf } from '../model/engine-address';
 import { CcwError, usageError } from '../model/errors';
 import { requestStop } from '../run/abort';
 import { proposeAuto, type AutoOptions, type AutoProposal } from '../run/auto-proposal';
@@ -30,6 +31,8 @@ function optionsOf(store: Store, input: Input): AutoOptions {
     executor: input.text('executor'),
     parallel: input.integer('parallel', 1),
     finish: input.choice('finish', FINISH_MODES),
+    // The process that is started inherits the variable.
+    engine: engineAddressOf(process.env.CCW_ENGINE),
   };
   return { sentences: [], watch: input.flag('watch'), review: input.flag('review'), cwd: store.checkout, run };
 }

@@ -23,7 +23,7 @@ export function proposalLines({ new_issues: sentences, issues, run, ...proposal 
   // The queue may not exist yet, and its branch is named after it.
   const [, ...rest] = planLines(run.branch && !run.items.length ? { ...run, branch: "the queue's branch" } : run);
   return [
-    `${plural(rows.length, 'issue')}${later}, planned by ${proposal.planner}, ${plural(run.parallel, 'agent')} at once${budget}`,
+    `${plural(rows.length, 'issue')}${later}, planned by ${proposal.planner}, ${run.engine ? 'up to ' : ''}${plural(run.parallel, 'agent')} at once${budget}`,
     ...(rows.length > 0 ? ['', ...table(['Issue', 'State', 'Title'], rows.slice(0, MOST_LISTED))] : []),
     ...(rows.length > MOST_LISTED ? [`and ${rows.length - MOST_LISTED} more`] : []),
     '',

@@ -3,7 +3,8 @@ import { engineAddressOf, type EngineAddress } from '../model/engine-address';
 import type { Store } from '../store/location';
 import type { Call } from './call';
 
-const EXIT_MS = 500;
+/** Longer than ccw stays for a command of `on`. */
+const EXIT_MS = 3500;
 
 /** Afterwards neither agents, checks nor the list of processes get to see the URL. */
 export function takeEngineAddress(call: Call): EngineAddress | undefined {

@@ -19,6 +19,7 @@ export function planLines(plan: RunPlan): string[] {
   const where = plan.branch
     ? `${plan.engine ? `on the workers of ${plan.engine}` : 'in worktrees'}${base}, landing on ${plan.branch}; then ${plan.finish}`
     : `in this checkout${base}`;
+  const confinement = plan.engine ? "each worker's isolation" : isolationName(plan.isolation ?? {});
   const budget = plan.budget_usd === undefined ? '' : `, within ${dollars(plan.budget_usd)}`;
   const waves = new Map(plan.waves.flatMap((ids, at) => ids.map((id) => [id, at + 1])));
   const rows = plan.items.map((item) => [
@@ -41,7 +42,7 @@ export function planLines(plan: RunPlan): string[] {
     `${plan.queue_id}: ${plural(plan.items.length, 'item')}, ${plan.engine ? 'up to ' : ''}${plan.parallel} at once, ${plural(plan.attempts, 'attempt')} each${budget}`,
     `Work happens ${where}`,
     ...(plan.reviewer ? [`Each item is reviewed by ${plan.reviewer} before it lands`] : []),
-    ...(plan.isolation ? [`Agents, setup, checks and git hooks run in ${isolationName(plan.isolation)}`] : []),
+    ...(plan.isolation ? [`Agents, setup, checks and git hooks run in ${confinement}`] : []),
     ...(rows.length > 0 ? ['', ...table(['Item', 'Wave', 'Executor', 'Issue', 'Title'], rows)] : []),
     ...(overlaps.length > 0 ? ['', 'May overlap if a slot is idle; --no-overlap keeps them apart', ...overlaps] : []),
     ...(commands.length > 0 ? ['', 'Commands that will run', ...commands] : []),

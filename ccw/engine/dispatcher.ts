@@ -3,7 +3,9 @@ import type { Queue } from 'bullmq';
 import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { itemLog, shortHash } from '../items/names';
+import type { Config } from '../model/config';
 import { CcwError, SetupError } from '../model/errors';
+import { isolationOf } from '../model/isolation';
 import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import type { Watch } from '../workspace/checks';
@@ -21,7 +23,6 @@ import {
   type Reply,
   type Request,
   type RunnerBeat,
-  type Settings,
   type TaskKind,
   type WorkerBeat,
 } from './protocol';
@@ -29,6 +30,8 @@ import { Roster, type KnownWorker } from './roster';
 import { basisForAll, basisForOne, bundleFor, mostSentBytes, takeWork } from './transfer';
 
 export interface Task<K extends TaskKind> extends Pick<Request<K>, 'kind' | 'input' | 'key' | 'commit'>, Watch {
+  /** As the run has it now: `ccw auto` may save the project's commands after it has connected. */
+  config: Config;
   /** It goes to this worker if that is there. */
   prefer?: string;
   /** The preferred worker has made the commit. */
@@ -59,7 +62,6 @@ const MOST_RELEASED = 64;
 export class Dispatcher {
   readonly roster: Roster;
   private readonly channel: Channel<RunnerBeat, WorkerBeat>;
-  private readonly settings: Settings;
   private readonly runner: Request['runner'];
   private readonly queues = new Map<string, Queue>();
   private readonly deliveries = new Map<string, Delivery>();
@@ -75,9 +77,8 @@ export class Dispatcher {
     subject: string,
     private readonly onNotice: (text: string) => void,
   ) {
-    this.settings = sharedSettings(loadConfig(store));
     this.runner = { id: shortHash([hostname(), store.root, subject].join('\n')), started: Date.now() };
-    this.roster = new Roster(store.main, onNotice);
+    this.roster = new Roster(store.main, isolationOf(loadConfig(store)) !== undefined, onNotice);
     this.channel = new Channel(connection, {
       role: 'runner',
       host: hostname(),
@@ -138,7 +139,7 @@ export class Dispatcher {
     for (const warning of reply.warnings ?? []) this.store.warn(`on ${host}: ${warning}`);
     if (reply.error) throw this.fault(sent, reply.error.message, reply.error);
     if (worker && reply.output !== undefined) worker.shared = Promise.resolve(task.commit);
-    const asked = { jobId, sent: task.commit, settings: this.settings };
+    const asked = { jobId, sent: task.commit, settings: task.config };
     const taken = reply.bundle === undefined ? undefined : await takeWork(main, asked, reply.bundle);
     if (taken && 'refused' in taken) throw this.fault(sent, `its bundle is refused, since ${taken.refused}`);
     return { output: reply.output as Output<K> | undefined, made: taken?.made, host };
@@ -156,13 +157,14 @@ export class Dispatcher {
 
   private async awaitWorkers({ input, signal, onStep }: Task<TaskKind>): Promise<KnownWorker[]> {
     const executor = executorOf(input);
-    const start = `ccw worker --engine ${this.connection.address.shown}`;
+    const start = `ccw worker --engine ${this.connection.address.shown}${this.roster.needsIsolation ? ' --isolation sandbox' : ''}`;
     for (let notice = ''; ; await sleep(POLL_MS)) {
       const able = this.roster.able(executor);
       if (able.length > 0) this.said.delete(notice);
       if (able.length > 0 || signal?.aborted) return able;
       if (!notice) onStep?.('waiting for a worker');
-      const lack = this.roster.slots > 0 ? `has the executor ${executor}` : 'serves this repository';
+      const serves = this.roster.needsIsolation ? 'serves this repository in isolation' : 'serves this repository';
+      const lack = this.roster.slots > 0 ? `has the executor ${executor}` : serves;
       this.sayOnce((notice = `no worker ${lack}; waiting for one. In a clone, start: ${start}`));
     }
   }
@@ -183,7 +185,8 @@ export class Dispatcher {
     basis: string | undefined,
     isExact: boolean,
   ): Promise<Sent> {
-    const { store, settings, runner } = this;
+    const { store, runner } = this;
+    const [settings, { needsIsolation }] = [sharedSettings(task.config), this.roster];
     const { kind, input, key, commit, signal } = task;
     const number = ++this.count;
     const jobId = `${runner.id}-${runner.started}-${number}`;
@@ -214,7 +217,7 @@ export class Dispatcher {
       if (signal?.aborted) return sent;
       this.deliveries.set(jobId, delivery);
       signal?.addEventListener('abort', cancel);
-      void delivery.add({ kind, input, key, commit, bundle, settings, runner, number });
+      void delivery.add({ kind, input, key, commit, bundle, settings, needsIsolation, runner, number });
       sent.reply = await delivery.ended;
       if (!sent.reply && !signal?.aborted) task.onStep?.('its job was lost; sending it again');
       return sent;

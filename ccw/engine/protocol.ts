@@ -65,6 +65,8 @@ export interface Request<K extends TaskKind = TaskKind> {
   input: Input<K>;
   key: CommandContext['key'];
   settings: Settings;
+  /** A worker without isolation must not take it. Which kind is the worker's choice. */
+  needsIsolation: boolean;
   runner: { id: string; started: number };
   number: number;
   commit: string;
@@ -113,6 +115,8 @@ export interface WorkerBeat {
   /** 0 once it is stopping. */
   slots: number;
   executors: string[];
+  /** What confines its agents and commands, in words. */
+  isolation?: string;
   /** Its clone's HEAD. */
   head: string;
 }

@@ -57,7 +57,8 @@ export class RemoteWorkspace implements Workspace {
 
   async runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
     const { signal, onActivity: onStep, onConversation } = observer;
-    const task = { key: this.context.key, signal, onStep, onConversation };
+    const { key, config } = this.context;
+    const task = { key, config, signal, onStep, onConversation };
     const input = { turn, top: this.agentTop };
     const stopped = unfinished('aborted', `${turn.executor} was stopped`);
     if (turn.mode === 'analysis') {
@@ -97,12 +98,12 @@ export class RemoteWorkspace implements Workspace {
   }
 
   async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
-    const { store, key, signal, onStep } = this.context;
+    const { store, config, key, signal, onStep } = this.context;
     await this.prepare();
     const commit = await this.work();
     const base = await findBase(store.main, await this.tip(), plan, commit);
     const input = { owner: this.branch, base, plan, mayBeEmpty, conflicted: this.conflicted() };
-    const task = { key, commit, signal, onStep, prefer: this.lastWorker(), isTheirs: true };
+    const task = { key, config, commit, signal, onStep, prefer: this.lastWorker(), isTheirs: true };
     const { output, made = base, host } = await this.dispatcher.complete({ ...task, kind: 'commit', input });
     if (!output || output.failure) return output?.failure ?? failure('aborted', 'the commit was stopped');
     const commits = await this.adopt(base, made, host);
@@ -132,17 +133,11 @@ export class RemoteWorkspace implements Workspace {
   }
 
   async check(commit: string, checks: Check[], signal: AbortSignal | undefined): Promise<CheckRun> {
-    const { key, onStep } = this.context;
+    const { key, config, onStep } = this.context;
     this.lastChecked = commit;
     if (checks.length === 0) return { checks: [] };
-    const { output } = await this.dispatcher.complete({
-      kind: 'check',
-      input: { checks },
-      key,
-      commit,
-      signal,
-      onStep,
-    });
+    const task = { key, config, commit, signal, onStep };
+    const { output } = await this.dispatcher.complete({ ...task, kind: 'check', input: { checks } });
     return output ?? stoppedChecks();
   }
 
@@ -190,8 +185,8 @@ export class RemoteWorkspace implements Workspace {
     files: Lockfile[],
     signal?: AbortSignal,
   ): Promise<Outcome<'lockfiles'>> {
-    const { key, onStep } = this.context;
-    const task = { key, commit, signal, onStep, prefer: this.lastWorker() };
+    const { key, config, onStep } = this.context;
+    const task = { key, config, commit, signal, onStep, prefer: this.lastWorker() };
     return this.dispatcher.complete({ ...task, kind: 'lockfiles', input: { owner: this.branch, onto, files } });
   }
 

@@ -12,14 +12,14 @@ function remoteOf(dispatcher: Dispatcher): Remote {
       return dispatcher.roster.slots;
     },
     workspaceOf: (local, found) => new RemoteWorkspace(local, found, dispatcher),
-    async checkAside(key, commit, checks, { fresh, signal, onStep }) {
+    async checkAside(subject, checks, { fresh, signal, onStep }) {
       const input = { checks, fresh };
-      const { output, host } = await dispatcher.complete({ kind: 'aside', input, key, commit, signal, onStep });
+      const { output, host } = await dispatcher.complete({ ...subject, kind: 'aside', input, signal, onStep });
       if (output?.failure) output.failure.message += ` on ${host}`;
       return output ?? stoppedChecks();
     },
-    async breakAndCheck(key, commit, files, signal) {
-      return (await dispatcher.complete({ kind: 'prove', input: { files }, key, commit, signal })).output ?? [];
+    async breakAndCheck(subject, files, signal) {
+      return (await dispatcher.complete({ ...subject, kind: 'prove', input: { files }, signal })).output ?? [];
     },
   };
 }

@@ -15,6 +15,7 @@ export class Roster {
 
   constructor(
     private readonly repository: string,
+    readonly needsIsolation: boolean,
     private readonly onNotice: (text: string) => void,
   ) {}
 
@@ -24,7 +25,7 @@ export class Roster {
   }
 
   get slots(): number {
-    return this.active.reduce((sum, { slots }) => sum + slots, 0);
+    return this.able(undefined).reduce((sum, { slots }) => sum + slots, 0);
   }
 
   /** Also one that is stopping. */
@@ -34,7 +35,7 @@ export class Roster {
 
   hear(beat: WorkerBeat, patienceMs: number): void {
     const known = this.workers.get(beat.id);
-    if (beat.slots > 0 && !known?.slots) this.onNotice(`worker ${beat.host} has ${plural(beat.slots, 'slot')}`);
+    if (beat.slots > 0 && !known?.slots) this.onNotice(`worker ${beat.host} ${this.describe(beat)}`);
     if (beat.slots === 0 && known?.slots) this.onNotice(`worker ${beat.host} is stopping`);
     if (known) return void Object.assign(known, beat, { patienceMs });
     const shared = findCommit(this.repository, beat.head).catch(() => undefined);
@@ -51,6 +52,12 @@ export class Roster {
 
   /** The workers that can take a task with this executor. */
   able(executor: string | undefined): KnownWorker[] {
-    return this.active.filter(({ executors }) => !executor || executors.includes(executor));
+    const fit = this.active.filter(({ isolation }) => isolation || !this.needsIsolation);
+    return fit.filter(({ executors }) => !executor || executors.includes(executor));
+  }
+
+  private describe({ slots, isolation }: WorkerBeat): string {
+    if (this.needsIsolation && !isolation) return 'gets no work, since it has no isolation and this run asks for it';
+    return `has ${plural(slots, 'slot')}${isolation ? `, in ${isolation}` : ''}`;
   }
 }

@@ -8,12 +8,14 @@ import { findCommit } from '../git/refs';
 import { git, splitZ } from '../git/run';
 import { CcwError } from '../model/errors';
 import { failure } from '../model/failure';
+import { isolationOf } from '../model/isolation';
 import type { Failure } from '../model/records';
 import { lastLines, some } from '../model/text';
 import { breakAndCheck } from '../run/project-check';
 import { runAgentIn } from '../workspace/agent';
 import { checkCommit, type CommandContext } from '../workspace/checks';
 import { commitWork } from '../workspace/commit-work';
+import { guardWorktree } from '../workspace/isolation/outside-git';
 import { regenerateLockfiles } from '../workspace/lockfiles';
 import { checkAside } from '../workspace/remote';
 import { freePortOf, inSpareSlot, resetSlot } from '../workspace/slot-reset';
@@ -50,6 +52,8 @@ async function enter(
   const context = { store, config, key, signal, onStep, cwd, port: await freePortOf(store, cwd) };
   const note = readNote(store, cwd);
   if (isCurrent && note?.owner === noteOwner(owner) && !note.moving_to && isIntact(store, cwd)) {
+    // The worker before this one may have had no isolation.
+    if (isolationOf(config)) await guardWorktree(config, cwd);
     await clearStaleLocks(cwd);
     return context;
   }

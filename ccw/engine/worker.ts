@@ -108,7 +108,8 @@ class Service {
     isShared: boolean,
   ): Promise<void> {
     const request = job.data;
-    if ('reply' in request || !(await this.isWanted(request))) return;
+    // A job that ends without a reply is sent again, if it is still wanted.
+    if ('reply' in request || (request.needsIsolation && !this.me.isolation) || !(await this.isWanted(request))) return;
     const executor = executorOf(request.input);
     const lacksExecutor = executor !== undefined && !this.me.executors.includes(executor);
     if (isShared && (lacksExecutor || !this.agents.hasRoom)) {
@@ -181,7 +182,7 @@ export async function serve(opened: Store, options: WorkerOptions): Promise<void
   const store = { ...opened, config: loadConfig(opened) };
   const parallel = options.parallel ?? store.config.parallel;
   const host = options.name ?? hostname();
-  const { hold, executors, head } = await startUp(store);
+  const { hold, offer } = await startUp(store, options.onNotice);
   const slots = new WorkerSlots(store, 2 * parallel);
   let connection: Connection | undefined;
   try {
@@ -190,7 +191,7 @@ export async function serve(opened: Store, options: WorkerOptions): Promise<void
     connection = await Connection.open(store, options.address);
     // The same after a restart, since the conversations and worktrees are still there.
     const id = shortHash([hostname(), host, store.root].join('\n'));
-    await new Service(store, connection, slots, { id, host, slots: parallel, executors, head }, options).serve();
+    await new Service(store, connection, slots, { id, host, slots: parallel, ...offer }, options).serve();
   } finally {
     await connection?.close();
     slots.close();

@@ -47,6 +47,8 @@ function environmentWith(changes: Environment): Record<string, string> {
     if (value === undefined || value === null) variables.delete(keyOf(name));
     else variables.set(keyOf(name), [name, value]);
   }
+  // It may hold a password, and a command that prints its environment would put that in a log.
+  variables.delete('CCW_ENGINE');
   return Object.fromEntries(variables.values());
 }
 

@@ -116,7 +116,7 @@ export async function proposeAuto(opened: Store, options: AutoOptions): Promise<
   };
   const executor = options.run.executor ?? saved.executor;
   const planner = options.planner ?? executor;
-  const run = await planRun(store, { ...options.run, select, laterExecutors: [executor, planner] });
+  const run = await planRun(store, { ...options.run, select, laterExecutors: [executor, planner], planner });
   if (run.verify.length === 0)
     run.warnings.push(
       'the project has no check, so only the plans\' own tests decide what lands; ccw project accept --verify "<command>" names one',

@@ -79,9 +79,11 @@ export class PlanSupply implements Supply {
   };
 
   readonly planMore = (): boolean => {
-    const { store, report, signal, doubts } = this.planning;
+    const { store, config, report, signal, doubts } = this.planning;
     if (this.queueId && isRunPaused(store, this.queueId)) return true;
-    const mayStart = (): boolean => this.pool.hasRoom && !this.pool.isSpent && !signal.aborted && !report.stopped;
+    // With an engine the pool is as large as all workers together, but planners run on this machine.
+    const hasRoom = (): boolean => this.pool.hasRoom && !(store.remote && this.jobs.size >= config.parallel);
+    const mayStart = (): boolean => hasRoom() && !this.pool.isSpent && !signal.aborted && !report.stopped;
     const isToCome = (id: string): boolean => this.beingPlanned.has(id) || this.due.some((issue) => issue.id === id);
     const ripe = [...doubts].filter(([id, others]) => !this.beingCompared.has(id) && ![id, ...others].some(isToCome));
     for (const [id] of ripe) {

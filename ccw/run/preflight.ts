@@ -57,6 +57,8 @@ export interface RunOptions {
   select?: (db: Database) => Selection;
   /** The executors of work that is not queued yet. */
   laterExecutors?: string[];
+  /** It runs on this machine, also with an engine. */
+  planner?: string;
 }
 
 export interface RunPlan {
@@ -163,7 +165,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
   const agents = [...workers].map((name) => ({ name, role: 'executor' }));
   if (plan.reviewer && !isSubAgent(config, plan.reviewer)) agents.push({ name: plan.reviewer, role: 'reviewer' });
   const isolated = plan.isolation !== undefined;
-  for (const { name, role } of plan.engine ? [] : agents) {
+  for (const { name, role } of agents.filter((agent) => !plan.engine || agent.name === options.planner)) {
     try {
       const resolved = executorNamed(db, name);
       if (role === 'reviewer') plan.reviewer_command = describeCommand(resolved, 'analysis', isolated);

@@ -116,7 +116,7 @@ async function canChecksFail(
   const files = known === undefined ? await filesToBreak(store, commit, config) : [];
   if (files.length === 0) return known;
   const key = { queue_id: queueId, item_id: PROJECT_CHECK };
-  const noticing = await (store.remote?.breakAndCheck(key, commit, files, signal) ??
+  const noticing = await (store.remote?.breakAndCheck({ key, config, commit }, files, signal) ??
     inSpareSlot(store, key, commit, { signal }, (context) => breakAndCheck(context, commit, files, true)));
   if (signal.aborted) return undefined;
   remember(store, config, noticing.length > 0);

@@ -1,6 +1,8 @@
 // Other machines, as the pipeline and the runner know them. `ccw/engine` implements it.
 import type { Located } from '../items/locate';
 import type { ItemKey } from '../items/names';
+import type { Config } from '../model/config';
+import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import { runChecks, type Check, type CheckRun, type Watch } from './checks';
 import { inSpareSlot } from './slot-reset';
@@ -12,14 +14,20 @@ export interface AsideOptions extends Watch {
   fresh?: boolean;
 }
 
+interface CommitToCheck {
+  key: ItemKey;
+  config: Config;
+  commit: string;
+}
+
 export interface Remote {
   /** How many agents the workers can run now. */
   readonly slots: number;
   /** `local` is what the item would have on this machine. */
   workspaceOf(local: WorktreeWorkspace, found: Located): Workspace;
-  checkAside(key: ItemKey, commit: string, checks: Check[], options: AsideOptions): Promise<CheckRun>;
+  checkAside(subject: CommitToCheck, checks: Check[], options: AsideOptions): Promise<CheckRun>;
   /** Breaks the files in a worktree of the commit, and returns the commands that fail then. */
-  breakAndCheck(key: ItemKey, commit: string, files: string[], signal: AbortSignal): Promise<string[]>;
+  breakAndCheck(subject: CommitToCheck, files: string[], signal: AbortSignal): Promise<string[]>;
 }
 
 declare module '../store/location' {
@@ -37,6 +45,6 @@ export function checkAside(
   checks: Check[],
   options: AsideOptions,
 ): Promise<CheckRun> {
-  if (store.remote) return store.remote.checkAside(key, commit, checks, options);
+  if (store.remote) return store.remote.checkAside({ key, config: loadConfig(store), commit }, checks, options);
   return inSpareSlot(store, key, commit, options, (context) => runChecks(context, checks));
 }

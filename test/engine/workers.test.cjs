@@ -1,6 +1,7 @@
 // Runs whose agents, hooks and checks are on workers.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const { sandbox } = require('../isolation/kinds.cjs');
 const {
   Engine,
   cloneOf,
@@ -13,8 +14,10 @@ const {
   stopAll,
   succeeded,
 } = require('../support/engine.cjs');
+const { solutionFor } = require('../support/plan.cjs');
 const { makeProject, until } = require('../support/project.cjs');
-const { waitFor } = require('../support/repo.cjs');
+const { Repo, waitFor } = require('../support/repo.cjs');
+const { tempDir } = require('../support/temp.cjs');
 
 const withEngine = hasEngine ? describe : describe.skip;
 const QUICK = ['--skip-base-check'];
@@ -159,6 +162,58 @@ echo "{\\"conversation_id\\": \\"talk-$HOST\\"}"`;
     expect(project.filesOn()).toEqual(['I1.txt', 'README.md']);
   });
 
+  test('ccw auto plans here, one at a time as configured, and workers use the commands that it has just saved', async () => {
+    const verify = 'echo "verify ${HOST:-runner}" >> "$SCRATCH/ran"; test -e node_modules/dep';
+    const project = newProject({
+      'package.json': { scripts: { test: verify }, dependencies: { dep: 'file:dep' } },
+      'dep/package.json': { name: 'dep', version: '1.0.0' },
+      '.npmrc': 'offline=true\naudit=false\nupdate-notifier=false\n',
+      '.gitignore': 'package-lock.json\nnode_modules\n',
+    });
+    project.scratch = new Repo(tempDir());
+    project.env.SCRATCH = project.scratch.dir;
+    project.scratch.write('plan.json', { issue_id: '@ID@', ...solutionFor([{ path: '@ID@.txt', action: 'create' }]) });
+    const agent = `cat > /dev/null; echo "$CCW_MODE \${HOST:-runner}" >> "$SCRATCH/ran"
+if [ $CCW_MODE = write ]; then echo > $CCW_ISSUE_ID.txt; exit; fi
+mkdir "$SCRATCH/planning" || touch "$SCRATCH/crowded"; sleep 0.3; rmdir "$SCRATCH/planning"
+sed "s/@ID@/$CCW_ISSUE_IDS/g" "$SCRATCH/plan.json"`;
+    const executors = { script: { command: ['sh', '-c', agent] } };
+    project.write('.workflow/ccw.json', { executor: 'script', executors, parallel: 1 });
+    await workerOf(project, 'a');
+    const auto = ['auto', 'One thing', 'Another', '--batch-size=1', '--yes', '--json', '--engine', engine.url];
+    expect(project.try([...auto, '--planner', 'codex']).stderr).toMatch(/codex is not installed/);
+    const { created } = await succeeded(startCcw(project, [...auto, ...QUICK]));
+    project.write('later.txt', '').git('add', 'later.txt');
+    project.git('commit', '-qm', 'Make the merge need a check');
+    await succeeded(startCcw(project, ['issue', 'finish', 'merge', '--json', '--engine', engine.url]));
+    expect(project.landings('main').sort()).toEqual(created.sort());
+    expect(new Set(lines(project, 'ran'))).toEqual(new Set(['analysis runner', 'write a', 'verify a']));
+    expect(project.scratch.exists('crowded')).toBe(false);
+  });
+
+  sandbox().test("a worker's own isolation confines its agents and checks, and a run can insist on one", async () => {
+    const outside = tempDir();
+    const escape = (name) => `echo > ${outside}/${name}; echo ${name} >> "$SCRATCH/ran"`;
+    const project = newProject().queue(
+      { I1: {} },
+      { I1: `${escape('agent')}; echo > I1.txt` },
+      { verify: [escape('check')] },
+    );
+    const open = await workerOf(project, 'open');
+    const run = startRun(project, engine, [...QUICK, '--isolation', 'sandbox']);
+    await run.says(/worker open gets no work[^]*no worker serves this repository in isolation/);
+    const isolation = { write: [project.scratch.dir], env: ['SCRATCH'] };
+    const unfit = cloneOf(project, 'unfit').write('.git/info/attributes', '* filter=own');
+    unfit.git('config', 'filter.own.clean', 'sh filter.sh');
+    const { code, stderr } = unfit.try(['worker', '--engine', engine.url, '--isolation', 'sandbox']);
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/the worker cannot start: the git filter own/)]);
+    await workerOf(project, 'closed', { isolation });
+    expect((await succeeded(run)).items[0].host).toBe('closed');
+    expect(new Set(lines(project, 'ran'))).toEqual(new Set(['agent', 'check']));
+    expect(fs.readdirSync(outside)).toEqual([]);
+    expect(open.output()).not.toContain('S-1');
+  });
+
   test('TLS and a password work, and the password is in no output, file or environment', async () => {
     const secure = await Engine.start({ hasTls: true });
     const project = newProject().queue({ I1: {} }, { I1: 'env; env > I1.txt' }, { verify: ['env'] });
@@ -175,6 +230,8 @@ echo "{\\"conversation_id\\": \\"talk-$HOST\\"}"`;
     const worker = await startWorker(cloneOf(project, 'a'), secure, { env });
     const run = startCcw(project, ['issue', 'run', '--yes', '--json'], { env });
     await succeeded(run);
+    const checked = project.try(['project', 'check'], { env });
+    expect(checked.stdout + checked.stderr).toContain('env');
     const listed = spawnSync('ps', ['-o', 'args=', '-p', String(worker.child.pid)], { encoding: 'utf8' }).stdout;
     expect(project.show('I1.txt')).toContain('HOST=a');
     expect([...refusals, run.output(), worker.output(), listed, project.show('I1.txt')].join()).not.toContain('s3cret');

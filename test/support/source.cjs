@@ -13,7 +13,7 @@ function bundleSource(file) {
     bundle: true,
     platform: 'node',
     alias: { 'jsonc-parser': 'jsonc-parser/lib/esm/main.js' },
-    define: { 'import.meta.url': '"file:///module.cjs"' },
+    define: { 'import.meta.url': '"file:///module.cjs"', CCW_VERSION: '"0.0.0"' },
   };
   // In a child, because esbuild's helper thread would outlive the test.
   execFileSync(process.execPath, ['-e', `require('esbuild').build(${JSON.stringify(options)})`], { cwd: ROOT });

@@ -14,10 +14,10 @@ export async function worker(call: Call): Promise<void> {
   const store = openStore();
   const signal = interruptSignal();
   signal.addEventListener('abort', () => note('stopping; unfinished work is saved and handed back'));
-  const onReady = ({ host, slots, executors }: WorkerBeat): void =>
+  const onReady = ({ host, slots, executors, isolation }: WorkerBeat): void =>
     print([
       `${host} serves ${store.root} with ${plural(slots, 'slot')}; executors: ${executors.join(', ') || 'none, so only checks'}`,
-      `It will run any command and prompt that ${address.shown} sends. Use only an engine that you trust.`,
+      `It will run any command and prompt that ${address.shown} sends, ${isolation ? `in ${isolation}` : 'with all of your rights'}. Use only an engine that you trust.`,
     ]);
   const [parallel, name] = [call.integer('parallel'), call.text('name')];
   await serve(store, { address, parallel, name, signal, onReady, onNotice: note }).finally(exitSoon);

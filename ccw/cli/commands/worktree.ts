@@ -6,6 +6,7 @@ import { FINISH_MODES, finishQueue } from '../../landing/finish';
 import { openQueueWorktree } from '../../workspace/queue-worktree';
 import { cleanWorktrees, listOwnWorktrees, type Cleaned } from '../../workspace/worktree-clean';
 import type { Call } from '../call';
+import { onEngine, takeEngineAddress } from '../engine';
 import { note, print, printJson } from '../output';
 import { finishedLines, savedLines } from '../run-text';
 import { openStore } from '../store';
@@ -60,6 +61,12 @@ export async function finish(call: Call): Promise<void> {
   if (!how) throw call.misuse(`ccw issue finish needs one of: ${FINISH_MODES.join(', ')}`);
   const onStep = (step: string): void => note(`checking the merge: ${step}`);
   const request = { how, queue: call.text('queue'), into: call.text('into'), onStep };
-  const finished = await finishQueue(openStore(), { ...request, includeUnpushed: call.flag('include-unpushed') });
+  const address = takeEngineAddress(call);
+  const finished = await onEngine(
+    openStore(),
+    how === 'keep' ? undefined : address,
+    { subject: `finish ${request.queue}`, onNotice: note },
+    (store) => finishQueue(store, { ...request, includeUnpushed: call.flag('include-unpushed') }),
+  );
   call.answer(finished, finishedLines(finished));
 }
