@@ -1,6 +1,8 @@
-// npm run bench [section…]. Every ratio has both of its sides measured in the same run.
+// npm run bench -- [section…] [--node=24] [--packed]. Every ratio has both of its sides measured in the same run.
 const os = require('node:os');
+const { parseArgs } = require('node:util');
 const { removeTempDirs } = require('../test/support/temp.cjs');
+const { runOn } = require('./subject.cjs');
 
 const SECTIONS = {
   histories: () => require('./histories.cjs').histories(1),
@@ -22,12 +24,15 @@ const SECTIONS = {
 
 const BY_DEFAULT = Object.keys(SECTIONS).filter((name) => name !== 'all-histories');
 
-async function main(names) {
+async function main() {
+  const options = { node: { type: 'string' }, packed: { type: 'boolean' } };
+  const { values, positionals: names } = parseArgs({ options, allowPositionals: true });
   const unknown = names.filter((name) => !Object.hasOwn(SECTIONS, name));
   if (unknown.length > 0) {
     console.error(`error: no section ${unknown.join(', ')}\nhint: use any of: ${Object.keys(SECTIONS).join(', ')}`);
     return 2;
   }
+  if (values.node || values.packed) return runOn(values, names);
   const memory = `${Math.round(os.totalmem() / 2 ** 30)} GB`;
   console.log(
     `${os.availableParallelism()} × ${os.cpus()[0]?.model}, ${memory}, ${os.type()}, Node ${process.version}`,
@@ -42,4 +47,4 @@ async function main(names) {
   }
 }
 
-main(process.argv.slice(2)).then((code) => (process.exitCode = code));
+main().then((code) => (process.exitCode = code));

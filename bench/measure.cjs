@@ -1,8 +1,8 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { CLI } = require('../test/support/repo.cjs');
 const { tempDir } = require('../test/support/temp.cjs');
+const { CLI } = require('./subject.cjs');
 
 const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 const sum = (values) => values.reduce((total, value) => total + value, 0);

@@ -1,6 +1,7 @@
 // Stores of any size. Sizes follow public repositories: about 0.6 KB an issue; 5 tasks, 4 files and 7 KB a solution.
 const { makeRepo } = require('../test/support/repo.cjs');
 const { seeded } = require('./measure.cjs');
+const { CLI } = require('./subject.cjs');
 
 const WORDS = 'the cache drops a session when two requests renew its token at once and one of them must retry'.split(
   ' ',
@@ -30,7 +31,7 @@ function solutionOf(id, files, prose) {
 
 /** `planned` of the issues, spread over the whole file, have a solution; one in four of those shares a file with others. */
 function makeStore(issues, planned, { sharing = true } = {}) {
-  const repo = makeRepo();
+  const repo = Object.assign(makeRepo(), { cli: CLI });
   const random = seeded(issues);
   const prose = proseOf(random);
   const lines = Array.from({ length: issues }, (_, number) => {

@@ -3,19 +3,8 @@
 import { build } from 'esbuild';
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import {
-  chmodSync,
-  existsSync,
-  mkdirSync,
-  mkdtempSync,
-  rmSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  writeFileSync,
-} from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { generateFromSchemas } from './schemas.mjs';
@@ -131,14 +120,10 @@ async function emitLauncher() {
   chmodSync(join(dist, 'ccw.cjs'), 0o755);
 }
 
-function makeCodeCaches() {
-  const scratch = mkdtempSync(join(tmpdir(), 'ccw-build-'));
-  const { status, stderr } = spawnSync(process.execPath, [join(root, 'scripts', 'warm-up.cjs')], {
-    cwd: scratch,
-    env: { CCW_MAIN_REPO: scratch },
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
-  rmSync(scratch, { recursive: true, force: true });
+async function makeCodeCaches() {
+  const outfile = join(dist, 'warm-up.cjs');
+  await emit({ ...forNode, entryPoints: ['ccw/cli/warm-up.ts'], outfile, external: ['./ccw.cjs'] });
+  const { status, stderr } = spawnSync(process.execPath, [outfile], { env: {}, stdio: ['ignore', 'ignore', 'pipe'] });
   if (status !== 0) console.error(`warning: no code cache was made, so ccw will start more slowly\n${stderr}`);
 }
 
@@ -146,7 +131,7 @@ await generateFromSchemas(root);
 await Promise.all([undefined, ...new Set(Object.values(readJson('ccw', 'cli', 'quick-calls.json')))].map(emitProgram));
 await Promise.all([...vendorFiles].map(emitVendor));
 await emitLauncher();
-makeCodeCaches();
+await makeCodeCaches();
 if (existsSync(join(root, 'scripts', 'board.mjs')))
   await (await import('./board.mjs')).buildBoard({ root, dist, emit });
 writeLicenceNotices();

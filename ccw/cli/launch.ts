@@ -1,17 +1,18 @@
 // The `ccw` executable. Agents call it hundreds of times, and loading the code would be most of a short call. So each
 // call in quick-calls.json gets a build of the program with only its own handler, and a program is loaded with the V8
-// code cache that the build made. Under another Node there is no cache, and it is compiled as usual.
+// code cache (code-cache.ts).
 import { readFileSync } from 'node:fs';
 import { Script } from 'node:vm';
+import { findUserCache, PACKAGE_CACHE, requestCache } from './code-cache';
 import type * as Program from './main';
 import QUICK_CALLS from './quick-calls.json';
 
-/** A hash of all programs: V8 itself compares only the length of the source. */
-declare const CCW_BUILD: string;
+export { PACKAGE_CACHE };
 
 const loaded = new Map<string, { exports: unknown }>();
+let hasCache = false;
 
-/** By the file that each one's cache belongs in. */
+/** By the name of each one's cache file. */
 export const scripts = new Map<string, Script>();
 
 function readIfThere(path: string): Buffer | undefined {
@@ -22,14 +23,22 @@ function readIfThere(path: string): Buffer | undefined {
   }
 }
 
+function readCache(file: string): Buffer | undefined {
+  const own = readIfThere(`${PACKAGE_CACHE}/${file}`);
+  const folder = own ? undefined : findUserCache();
+  return folder ? readIfThere(`${folder}/${file}`) : own;
+}
+
 /** The build writes these files as one function expression, in ASCII. */
-function load(name: string): unknown {
+export function load(name: string): unknown {
   if (!name.endsWith('.unit.js')) return require(name);
   const known = loaded.get(name);
   if (known) return known.exports;
   const filename = `${__dirname}/${name.slice('./'.length)}`;
-  const cacheFile = `${filename}.${CCW_BUILD}-${process.version}-${process.platform}-${process.arch}.cache`;
-  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData: readIfThere(cacheFile) });
+  const cacheFile = `${name.slice(name.lastIndexOf('/') + 1)}.cache`;
+  const cachedData = readCache(cacheFile);
+  hasCache ||= cachedData !== undefined;
+  const script = new Script(readFileSync(filename, 'latin1'), { filename, cachedData });
   const unit = { exports: {} };
   scripts.set(cacheFile, script);
   loaded.set(name, unit);
@@ -45,6 +54,7 @@ export function launch(argv: string[]): Promise<number | void> {
 
 function end(code: number | void): void {
   process.exitCode = code ?? 0;
+  if (!hasCache) requestCache();
   // With nothing left to wait for, Node would only take its heap apart, which is a fifth of a short call.
   if (process.getActiveResourcesInfo().length === 0) process.exit();
 }
