@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { snapshot, statusOf } from '../git/checkout';
 import { headOf } from '../git/refs';
 import { git, splitZ } from '../git/run';
-import { shortHash } from '../items/names';
+import { isInside, shortHash } from '../items/names';
 import { offerOfChecks } from '../landing/final-check';
 import type { Config } from '../model/config';
 import { messageOf } from '../model/errors';
@@ -19,6 +19,7 @@ import { ensureLocalDir, type Store } from '../store/location';
 import { runCommand, type CommandContext, type Watch } from '../workspace/checks';
 import { setupProblem } from '../workspace/environment';
 import { provision } from '../workspace/provision';
+import { realPath } from '../workspace/roots';
 import { inSpareSlot } from '../workspace/slot-reset';
 import { cleanWorktrees } from '../workspace/worktree-clean';
 import { moveTo, requireHead } from '../workspace/worktree-life';
@@ -76,7 +77,12 @@ export async function breakAndCheck(
   untilFirst: boolean,
 ): Promise<string[]> {
   const { store, cwd, config, signal } = context;
-  const paths = files.filter((path) => lstatSync(join(cwd, path), { throwIfNoEntry: false })?.isFile());
+  // `setup` or a check may have put a link in place of a folder.
+  const paths = files.filter(
+    (path) =>
+      lstatSync(join(cwd, path), { throwIfNoEntry: false })?.isFile() &&
+      isInside(realPath(join(cwd, path)), realPath(cwd)),
+  );
   // Noted first, so that after a crash the broken files are not saved as somebody's work.
   changeNote(store, cwd, { moving_to: commit });
   for (const path of paths) writeFileSync(join(cwd, path), GARBAGE);
