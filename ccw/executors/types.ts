@@ -82,4 +82,6 @@ export interface ShellResult {
   /** The end of stdout and stderr. Of a failure's long output: the failing lines, the end and the log's path. */
   tail: string;
   durationMs: number;
+  /** What isolation seems to have denied it, and how to allow that. */
+  denial?: string;
 }

@@ -1,8 +1,9 @@
 // What holds for both kinds of isolation. Every file, key and server here is a decoy that the test has made.
 const fs = require('node:fs');
 const net = require('node:net');
+const { startClient, steps } = require('../support/clients.cjs');
 const { RUN } = require('../support/project.cjs');
-const { waitFor } = require('../support/repo.cjs');
+const { Repo, waitFor } = require('../support/repo.cjs');
 const { tempDir } = require('../support/temp.cjs');
 const { image, isolatedProject, sandbox } = require('./kinds.cjs');
 
@@ -74,12 +75,14 @@ describe.each([
   });
 
   kind.test('a denial names its key, and the key allows it', async () => {
-    const project = isolatedProject(kind, { files: { 'a.js': 'fine\n' } });
-    const cache = tempDir();
+    const [cache, shown] = [tempDir(), new Repo(tempDir()).write('x', '').dir];
+    const project = isolatedProject(kind, { files: { 'a.js': 'fine\n' }, allow: { read: [shown] } });
     const check = [
       `cat ~/.ssh/id_decoy && echo > "$SCRATCH/read"`,
       `echo > "$CCW_MAIN_REPO/build/out"`,
       `echo > "$CCW_MAIN_REPO/out"`,
+      `echo > ${cache}/x`,
+      `cat ${shown}/x && echo > ${shown}/x`,
       `: > /dev/tcp/127.0.0.1/${server.address().port}`,
       'test -n "$DECOY_TOKEN"',
     ];
@@ -88,10 +91,11 @@ describe.each([
 
     const [{ output }] = (await checked(check)).verify;
 
-    expect(output).toContain(`{"read": ["${project.home.path('.ssh/id_decoy')}"]}`);
+    expect(output).toContain(`{"read": ["${project.home.path('.ssh/id_decoy')}","${cache}"]}`);
+    expect(output).toContain(`"${shown}"]}`);
     expect(output).toMatch(/denies writing.*"write"[^]*\{"env": \["DECOY_TOKEN"\]\}[^]*\{"network": true\}/);
-    project.allow({ read: ['~/.ssh/id_decoy'], write: ['build', cache], env: ['DECOY_*'], network: true });
-    const allowed = ['set -e', ...check.toSpliced(2, 1), `echo > ${cache}/x`, 'grep fine a.js'];
+    project.allow({ read: ['~/.ssh/id_decoy'], write: ['build', cache, shown], env: ['DECOY_*'], network: true });
+    const allowed = ['set -e', ...check.toSpliced(2, 1), 'grep fine a.js'];
     expect(await checked(allowed)).toMatchObject({ success: true, verify: [{ passed: true, noticed: true }] });
     expect([project.exists('build/out'), fs.readdirSync(cache)]).toEqual([true, ['x']]);
   });
@@ -112,6 +116,20 @@ describe.each([
     await waitFor(() => processesWith(seconds).length === 0, 'the processes to end');
     expect(kind.containers?.() ?? '').toBe('');
   });
+
+  if (kind.settings.image)
+    kind.test('the real claude works inside', async () => {
+      const client = await startClient('claude', steps({ shell: 'echo "a$DECOY_TOKEN" | cat - ~/.ssh/* > A.txt' }, 'Done'));
+      client.write('.ssh/id_decoy', 'decoy-key');
+      // It is too large to copy into the image.
+      const program = fs.realpathSync(`${client.home}/bin/claude`);
+      const project = isolatedProject(kind, { allow: { read: [program] } });
+      project.configure({ executor: 'claude', executors: { claude: { command: [program] } } });
+
+      const run = await project.start(QUICK, { env: client.env });
+
+      expect([run.code, project.show('A.txt')]).toEqual([0, 'a']);
+    });
 
   if (kind.settings.image)
     kind.test('a missing image, or one without the executor, stops the run before it starts', () => {

@@ -8,6 +8,7 @@ const { tempDir } = require('../support/temp.cjs');
 
 const IMAGE = 'localhost/ccw-test';
 const PROGRAMS = ['sh', 'bash', 'cat', 'chmod', 'env', 'git', 'grep', 'ln', 'mkdir', 'mv', 'rm', 'sleep'];
+const CLAUDES_LIBRARIES = ['libdl.so.2', 'libm.so.6', 'libpthread.so.0', 'librt.so.1'];
 
 // Podman's defaults need systemd, a bridge and high limits, which a machine that is itself a container lacks.
 const podmanConfig = (folder) => `[containers]
@@ -43,7 +44,9 @@ function image() {
   function make() {
     const programs = PROGRAMS.map((name) => [`/bin/${name}`, `/usr/bin/${name}`].find(fs.existsSync));
     const libraries = execFileSync('ldd', programs, { encoding: 'utf8' }).match(/\/\S+(?= \(0x)/g);
-    for (const file of new Set([...programs, ...libraries]))
+    const libc = path.dirname(libraries.find((file) => file.includes('/libc.')));
+    const forClaude = CLAUDES_LIBRARIES.map((name) => path.join(libc, name)).filter(fs.existsSync);
+    for (const file of new Set([...programs, ...libraries, ...forClaude]))
       fs.cpSync(fs.realpathSync(file), store.path('root', file), { dereference: true });
     execFileSync('tar', ['-cf', store.path('root.tar'), '-C', store.path('root'), '.']);
     return succeeds('podman', ['import', '--change', 'ENV PATH=/usr/bin:/bin', store.path('root.tar'), IMAGE], env);

@@ -49,11 +49,16 @@ const START = `. ${START_INSIDE} && : > ${START_INSIDE} && "$@"; exit $?`;
 
 const usersPath = ({ root }: Store, path: string): string => resolve(root, path.replace(/^~(?=\/|$)/, homedir));
 
-function writableFolders({ store, isolation }: Place): string[] {
+/** The store or git's folder, if writing there would reach it. Either one chooses commands that run outside. */
+function guardedAt(store: Store, path: string): string | undefined {
   const guarded = [join(store.root, '.workflow'), commonDirOf(store.main) ?? join(store.main, '.git')];
+  return guarded.find((folder) => isInside(folder, realPath(path)) || isInside(realPath(path), folder));
+}
+
+function writableFolders({ store, isolation }: Place): string[] {
   return (isolation.write ?? []).map((given) => {
     const path = usersPath(store, given);
-    const opened = guarded.find((folder) => isInside(folder, realPath(path)) || isInside(realPath(path), folder));
+    const opened = guardedAt(store, path);
     if (!opened) return path;
     throw new SetupError(`"write": ["${given}"] in "isolation" would open ${opened}, and so end the isolation`, {
       hint: 'name a narrower folder in .workflow/ccw.json',
@@ -141,7 +146,8 @@ export class Confined {
     writeFileSync(start, [...exports, describeWords(['cd', realPath(launch.cwd)]), ''].join('\n'), { mode: 0o600 });
     view.mount(START_INSIDE, start, true);
     const written = statSync(start);
-    this.limits = { view, variables, network, home: homedir(), isImage: Boolean(isolation.image) };
+    const canOpen = (folder: string): boolean => !guardedAt(store, folder);
+    this.limits = { view, variables, network, isImage: Boolean(isolation.image), canOpen };
 
     const shellArgs = ['-c', START, 'sh', launch.program, ...launch.args];
     const call = tool.call({ mounts: view.finish(), network, hasInput: launch.input !== undefined, shellArgs });

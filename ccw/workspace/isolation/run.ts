@@ -1,6 +1,5 @@
 // A command or an agent in isolation, with what was denied to it explained in its log and its result.
-import { appendFileSync } from 'node:fs';
-import { BUILT_IN_EXECUTORS, runAgent, runShell } from '../../executors';
+import { appendToLog, BUILT_IN_EXECUTORS, runAgent, runShell } from '../../executors';
 import type { AgentJob, AgentObserver, AgentResult, Ending, Launch, ShellJob, ShellResult } from '../../executors';
 import { fillTemplate } from '../../store/package-files';
 import { Confined, type Access, type Place } from './confine';
@@ -9,10 +8,10 @@ import { requireIsolation } from './require';
 // An image need not have bash, and does not have it where the host does.
 const IN_A_SHELL = 'command -v bash >/dev/null && exec bash --norc -c "$0"; exec sh -c "$0"';
 
-function noteDenials(confined: Confined, logFile: string, output: string): string {
-  const notes = confined.explain(output).map((line) => `[ccw] ${line}\n`);
-  appendFileSync(logFile, notes.join(''));
-  return notes.join('');
+function noteDenials(logFile: string, denials: string[]): string {
+  const notes = denials.map((line) => `[ccw] ${line}\n`).join('');
+  appendToLog(logFile, notes);
+  return notes;
 }
 
 export async function runShellInside(
@@ -28,8 +27,9 @@ export async function runShellInside(
   const start = (launch: Launch): Promise<Ending> => confined.supervise({ ...launch, ...inside, input: access.input });
   const result = await runShell(job, signal, start);
   if (result.outcome === 'ok' || result.outcome === 'aborted') return result;
-  const notes = noteDenials(confined, job.logFile, `${String(command)}\n${result.tail}`);
-  return notes ? { ...result, tail: `${result.tail.trimEnd()}\n${notes}` } : result;
+  const denials = confined.explain(`${String(command)}\n${result.tail}`);
+  if (denials.length === 0) return result;
+  return { ...result, denial: denials[0], tail: `${result.tail.trimEnd()}\n${noteDenials(job.logFile, denials)}` };
 }
 
 export async function runAgentInside(place: Place, job: AgentJob, observer: AgentObserver): Promise<AgentResult> {
@@ -41,7 +41,11 @@ export async function runAgentInside(place: Place, job: AgentJob, observer: Agen
   const confined = new Confined(place, { network: true, readOnly, executors: [executor] });
   const result = await runAgent({ ...job, prompt, isolated: true }, observer, confined.supervise);
   if (result.outcome === 'aborted') return result;
-  if (result.outcome === 'ok') return (noteDenials(confined, job.logFile, result.finalText), result);
-  const notes = noteDenials(confined, job.logFile, result.message);
+  if (result.outcome === 'ok') {
+    // Its brief tells it to quote what was denied. Others read that answer, so it is left as it is.
+    if (job.mode === 'write') for (const line of confined.explain(result.finalText)) place.store.warn(line);
+    return result;
+  }
+  const notes = noteDenials(job.logFile, confined.explain(result.message));
   return { ...result, message: `${result.message}\n${notes}`.trimEnd() };
 }

@@ -18,8 +18,8 @@ const ANYWHERE =
 /** These describe the host, and would mislead the programs of an image. */
 const OF_THE_HOST =
   /^((|NODE_|PYTHON|CLASS|LD_LIBRARY_|LIBRARY_|PKG_CONFIG_|CMAKE_PREFIX_|C)PATH|USER|LOGNAME|SHELL|NODE_OPTIONS|CC|CXX|(C|CXX|CPP|LD|RUST|GO)FLAGS|(PYENV|RBENV)_VERSION|RUSTUP_TOOLCHAIN)$/;
-const FOR_THE_NETWORK =
-  /^((https?|all|no)_proxy|npm_config_registry|COREPACK_NPM_REGISTRY|(PIP|UV)_(EXTRA_)?INDEX_URL|GO(PROXY|PRIVATE|SUMDB))$/i;
+export const FOR_THE_NETWORK =
+  /^((https?|all|no)_proxy|npm_config_registry|(COREPACK|YARN)_NPM_REGISTRY(_SERVER)?|(PIP|UV)_((EXTRA_)?INDEX_URL|DEFAULT_INDEX|FIND_LINKS|TRUSTED_HOST)|GO(PROXY|PRIVATE|SUMDB))$/i;
 const PASSWORD_IN_URL = /(^|\/\/)[^/\s]*@/;
 /** What ccw itself tells a command, apart from paths of the host. */
 const FROM_CCW = /^(CCW_\w+|GIT_\w+|PORT)$/;
