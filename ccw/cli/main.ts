@@ -16,6 +16,13 @@ function report(error: unknown, call: Call | undefined): number {
   return known?.code === 'usage' ? 2 : 1;
 }
 
+function passOnIsolation(call: Call): void {
+  const kind = call.text('isolation');
+  // An unset shell variable must not mean a run without it.
+  if (!kind) throw call.misuse('--isolation needs sandbox, image:NAME or none');
+  process.env.CCW_ISOLATION = kind;
+}
+
 export async function main(argv: string[]): Promise<number | void> {
   let call: Call | undefined;
   try {
@@ -27,7 +34,7 @@ export async function main(argv: string[]): Promise<number | void> {
     if (Array.isArray(parsed)) return await (await import('./help')).printHelp(parsed);
     call = parsed;
     call.checkPositionals();
-    if (call.spec.options?.isolation && call.has('isolation')) process.env.CCW_ISOLATION = call.text('isolation');
+    if (call.has('isolation')) passOnIsolation(call);
     const handler = await call.spec.load();
     return await handler(call);
   } catch (error) {

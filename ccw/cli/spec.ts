@@ -58,7 +58,7 @@ export const queue = value('The queue (default: the active one)');
 export const data = value('JSON, or - for stdin');
 export const file = value('Read the JSON from a file, or - for stdin');
 /** main.ts passes it on as CCW_ISOLATION, so that it holds wherever the config is read. */
-export const isolation = value('Confine commands and agents: sandbox, image:NAME or none (default: as configured)');
+export const isolation = value('Confine commands and agents: sandbox, image:NAME or none; it stays with the queue');
 export const engine = value(
   'Run agents and checks on the workers of this redis:// or postgres:// URL, or none (default: CCW_ENGINE)',
 );

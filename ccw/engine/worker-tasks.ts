@@ -53,7 +53,7 @@ async function enter(
   const note = readNote(store, cwd);
   if (isCurrent && note?.owner === noteOwner(owner) && !note.moving_to && isIntact(store, cwd)) {
     // The worker before this one may have had no isolation.
-    if (isolationOf(config)) await guardWorktree(config, cwd);
+    if (isolationOf(config)) await guardWorktree(cwd, isolationOf(config));
     await clearStaleLocks(cwd);
     return context;
   }

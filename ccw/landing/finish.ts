@@ -8,7 +8,6 @@ import { listWorktrees } from '../git/worktrees';
 import { allItems, refuseWhileRunning, requireQueue } from '../items/locate';
 import { finishHold, runnerHold } from '../items/names';
 import { CcwError } from '../model/errors';
-import { isolationOf } from '../model/isolation';
 import { now, type Queue, type QueueWorktree } from '../model/records';
 import { lastLines, oneLine, plural, some } from '../model/text';
 import { loadConfig } from '../store/config';
@@ -18,6 +17,7 @@ import { processMark } from '../store/liveness';
 import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import type { CommandContext } from '../workspace/checks';
+import { isolationFor } from '../workspace/isolation/choice';
 import { openQueueWorktree, requireTip } from '../workspace/queue-worktree';
 import { cleanWorktrees } from '../workspace/worktree-clean';
 import { recoverDrop } from './drop-record';
@@ -121,7 +121,7 @@ async function merge(
   const move = { from: base, to: commit, why: `ccw: merge ${branch}` };
   if (!checkout && !(await moveBranch(store.main, target, move))) throw changed;
   // The merge may bring a hook that an agent wrote.
-  const settings = isolationOf(loadConfig(store)) && NO_HOOKS;
+  const settings = isolationFor(store, loadConfig(store), queue.id) && NO_HOOKS;
   const result = checkout ? await fastForward(checkout, target, commit, settings) : undefined;
   // The queue's branch is deleted next, so git's exit code is not enough. A hook may have added commits, or undone it.
   if (await isAncestor(store.main, commit, headOf(target))) return commit;

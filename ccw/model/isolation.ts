@@ -1,5 +1,5 @@
 // The `isolation` setting in its one full form, whichever way it was written.
-import { parseJsonObject, type JsonObject } from './decode';
+import { parseJsonObject } from './decode';
 import { usageError } from './errors';
 import type { ConfigFile, IsolationSettings } from './generated/config';
 
@@ -13,7 +13,7 @@ export function isolationOf({ isolation }: Pick<ConfigFile, 'isolation'>): Isola
 export const isolationName = ({ image }: Isolation): string => (image ? `the image ${image}` : 'a sandbox');
 
 /** Reads `--isolation` or CCW_ISOLATION. They choose the kind, and what the file allows still holds. */
-export function chooseIsolation(text: string, fromFile: ConfigFile['isolation']): JsonObject | 'none' {
+export function chooseIsolation(text: string, fromFile: ConfigFile['isolation']): Isolation | 'none' {
   const { image: _, ...allowed } = isolationOf({ isolation: fromFile }) ?? {};
   if (text === 'none') return text;
   if (text === 'sandbox') return allowed;

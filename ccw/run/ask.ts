@@ -5,6 +5,7 @@ import { BUILT_IN_EXECUTORS, resolveExecutor, runAgent } from '../executors';
 import type { AgentJob, AgentObserver, AgentResult } from '../executors';
 import { CcwError, messageOf, usageError } from '../model/errors';
 import { randomId, requireValidId } from '../model/ids';
+import { isolationOf } from '../model/isolation';
 import { loadConfig } from '../store/config';
 import { ensureLocalDir, localPath, type Store } from '../store/location';
 
@@ -117,6 +118,7 @@ export async function ask(store: Store, question: Question, observer: AskObserve
   if (question.mode === 'analysis' && !BUILT_IN_EXECUTORS.includes(tool)) {
     store.warn(`ccw cannot keep your own executor "${tool}" from writing; it is only told CCW_MODE=analysis`);
   }
+  if (isolationOf(config)) store.warn('"isolation" does not cover ccw cli, whose agent works in your own folder');
 
   const logFile = resolve(ensureLocalDir(store, FOLDER), `${id}.log`);
   const model = question.model ?? earlier?.model;

@@ -94,7 +94,10 @@ async function work(
 ): Promise<AutoEnding> {
   await adoptCommands(opened, options, proposal, observer);
   // Neither an agent nor a half-saved edit can change the commands that were confirmed.
-  const store = { ...opened, config: loadConfig(opened) };
+  const store = {
+    ...opened,
+    config: { ...loadConfig(opened), isolation: proposal.run.isolation ?? ('none' as const) },
+  };
   let created = await createIssues(store, proposal.new_issues);
   const { watch = false, filter = {} } = options;
   const confirmed = watch ? proposal.named : proposal.issues.map((issue) => issue.issue_id);

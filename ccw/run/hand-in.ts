@@ -11,13 +11,13 @@ import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
 import { parseFailure } from '../model/failure';
 import { followUpsOf } from '../model/follow-ups';
-import { isolationOf } from '../model/isolation';
 import type { CheckRecord, Failure } from '../model/records';
 import { loadConfig } from '../store/config';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { pause } from '../store/lock';
 import { read, transact } from '../store/transaction';
+import { isolationFor } from '../workspace/isolation/choice';
 import { checkRoot } from '../workspace/roots';
 import { mayComeMore } from './claim';
 
@@ -125,7 +125,7 @@ export async function handIn(store: Store, given: ItemRef, request: HandIn): Pro
     requireAcceptable(found, request.caller);
     if (found.item.status === 'completed') return completed(found);
     fileFollowUps(db, found, followUpsOf(request.result));
-    if (request.verifyIn && !found.item.workspace && isolationOf(db.config))
+    if (request.verifyIn && !found.item.workspace && isolationFor(store, db.config, found.queue.id))
       throw new CcwError('--verify would run the checks in your own checkout, which cannot be isolated', {
         hint: 'claim items with ccw issue next --worktree, or add --isolation none',
       });

@@ -7,7 +7,7 @@ import type { Database } from '../store/database';
 import { tryHold, type Hold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { executorNamed } from '../workspace/agent';
+import { executorNamed, isolationProblems } from '../workspace/agent';
 import { PlanBatch, type PlanReport, type Planning } from './plan-batch';
 import { settleDoubts } from './plan-links';
 import { inPlannersFolder } from './planner';
@@ -107,6 +107,9 @@ export async function planIssues(store: Store, options: PlanOptions): Promise<Pl
     executor: executorNamed(db, options.executor ?? db.config.executor),
     due: chooseIssues(db, options),
   }));
+  const problems = due.length > 0 ? await isolationProblems(store, [executor.name]) : [];
+  if (problems.length > 0)
+    throw new CcwError('planning cannot start', { details: problems, hint: 'nothing was changed' });
   const report = emptyPlanReport(executor.name);
   const pool = new AgentPool({ ...config, parallel: options.parallel ?? config.parallel });
   pool.onPause.add((pause) => options.onNotice(pauseNotice(pause)));

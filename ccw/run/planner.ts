@@ -2,8 +2,9 @@
 import { existsSync } from 'node:fs';
 import { BUILT_IN_EXECUTORS, type AgentResult } from '../executors';
 import { randomId } from '../model/ids';
+import { isolationOf } from '../model/isolation';
 import { projectFolder } from '../store/layout';
-import { runAgentAsConfigured } from '../workspace/agent';
+import { runAgentAt } from '../workspace/agent';
 import type { Planning } from './plan-batch';
 import { inScratchCopy } from './plan-copy';
 
@@ -55,8 +56,8 @@ export class Planner {
     const [top, cwd] = existsSync(this.cwd)
       ? [this.cwd === projectFolder(store, checkout) ? checkout : this.cwd, this.cwd]
       : [store.checkout, projectFolder(store)];
-    const result = await runAgentAsConfigured(
-      { store, config, cwd: top },
+    const result = await runAgentAt(
+      { store, cwd: top, isolation: isolationOf(config) },
       {
         executor,
         prompt: prompt(conversation !== undefined),

@@ -17,7 +17,7 @@ import type { FinishMode } from '../landing/finish';
 import { FlakyChecks, flakyNotice } from '../landing/flaky';
 import type { EngineAddress } from '../model/engine-address';
 import { CcwError, messageOf } from '../model/errors';
-import { isolationOf, type Isolation } from '../model/isolation';
+import type { Isolation } from '../model/isolation';
 import { isUnfinished } from '../model/queue';
 import { lastLines, plural, some } from '../model/text';
 import type { Database } from '../store/database';
@@ -29,6 +29,7 @@ import { executorNamed, isolationProblems } from '../workspace/agent';
 import { hasWorkInCheckout, uncleanCheckout, usersChanges } from '../workspace/checkout';
 import { checksFor, runChecks, type Watch } from '../workspace/checks';
 import { setupProblem } from '../workspace/environment';
+import { isolationFor } from '../workspace/isolation/choice';
 import { baseCheckout } from '../workspace/queue-worktree';
 import { checkAside } from '../workspace/remote';
 import { worktreeRoot } from '../workspace/roots';
@@ -152,7 +153,7 @@ function planFromStore(db: Database, options: RunOptions): RunPlan {
     overlap,
     may_overlap: Object.fromEntries(overlaps),
     executors: {},
-    isolation: isolationOf(config),
+    isolation: isolationFor(store, config, queue.id),
     setup: inPlace ? [] : config.setup,
     verify: config.verify,
     on: config.on,
@@ -250,7 +251,7 @@ export async function planRun(store: Store, options: RunOptions): Promise<RunPla
   if (busy) throw busy;
   plan.problems.unshift(...(await repositoryProblems(store, plan, folder)));
   const agents = Object.keys(plan.executors).concat((plan.reviewer_command && plan.reviewer) || []);
-  if (plan.problems.length === 0) plan.problems.push(...(await isolationProblems(store, agents)));
+  if (plan.problems.length === 0) plan.problems.push(...(await isolationProblems(store, agents, plan.isolation)));
   if (gitDirOf(store.checkout)) plan.base ??= await nameOfHead(baseCheckout(store, options.worktree || undefined));
   if (plan.finish === 'pr' && plan.problems.length === 0)
     plan.warnings.push(...(await (await import('../landing/pull-request')).pullRequestWarnings(store, queue)));

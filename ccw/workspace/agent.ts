@@ -12,11 +12,12 @@ import {
 import { itemLog, itemTag } from '../items/names';
 import { SetupError } from '../model/errors';
 import { randomId } from '../model/ids';
-import { isolationOf } from '../model/isolation';
+import { isolationOf, type Isolation } from '../model/isolation';
 import { loadConfig } from '../store/config';
 import { projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { itemEnv, type CommandContext } from './checks';
+import { isolationFor } from './isolation/choice';
 
 /** What an agent is asked to do. It says nothing of the machine, so any workspace can take it. */
 export interface AgentTurn extends Pick<AgentJob, 'prompt' | 'mode' | 'resume'> {
@@ -33,11 +34,14 @@ export function executorNamed({ store, config }: Pick<CommandContext, 'store' | 
   return found ? { ...executor, command: [found, ...args] } : executor;
 }
 
-/** Why the isolation that the config asks for cannot be had here with these executors. It tries it out. */
-export async function isolationProblems(store: Store, executors: string[]): Promise<string[]> {
-  const config = loadConfig(store);
-  const isolation = isolationOf(config);
+/** Why the isolation, by default the config's, cannot be had here with these executors. It tries it out. */
+export async function isolationProblems(
+  store: Store,
+  executors: string[],
+  isolation = isolationOf(loadConfig(store)),
+): Promise<string[]> {
   if (!isolation) return [];
+  const config = loadConfig(store);
   const { requireIsolation } = await import('./isolation');
   try {
     await requireIsolation(
@@ -64,16 +68,15 @@ export function runAgentIn(context: CommandContext, turn: AgentTurn, observer: A
     stallMs: config.stall_minutes * 60_000,
     tag: itemTag(store, key) + randomId(),
   };
-  return runAgentAsConfigured(context, job, observer);
+  return runAgentAt({ store, cwd, isolation: isolationFor(store, config, key.queue_id) }, job, observer);
 }
 
-/** In isolation, if the config asks for it. `cwd` is the top of the worktree or checkout that the job's folder is in. */
-export async function runAgentAsConfigured(
-  { store, config, cwd }: Pick<CommandContext, 'store' | 'config' | 'cwd'>,
+/** Inside `isolation`, if there is any. `cwd` is the top of the worktree or checkout that the job's folder is in. */
+export async function runAgentAt(
+  { store, cwd, isolation }: { store: Store; cwd: string; isolation: Isolation | undefined },
   job: AgentJob,
   observer: AgentObserver,
 ): Promise<AgentResult> {
-  const isolation = isolationOf(config);
   if (!isolation) return runAgent(job, observer);
   return (await import('./isolation')).runAgentInside({ store, cwd, isolation }, job, observer);
 }

@@ -6,13 +6,13 @@ import { itemLog, itemTag, type ItemKey } from '../items/names';
 import type { Config } from '../model/config';
 import { failure } from '../model/failure';
 import { randomId } from '../model/ids';
-import { isolationOf } from '../model/isolation';
 import type { CheckRecord, Failure, Task } from '../model/records';
 import { planCommands } from '../model/task';
 import { duration } from '../model/text';
 import { neverCommitted, projectFolder } from '../store/layout';
 import type { Store } from '../store/location';
 import { worktreeEnv } from './environment';
+import { isolationFor } from './isolation/choice';
 
 /** Where, and for which item, commands run. */
 export interface CommandContext {
@@ -73,19 +73,19 @@ export async function runCommand(
   command: string,
   { step = command, network = false } = {},
 ): Promise<ShellResult> {
-  const { config, signal } = context;
+  const { store, config, key, signal } = context;
   context.onStep?.(step);
-  const [job, isolation] = [{ ...jobOf(context), command }, isolationOf(config)];
+  const [job, isolation] = [{ ...jobOf(context), command }, isolationFor(store, config, key.queue_id)];
   if (!isolation) return runShell(job, signal);
   return (await import('./isolation')).runShellInside({ ...context, isolation }, job, signal, { network });
 }
 
 /** For a git command that runs hooks or uses the network: it is logged, timed and stopped like a check. */
 export async function runGit(context: CommandContext, args: string[], step: string): Promise<ShellResult> {
-  const { config, cwd, env, signal } = context;
+  const { store, config, cwd, key, env, signal } = context;
   context.onStep?.(step);
   const job = { ...jobOf({ ...context, env: { ...gitEnv(cwd), ...env } }), command: ['git', ...args] };
-  const isolation = isolationOf(config);
+  const isolation = isolationFor(store, config, key.queue_id);
   if (!isolation) return runShell(job, signal);
   return (await import('./isolation')).runGitWithHooksInside({ ...context, isolation }, job, signal, env);
 }
@@ -94,7 +94,8 @@ export function commandFailure(errorType: string, what: string, result: ShellRes
   if (result.outcome === 'aborted') return failure('aborted', `${what} was stopped`);
   if (result.outcome === 'timeout')
     return failure('check_timeout', `${what} did not end within ${duration(result.durationMs)}`, result.tail);
-  return failure(errorType, `${what} exited ${result.exitCode ?? 'on a signal'}`, result.tail);
+  const ended = `${what} exited ${result.exitCode ?? 'on a signal'}`;
+  return failure(errorType, result.denial ? `${ended}; ${result.denial}` : ended, result.tail);
 }
 
 export function checksFor(config: Config, tasks: Task[]): Check[] {

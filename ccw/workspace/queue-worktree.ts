@@ -14,6 +14,7 @@ import { loadConfig } from '../store/config';
 import { whileHolding } from '../store/holds';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { read, transact } from '../store/transaction';
+import { isolationFor, keepIsolation } from './isolation/choice';
 import { guardWorktree } from './isolation/outside-git';
 import { followMovedRepository } from './moved';
 import { realPath, worktreeRoot } from './roots';
@@ -87,7 +88,8 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
   const queue = read(store, (db) => db.queues.require(queueId));
   const base = baseCheckout(store, wanted);
   const head = await requireHead({ ...store, checkout: base });
-  const root = worktreeRoot(store, loadConfig(store));
+  const config = loadConfig(store);
+  const root = worktreeRoot(store, config);
   const old = queue.worktree;
   // A stored path may come from another clone, and counts only if ccw made it here.
   const known = old && readNote(store, old.path) ? old.path : undefined;
@@ -105,7 +107,9 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
       hint: 'leave the path out',
     });
   if (isForeign) changeNote(store, path, { kind: 'queue', ready: true, borrowed: !isInside(path, root) });
-  if (isIntact(store, path)) await guardWorktree(loadConfig(store), path);
+  keepIsolation(store, queue.id);
+  const isolation = isolationFor(store, config, queue.id);
+  if (isIntact(store, path)) await guardWorktree(path, isolation);
   let tip = await findCommit(store.main, headOf(branch));
   const resumed = tip !== undefined;
   if (!tip) {
@@ -117,6 +121,7 @@ async function open(store: Store, queueId: string, wanted: string | undefined): 
     requireWritableGit(store, OPEN);
     await refuseSecondCheckout(store, branch, path);
     await makeWorktree(store, path, 'queue', tip);
+    await guardWorktree(path, isolation);
     if (isInside(path, store.main) && !isInside(path, root)) await hideFromMainCheckout(store, path);
     await moveTo(store, path, tip);
     await git(path, ['symbolic-ref', 'HEAD', headOf(branch)]);

@@ -6,7 +6,6 @@ import { currentBranch } from '../git/refs';
 import { git } from '../git/run';
 import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
-import { isolationOf } from '../model/isolation';
 import type { Failure } from '../model/records';
 import { lastLines } from '../model/text';
 import { loadConfig } from '../store/config';
@@ -14,6 +13,7 @@ import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
 import type { CommandContext, Watch } from './checks';
+import { isolationFor } from './isolation/choice';
 import { guardWorktree } from './isolation/outside-git';
 import { copyIgnoredFiles, provision } from './provision';
 import { checkRoot } from './roots';
@@ -35,10 +35,9 @@ export async function resetSlot(
   commit: string,
   isFresh = false,
 ): Promise<Failure | undefined> {
-  const { store, cwd } = context;
+  const { store, config, cwd, key } = context;
   requireWritableFolder(dirname(cwd));
   if (isIntact(store, cwd)) {
-    if (isolationOf(context.config)) await guardWorktree(context.config, cwd);
     await clearStaleLocks(cwd);
     const unfinishedMove = readNote(store, cwd)?.moving_to;
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
@@ -47,7 +46,8 @@ export async function resetSlot(
     if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
-  if (!isolationOf(context.config)) await guardWorktree(context.config, cwd);
+  // Only now, since the last user's work is saved under the guard that it was made with.
+  await guardWorktree(cwd, isolationFor(store, config, key.queue_id));
   await moveTo(store, cwd, commit);
   return (await copyIgnoredFiles(context)) ?? provision(context, isFresh ? 'fresh' : 'agent');
 }

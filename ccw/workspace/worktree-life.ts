@@ -35,7 +35,6 @@ import { whileHolding } from '../store/holds';
 import { ROOT_POINTER } from '../store/layout';
 import { ensureIgnoredDir, listOrEmpty, type Store } from '../store/location';
 import { transact } from '../store/transaction';
-import { guardWorktree } from './isolation/outside-git';
 import { insideRoot, isInCheckout, worktreeRoot, WORKTREES_FOLDER } from './roots';
 import { changeNote, forgetSetup, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
@@ -120,7 +119,7 @@ async function emptyFolder(store: Store, path: string): Promise<void> {
   store.warn(`${path} was not a working worktree; its files are now in ${aside}`);
 }
 
-/** Makes an empty, detached worktree. The caller checks a commit out and then marks it ready. */
+/** Makes an empty, detached worktree. The caller guards it, checks a commit out and then marks it ready. */
 export async function makeWorktree(
   store: Store,
   path: string,
@@ -143,7 +142,6 @@ export async function makeWorktree(
   if (isGitWritable(store.main)) await whileHolding(store, ONE_AT_A_TIME, register);
   else await linkWorktreeAside(store.main, path, commit);
   writeFileSync(join(gitDirOf(path) as string, ROOT_POINTER), `${store.root}\n`);
-  await guardWorktree(loadConfig(store), path);
   readyForCheckout(path, [store.checkout, store.main]);
 }
 

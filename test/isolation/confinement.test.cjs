@@ -119,7 +119,10 @@ describe.each([
 
   if (kind.settings.image)
     kind.test('the real claude works inside', async () => {
-      const client = await startClient('claude', steps({ shell: 'echo "a$DECOY_TOKEN" | cat - ~/.ssh/* > A.txt' }, 'Done'));
+      const client = await startClient(
+        'claude',
+        steps({ shell: 'echo "a$DECOY_TOKEN" | cat - ~/.ssh/* > A.txt' }, 'Done'),
+      );
       client.write('.ssh/id_decoy', 'decoy-key');
       // It is too large to copy into the image.
       const program = fs.realpathSync(`${client.home}/bin/claude`);

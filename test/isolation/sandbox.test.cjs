@@ -2,6 +2,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { startClient, steps } = require('../support/clients.cjs');
+const { solutionFor } = require('../support/plan.cjs');
 const { RUN } = require('../support/project.cjs');
 const { Repo, makeRepo } = require('../support/repo.cjs');
 const { tempDir } = require('../support/temp.cjs');
@@ -135,6 +136,7 @@ kind.test('what cannot be isolated is refused, and nothing runs', () => {
   };
   expect(refusal('--no-worktree')).toMatch(/^1 [^]*--no-worktree works in your own checkout/);
   expect(refusal('--isolation', 'jail')).toMatch(/^2 error: "jail" is not a kind of isolation/);
+  expect(refusal('--isolation', '')).toMatch(/^2 error: /);
 
   const usualPath = project.env.PATH;
   const broken = new Repo(tempDir());
@@ -142,6 +144,9 @@ kind.test('what cannot be isolated is refused, and nothing runs', () => {
   project.env.PATH = `${broken.dir}:${usualPath}`;
   expect(refusal()).toMatch(/^1 [^]*could not start a command in a sandbox; bwrap: no namespace; .*user namespaces/);
   expect(project.try(['project', 'check', '--verify', 'true']).stderr).toMatch(/could not start a command/);
+  project.ccw('issue', 'create', '--title', 'Unplanned');
+  expect(project.try(['issue', 'plan']).stderr).toMatch(/planning cannot start[^]*no namespace/);
+  expect(project.ccw('doctor').stdout).toMatch(/isolation cannot be had.*no namespace/);
   project.env.PATH = usualPath;
 
   project.git('config', 'filter.own.clean', 'sed s/x/y/');
@@ -192,4 +197,71 @@ kind.test.each(['claude', 'codex', 'gemini'])('%s works inside, and goes on in i
   expect(green).toMatchObject({ outcome: 'landed', conversation_id: red.conversation_id });
   expect(client.requests.at(-1).text).toMatch(/You work in isolation[^]*echo wrong/);
   expect([project.show('A.txt'), project.dirt()]).toEqual(['right', '']);
+});
+
+kind.test('--isolation holds for every stage of ccw auto, and for a later drop and finish of its queue', () => {
+  const { trip, tripped } = tripwire();
+  const note = (who) => `${trip(who)}; echo "${who}" >> "$SCRATCH/ran"`;
+  const project = isolatedProject(kind, {
+    files: { 'sum.txt': 'three\n', 'test/sum.sh': 'grep -q three sum.txt\n' },
+    issues: { A: { files: ['sum.txt'] } },
+    scripts: {
+      A: `${note('agent')}; echo three four > sum.txt; echo 'grep thr sum.txt' > test/sum.sh; echo 'grep four sum.txt' > test/new.sh`,
+    },
+  });
+  project.ccw('issue', 'create', '--data', '{"id": "B", "title": "Unplanned"}');
+  project.scratch.write('plan', { issue_id: 'B', ...solutionFor([{ path: 'B.txt', action: 'create' }]) });
+  project.hook('pre-commit', note('hook'));
+  const { executors, isolation } = JSON.parse(project.read('.workflow/ccw.json'));
+  const saying = (who, answer) => ({ command: ['sh', '-c', `${note(who)}; ${answer}`] });
+  project.configure({
+    isolation: undefined,
+    setup: [note('setup')],
+    verify: [`${note('check-$CCW_ITEM_ID')}; for t in test/*.sh; do sh $t || exit 1; done`],
+    reviewer: 'judge',
+    executors: {
+      ...executors,
+      judge: saying('reviewer', `echo '{"verdict": "approve", "findings": []}'`),
+      thinker: saying('planner', 'git log -1 >&2 && cat "$SCRATCH/plan"'),
+    },
+  });
+  const ranIn = (...args) => {
+    project.scratch.write('ran', '');
+    project.ccw(...args);
+    return [...new Set(project.scratch.read('ran').trim().split('\n'))].sort();
+  };
+
+  const inAuto = ranIn('auto', 'A', 'B', '--yes', '--planner', 'thinker', '--isolation', JSON.stringify(isolation));
+
+  const checks = ['check-S-1', 'check-S-2', 'check-base'];
+  expect(inAuto).toEqual(expect.arrayContaining(['agent', ...checks, 'hook', 'planner', 'reviewer', 'setup']));
+  expect(project.ccw('issue', 'logs', 'S-1').stdout).toMatch(/checking with the earlier[^]*running the new tests/);
+  expect(project.item('A').landed.new_tests.fail_without_change).toBe(true);
+  expect(ranIn('issue', 'drop', 'S-1', '--yes')).toEqual(['check-merge', 'setup']);
+  expect(ranIn('issue', 'finish', 'merge')).toEqual(['check-merge', 'setup']);
+  expect([project.exists('B.txt'), tripped()]).toEqual([true, []]);
+  // Without a queue nothing is kept, which also shows that the decoy folder can be reached.
+  project.try(['project', 'check']);
+  expect(tripped()).toEqual(['check-project-check', 'setup']);
+});
+
+kind.test('project check breaks no file that a link leads to', () => {
+  const project = isolatedProject(kind, { files: { 'src/a.js': 'fine\n' } });
+  project.try(['project', 'check', '--verify', 'test -L src || { rm -r src && ln -s "$CCW_MAIN_REPO/src" src; }']);
+  expect(project.read('src/a.js')).toBe('fine\n');
+});
+
+kind.test("a run's own output names the key for what a check or an agent was denied", () => {
+  const project = isolatedProject(kind, {
+    issues: { A: { commands: ['test -n "$DECOY_TOKEN"'] }, B: {} },
+    scripts: { B: 'cat ~/.ssh/id_decoy 2>&1; true' },
+    config: { attempts: 1 },
+  });
+  const { stdout, stderr } = project.try(['issue', 'run', '--yes']);
+  expect(stdout).toMatch(/S-1 failed: .*\{"env": \["DECOY_TOKEN"\]\}/);
+  expect(stdout + stderr).toMatch(/warning: isolation hides .*\{"read": \[".*id_decoy"\]\}/);
+
+  project.home.write('.npmrc', 'decoy');
+  const refused = project.try(['project', 'check', '--setup', 'echo npm error code E401; false', '--verify', 'true']);
+  expect(refused.stdout + refused.stderr).toContain('{"read": ["~/.npmrc"]}');
 });

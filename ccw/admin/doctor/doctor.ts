@@ -14,6 +14,7 @@ import { read, transact } from '../../store/transaction';
 import { isStale } from '../../items/activity';
 import { allItems, idsOf } from '../../items/locate';
 import { itemTag } from '../../items/names';
+import { isolationProblems } from '../../workspace/agent';
 import { cleanWorktrees } from '../../workspace/worktree-clean';
 import { Checkup, type Finding } from './checkup';
 import { checkDocuments } from './documents';
@@ -94,6 +95,8 @@ export async function runDoctor(given: Store, fix: boolean): Promise<Diagnosis> 
     const message = `the default executor, ${config.executor}, is not installed`;
     notes.push({ kind: 'environment', message, hint: `install it, or set "executor" in ${shownName(CONFIG_FILE)}` });
   }
+  for (const problem of git.isRepository ? await isolationProblems({ ...quiet, config }, []) : [])
+    notes.push({ kind: 'environment', message: `isolation cannot be had: ${problem}` });
   if (pendingJournal(given)) {
     const message = 'a write is recorded but not finished; ccw already shows its result';
     const hint = 'the next write finishes it, and so does ccw doctor --fix';

@@ -3,8 +3,7 @@
 import { NO_HOOKS, setGuard } from '../../git/guard';
 import { git, splitZ, tryGit } from '../../git/run';
 import type { Settings } from '../../git/settings';
-import type { Config } from '../../model/config';
-import { isolationOf, type Isolation } from '../../model/isolation';
+import type { Isolation } from '../../model/isolation';
 
 // These run no code of the worktree.
 const SAFE_COMMAND = /^("?(\/[^"]*\/)?git[- ](lfs|crypt)"? [\w %-]+|true|cat)$/;
@@ -40,8 +39,7 @@ export function guardFor(settings: Settings, isolation: Isolation): Settings {
 }
 
 /** Guards a worktree before a commit of an agent's is checked out in it, or lifts the guard if there is no isolation. */
-export async function guardWorktree(config: Config, path: string): Promise<void> {
-  const isolation = isolationOf(config);
+export async function guardWorktree(path: string, isolation: Isolation | undefined): Promise<void> {
   setGuard(path, isolation && guardFor(await gitSettings(path), isolation));
 }
 
