@@ -7,7 +7,7 @@ import { requireStillHeld, type Held } from '../items/state';
 import { markReviewed } from '../items/transitions';
 import { failure } from '../model/failure';
 import type { Failure, Item, Review, ReviewRequest } from '../model/records';
-import { oneLine, plural } from '../model/text';
+import { oneLine, plural, printable } from '../model/text';
 import { read, transact } from '../store/transaction';
 import type { Workspace } from '../workspace/workspace';
 
@@ -35,8 +35,11 @@ async function versionOf(cwd: string, item: Item, base: string, commit: string):
 
 function refusalOf({ verdict, findings }: Verdict): Failure | undefined {
   if (verdict === 'approve') return undefined;
+  // Spacing is kept, since a finding may quote an input in which it matters.
   const lines = findings.map(({ file, line, problem }) =>
-    oneLine(`- ${file && `${file}${line ? `:${line}` : ''}: `}${problem}`, Math.floor(MOST_TEXT / findings.length)),
+    printable(`- ${file && `${file}${line ? `:${line}` : ''}: `}${problem}`)
+      .slice(0, MOST_TEXT / findings.length)
+      .toWellFormed(),
   );
   const advice = 'Mend each finding. If one is mistaken, show that with a test, and say so in your summary.';
   const message = `the reviewer asks for ${plural(findings.length, 'change')}: ${oneLine(lines[0]?.slice(2) ?? '', 200)}`;

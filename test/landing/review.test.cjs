@@ -2,7 +2,7 @@
 const { RUN, makeProject, until } = require('../support/project.cjs');
 const { loadSource } = require('../support/source.cjs');
 
-const FINDING = { file: 'A.txt', line: 1, problem: 'It says bad' };
+const FINDING = { file: 'A.txt', line: 1, problem: 'It says bad, as in "a  b"' };
 const APPROVE = JSON.stringify({ verdict: 'approve', findings: [] });
 const CHANGES = JSON.stringify({ verdict: 'changes', findings: [FINDING] });
 const UNLESS_BAD = `if grep -q bad A.txt; then echo '${CHANGES}'; else echo '${APPROVE}'; fi`;
@@ -105,7 +105,7 @@ test('`done` is reviewed too, and the third findings fail the item', () => {
 });
 
 test('with sub-agents, work waits for the verdict, and no worker waits for the work', () => {
-  const project = makeProject().queue({ A: {}, B: { files: ['A.txt'] } });
+  const project = makeProject().queue({ A: {}, B: { depends_on: ['A'] } });
   const done = () => project.ccw('issue', 'done', 'S-1', '--worker', 'one', '--reviewer', 'agent', '--json').json;
   const verdict = (answer) => project.try(['issue', 'review', 'S-1', '--verdict', answer, '--json']);
   const { work } = project.claim('--worker', 'one');
@@ -118,7 +118,7 @@ test('with sub-agents, work waits for the verdict, and no worker waits for the w
   expect(verdict('fine').stderr).toContain('that is no verdict');
   expect(verdict(CHANGES).json.status).toBe('refused');
   expect(verdict(APPROVE).stderr).toContain('does not await a review');
-  expect(project.claim('--worker', 'one').previous_failures[0].stack_trace).toContain('It says bad');
+  expect(project.claim('--worker', 'one').previous_failures[0].stack_trace).toContain(FINDING.problem);
   work.write('A.txt', 'good\n');
   done();
   // The approval is for what was read.
@@ -134,7 +134,7 @@ describe('an answer', () => {
   test.each([
     `I read {"a": 1} and [more].\n\n\`\`\`json\n${CHANGES}\n\`\`\`\nDone [1].`,
     `With f({}) it breaks: ${JSON.stringify(JSON.parse(CHANGES), null, 2)}`,
-    '{"verdict": "Changes", "findings": [{"file": "A.txt", "line": "1-3", "problem": "It says bad"}, {}]}',
+    '{"verdict": "Changes", "findings": [{"file": "A.txt", "line": "1-3", "problem": "It says bad, as in \\"a  b\\""}, {}]}',
   ])('is found in %j', (text) => {
     expect(readVerdict(text)).toEqual({ verdict: 'changes', findings: [FINDING] });
   });

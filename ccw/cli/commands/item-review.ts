@@ -11,7 +11,7 @@ export async function review(call: Call): Promise<void> {
   if (verdict) {
     const done = await giveVerdict(store, call.item, verdict.text);
     if (done?.status !== 'refused') return call.answer(done ?? {}, done ? outcomeLine(done) : []);
-    const fate = done.item_failed ? 'has failed' : 'goes back to its worker';
+    const fate = done.item_failed ? 'has failed' : 'goes back to its worker, with every finding in full';
     return call.answer(done, `${done.item_id} ${fate}: ${done.failure?.message}`);
   }
   if (call.args[0]) {
