@@ -123,7 +123,8 @@ function factsOf(db: Database, item: Item, constraints: QueueConstraints): ItemF
       summaryOf(landings[0] ? landings[0].result : item.result) ?? attempts.findLast((one) => one.summary)?.summary,
     commit: landed?.commit,
     diff: landed ? sizeOf(landings) : tried?.diff,
-    checks: (landed ?? tried)?.checks ?? [],
+    // That weakened checks have passed says nothing.
+    checks: failureOf(item)?.error_type === 'tests_weakened' ? [] : ((landed ?? tried)?.checks ?? []),
     files: gathered(landings, ({ files }) => files),
     unplanned_files: gathered(landings, (one) => one.unplanned_files),
     rewritten_files: gathered(landings, (one) => one.rewritten_files),

@@ -110,6 +110,7 @@ test("a plan's command that names a new test still runs the earlier ones", () =>
   const project = makeProject(FILES).queue({ A: issue }, { A: script }, { attempts: 1 });
   project.run();
   expect(project.item('A').failure_details.error_type).toBe('tests_weakened');
+  expect(project.ccw('issue', 'report', '--json').json.items[0]).toMatchObject({ issue_id: 'A', checks: [] });
 });
 
 test('an item that touches no test is checked once', () => {
