@@ -143,6 +143,20 @@ function commitAdvice(store: Store, paths: string[]): string {
     : `Git ignores the backlog here, so git clean -x deletes it. To keep it, stop ignoring and commit: ${paths.join(' ')}`;
 }
 
+/** Formatters that read every JSON file, each with the files that tell it what to leave out. */
+const FORMATTERS = {
+  prettier: ['.prettierignore'],
+  '@biomejs/biome': ['biome.json', 'biome.jsonc'],
+  dprint: ['dprint.json', 'dprint.jsonc'],
+};
+
+function formatterAdvice(tree: Tree): string[] {
+  const installed = asObject(tree.json('package.json').devDependencies);
+  return Object.entries(FORMATTERS)
+    .filter(([name, files]) => name in installed && !files.some((file) => tree.text(file).includes('.workflow')))
+    .map(([name, [file]]) => `Have ${name} ignore .workflow, in ${file}, or it will check ccw's files as your code.`);
+}
+
 export async function initProject(store: Store, options: InitOptions = {}): Promise<InitResult> {
   const { reading, regenerate = false, dryRun = false } = options;
   const tree = Tree.at(projectFolder(store));
@@ -176,6 +190,7 @@ export async function initProject(store: Store, options: InitOptions = {}): Prom
     const notes = [
       ...(hasCheck(config) ? [] : detected.notes),
       ...(hasCheck({ ...config, ...proposed }) ? [] : [NO_CHECK]),
+      ...formatterAdvice(tree),
       advice,
     ];
     return { status, dry_run: dryRun, written, backup, overview: overviewOf(document), proposed, commit, notes };

@@ -180,6 +180,12 @@ describe('init', () => {
     expect(JSON.parse(repo.read('.workflow/ccw.json')).verify).toEqual(['npm test']);
   });
 
+  test('says which formatter would read the store, until it is told not to', () => {
+    const repo = makeRepo({ 'package.json': { ...TESTED, devDependencies: { prettier: '3' } } });
+    expect(init(repo).notes[0]).toContain('Have prettier ignore .workflow, in .prettierignore');
+    expect(init(repo.write('.prettierignore', '.workflow/\n')).notes.join()).not.toContain('prettier');
+  });
+
   test('says so when git ignores the backlog', () => {
     expect(init(makeRepo({ '.gitignore': '.workflow\n' })).notes.at(-1)).toContain('Git ignores the backlog');
   });
