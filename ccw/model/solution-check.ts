@@ -121,7 +121,9 @@ export function solutionWarnings(tasks: Task[], repoPaths: RepoPaths): string[] 
   const commands = planCommands(tasks);
   return [
     ...(tasks.length > MOST_TASKS ? [`${tasks.length} tasks is over ${MOST_TASKS}: consider splitting the issue`] : []),
-    ...(commands.length === 0 ? ['no test command: add test.commands to a task, or only "verify" checks this change'] : []),
+    ...(commands.length === 0
+      ? ['no test command: add test.commands to a task, or only "verify" checks this change']
+      : []),
     ...(files.length === 0 ? ['no task names a file, so it waits for all other work in its scope'] : []),
     ...commands
       .filter((command) => NEVER_ENDS.test(command))

@@ -63,9 +63,26 @@ test('every example in --help is a real call', () => {
   expect(faultsIn(COMMANDS.flatMap((spec) => spec.examples))).toEqual([]);
 });
 
-test.each(DOCS)('every link in %s leads to a file', (file) => {
-  const links = [...read(file).matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map((match) => match[1]);
-  expect(links.filter((link) => !fs.existsSync(path.join(ROOT, path.dirname(file), link)))).toEqual([]);
+/** As GitHub makes them from the headings. */
+const anchorsIn = (file) =>
+  [...read(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
+test.each(DOCS)('every link in %s leads to a file and a heading', (file) => {
+  const isBroken = ([, name, anchor]) => {
+    const target = name ? path.join(path.dirname(file), name) : file;
+    return !fs.existsSync(path.join(ROOT, target)) || (anchor && !anchorsIn(target).includes(anchor));
+  };
+  const links = [...read(file).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]+))?\)/g)];
+  expect(links.filter(isBroken).map(([link]) => link)).toEqual([]);
+});
+
+test('the README lists every page of the manual', () => {
+  expect(DOCS.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });
 
 test('the main commands and their agents stay within 3,500 words', () => {

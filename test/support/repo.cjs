@@ -95,7 +95,6 @@ class Repo {
     return result;
   }
 
-  /** Starts ccw. The promise gives what `try` gives; `.child` and `.output()` are there at once. */
   /** A path in the folder where ccw puts this repository's worktrees. */
   worktreePath(...parts) {
     const homes = path.join(this.env.HOME, 'ccw-worktrees');
@@ -104,6 +103,7 @@ class Repo {
     return path.join(path.dirname(own), ...parts);
   }
 
+  /** Starts ccw. The promise gives what `try` gives; `.child` and `.output()` are there at once. */
   start(args, { cwd = this.dir, env, input, nodeArgs = [], wrapper = [] } = {}) {
     const [program, ...rest] = [...wrapper, process.execPath, ...nodeArgs, this.cli, ...args];
     const child = spawn(program, rest, { cwd, env: { ...this.env, ...unusualGitEnv(), ...env } });
