@@ -1,4 +1,5 @@
 // --engine and CCW_ENGINE. The engine's code is loaded only if one is named.
+import type { EngineRun } from '../engine/remote';
 import { engineAddressOf, type EngineAddress } from '../model/engine-address';
 import type { Store } from '../store/location';
 import type { Call } from './call';
@@ -23,9 +24,9 @@ export function exitSoon(): void {
 export async function onEngine<T>(
   store: Store,
   address: EngineAddress | undefined,
-  { subject, onNotice }: { subject: string; onNotice: (text: string) => void },
+  run: EngineRun,
   work: (store: Store) => Promise<T>,
 ): Promise<T> {
   if (!address) return work(store);
-  return (await import('../engine/remote')).withEngine(store, { address, subject, onNotice }, work).finally(exitSoon);
+  return (await import('../engine/remote')).withEngine(store, address, run, work).finally(exitSoon);
 }

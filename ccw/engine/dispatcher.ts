@@ -5,8 +5,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { itemLog, shortHash } from '../items/names';
 import type { Config } from '../model/config';
 import { CcwError, SetupError } from '../model/errors';
-import { isolationOf } from '../model/isolation';
-import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
 import type { Watch } from '../workspace/checks';
 import { Channel } from './channel';
@@ -74,11 +72,11 @@ export class Dispatcher {
   constructor(
     private readonly store: Store,
     private readonly connection: Connection,
-    subject: string,
+    { subject, needsIsolation }: { subject: string; needsIsolation: boolean },
     private readonly onNotice: (text: string) => void,
   ) {
     this.runner = { id: shortHash([hostname(), store.root, subject].join('\n')), started: Date.now() };
-    this.roster = new Roster(store.main, isolationOf(loadConfig(store)) !== undefined, onNotice);
+    this.roster = new Roster(store.main, needsIsolation, onNotice);
     this.channel = new Channel(connection, {
       role: 'runner',
       host: hostname(),

@@ -1,6 +1,8 @@
 // Gives a run its workers.
 import type { EngineAddress } from '../model/engine-address';
+import { loadConfig } from '../store/config';
 import type { Store } from '../store/location';
+import { isolationFor } from '../workspace/isolation/choice';
 import type { Remote } from '../workspace/remote';
 import { Connection } from './connection';
 import { Dispatcher } from './dispatcher';
@@ -24,13 +26,23 @@ function remoteOf(dispatcher: Dispatcher): Remote {
   };
 }
 
-/** Runs `work` with a store whose agents and checks go to the workers. `subject` names what is being run. */
+export interface EngineRun {
+  /** Names what is being run. */
+  subject: string;
+  /** If this queue is isolated, only workers with an isolation get its work. */
+  queueId: string;
+  onNotice: (text: string) => void;
+}
+
+/** Runs `work` with a store whose agents and checks go to the workers. */
 export async function withEngine<T>(
   store: Store,
-  { address, subject, onNotice }: { address: EngineAddress; subject: string; onNotice: (text: string) => void },
+  address: EngineAddress,
+  { subject, queueId, onNotice }: EngineRun,
   work: (store: Store) => Promise<T>,
 ): Promise<T> {
-  const dispatcher = new Dispatcher(store, await Connection.open(store, address), subject, onNotice);
+  const run = { subject, needsIsolation: isolationFor(store, loadConfig(store), queueId) !== undefined };
+  const dispatcher = new Dispatcher(store, await Connection.open(store, address), run, onNotice);
   try {
     await dispatcher.join();
     return await work({ ...store, remote: remoteOf(dispatcher) });

@@ -54,5 +54,6 @@ export async function auto(call: Call): Promise<number | void> {
   };
   const observer = { signal: interruptSignal(), onNotice: note, onRound, openDisplay };
   const run = (ready: Store): Promise<AutoEnding> => runAuto(ready, options, proposal, observer);
-  return exitCodeOf(await onEngine(store, options.run.engine, { subject: 'auto', onNotice: note }, run));
+  const remote = { subject: 'auto', queueId: proposal.run.queue_id, onNotice: note };
+  return exitCodeOf(await onEngine(store, options.run.engine, remote, run));
 }

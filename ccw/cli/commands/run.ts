@@ -1,6 +1,6 @@
 // run and continue.
 import { resolve } from 'node:path';
-import { idsOf } from '../../items/locate';
+import { idsOf, locateItem } from '../../items/locate';
 import type { EngineAddress } from '../../model/engine-address';
 import { CcwError, usageError } from '../../model/errors';
 import { plural } from '../../model/text';
@@ -9,6 +9,7 @@ import { planRun, refuseUnfitRun, type RunOptions, type RunPlan } from '../../ru
 import type { RunReport } from '../../run/report';
 import { runQueue, type RunObserver } from '../../run/runner';
 import type { Store } from '../../store/location';
+import { read } from '../../store/transaction';
 import type { Call } from '../call';
 import { requireConsent } from '../confirm';
 import { onEngine, takeEngineAddress } from '../engine';
@@ -41,7 +42,7 @@ export function runOptionsOf(call: Call): RunOptions {
 /** Warnings go through the display too, or they would tear its live lines. */
 async function watched<T>(
   store: Store,
-  { items, subject, engine }: { items: number; subject: string; engine?: EngineAddress },
+  { items, subject, queueId, engine }: { items: number; subject: string; queueId: string; engine?: EngineAddress },
   work: (store: Store, observer: RunObserver) => Promise<T>,
 ): Promise<T> {
   const display = await openDisplay(() => items);
@@ -49,14 +50,16 @@ async function watched<T>(
   signal.addEventListener('abort', () => display.onNotice('stopping; the work so far is kept'));
   try {
     const shown = { ...store, warn: (text: string) => display.onNotice(`warning: ${text}`) };
-    return await onEngine(shown, engine, { ...display, subject }, (ready) => work(ready, { ...display, signal }));
+    return await onEngine(shown, engine, { ...display, subject, queueId }, (ready) =>
+      work(ready, { ...display, signal }),
+    );
   } finally {
     display.close();
   }
 }
 
 export function runWatched(store: Store, plan: RunPlan, options: RunOptions): Promise<RunReport> {
-  const run = { items: plan.items.length, subject: plan.queue_id, engine: options.engine };
+  const run = { items: plan.items.length, subject: plan.queue_id, queueId: plan.queue_id, engine: options.engine };
   return watched(store, run, (shown, observer) => runQueue(shown, plan, options, observer));
 }
 
@@ -90,8 +93,10 @@ export async function run(call: Call): Promise<number | void> {
 export async function followUp(call: Call): Promise<number | void> {
   const message = readOption(call, 'prompt')?.text;
   if (!message?.trim()) throw call.needs('a message in -p');
-  const run = { items: 1, subject: JSON.stringify(call.item), engine: takeEngineAddress(call) };
-  const found = await watched(openStore(), run, (store, observer) =>
+  const opened = openStore();
+  const queueId = read(opened, (db) => locateItem(db, call.item).queue.id);
+  const run = { items: 1, subject: JSON.stringify(call.item), queueId, engine: takeEngineAddress(call) };
+  const found = await watched(opened, run, (store, observer) =>
     continueItem(
       store,
       call.item,

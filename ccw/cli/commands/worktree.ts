@@ -1,8 +1,10 @@
 // worktree open, list and clean; abort; finish.
 import { resolve } from 'node:path';
+import { requireQueue } from '../../items/locate';
 import { plural, some } from '../../model/text';
 import { abortWork } from '../../run/abort';
 import { FINISH_MODES, finishQueue } from '../../landing/finish';
+import { read } from '../../store/transaction';
 import { openQueueWorktree } from '../../workspace/queue-worktree';
 import { cleanWorktrees, listOwnWorktrees, type Cleaned } from '../../workspace/worktree-clean';
 import type { Call } from '../call';
@@ -62,10 +64,12 @@ export async function finish(call: Call): Promise<void> {
   const onStep = (step: string): void => note(`checking the merge: ${step}`);
   const request = { how, queue: call.text('queue'), into: call.text('into'), onStep };
   const address = takeEngineAddress(call);
+  const opened = openStore();
+  const queueId = read(opened, (db) => requireQueue(db, request.queue).id);
   const finished = await onEngine(
-    openStore(),
+    opened,
     how === 'keep' ? undefined : address,
-    { subject: `finish ${request.queue}`, onNotice: note },
+    { subject: `finish ${request.queue}`, queueId, onNotice: note },
     (store) => finishQueue(store, { ...request, includeUnpushed: call.flag('include-unpushed') }),
   );
   call.answer(finished, finishedLines(finished));
