@@ -7,6 +7,9 @@ edit() {
   mkdir -p "work/$id" && file=$(mktemp "work/$id/XXXXXXXX") && echo "$id $file" >> "$SCRATCH/ledger"
 }
 
+# Like an executor that knows nothing of conflicts.
+[ $kind = stubborn ] && grep -q '^<<<<<<<' shared.txt && exit 1
+
 # What an earlier attempt was sent back for.
 rm -f "broken/$id" seats/*."$id"
 if grep -q '^<<<<<<<' shared.txt; then
@@ -19,7 +22,7 @@ case $kind in
   idle) echo 'All done, and every test passes' ;;
   break) edit; mkdir -p broken; echo > "broken/$id"; echo 'Every test passes' ;;
   crash) edit; kill -9 $$ ;;
-  collide) edit; grep -qx "$id" shared.txt || echo "$id" >> shared.txt ;;
+  collide | overlap | stubborn) edit; grep -qx "$id" shared.txt || echo "$id" >> shared.txt ;;
   rival) edit; mkdir -p seats; echo > "seats/only.$id" ;;
   daemon) edit; (sleep "$NAP" > /dev/null 2>&1 &) ;;
   detach) git switch -q --detach; edit; git add -A; git commit -qm 'My own commit' ;;

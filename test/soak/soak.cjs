@@ -1,4 +1,4 @@
-// The soak: a long run with misbehaving agents and a runner that is killed again and again.
+// The soak: a long run with misbehaving agents, then drops and revisions, with ccw killed again and again.
 //   npm run soak -- [--seed 1] [--items 100] [--parallel 8]
 //   npm run soak -- --every-step      one item, killed after each step of the run in turn
 // The seed fixes the backlog, the agents and the kill points, but not how the system schedules processes.
@@ -20,13 +20,19 @@ const FILES = { 'shared.txt': 'start\n' };
 const HOPELESS = ['hang always', 'idle always', 'break always', 'crash always', 'stray always'];
 const BEHAVIOURS = Object.entries({
   'honest always': 8,
-  'collide always': 4,
+  'collide always': 2,
+  'overlap always': 3,
+  'stubborn always': 1,
   'rival once': 2,
   ...Object.fromEntries(
     ['hang', 'idle', 'break', 'crash', 'daemon', 'detach', 'limit'].map((kind) => [`${kind} once`, 2]),
   ),
   ...Object.fromEntries(HOPELESS.map((behaviour) => [behaviour, 1])),
 }).flatMap(([behaviour, weight]) => Array(weight).fill(behaviour));
+
+/** These all add a line to shared.txt. Only the plans of the last two say so, which lets them start by overlap. */
+const collides = (behaviour) => /^(collide|overlap|stubborn) /.test(behaviour);
+const plannedFiles = (id, behaviour) => [`work/${id}/`, ...(/^(overlap|stubborn) /.test(behaviour) ? ['shared.txt'] : [])];
 
 /** Whole numbers below a limit, from a linear congruential generator's high bits. */
 function seeded(seed) {
@@ -40,7 +46,7 @@ function seeded(seed) {
 function makeBacklog(behaviours, dependencyOf, config) {
   const byId = (make) => Object.fromEntries(Object.keys(behaviours).map((id, at) => [id, make(id, at)]));
   const project = makeProject(FILES, { folder: 'soak project' }).queue(
-    byId((id, at) => ({ files: [`work/${id}/`], commands: [`ls work/${id}`], depends_on: dependencyOf(at) })),
+    byId((id, at) => ({ files: plannedFiles(id, behaviours[id]), commands: [`ls work/${id}`], depends_on: dependencyOf(at) })),
     byId((id) => `NAP=${NAP} exec sh '${AGENT}' ${behaviours[id]}`),
     { verify: [VERIFY], ...config },
   );
@@ -51,9 +57,12 @@ function makeBacklog(behaviours, dependencyOf, config) {
 const lines = (text) => text.split('\n').filter(Boolean);
 
 function assertOneLandingEach(project, items, branch) {
-  const completed = Object.keys(items).filter((id) => items[id].status === 'completed');
-  assert.deepEqual(project.landings(branch).sort(), completed.sort(), 'each completed item has exactly one landing');
-  assert.equal(project.events('item_completed').length, completed.length, 'and one event');
+  const expected = Object.entries(items).flatMap(([id, { status, revisions = [] }]) =>
+    status === 'completed' ? [id, ...revisions.filter(({ outcome }) => outcome === 'landed').map(() => id)] : [],
+  );
+  assert.deepEqual(project.landings(branch).sort(), expected.sort(), 'one landing for each item and each revision');
+  const events = project.events('item_completed').filter((event) => event.issue_id in items);
+  assert.equal(events.length, expected.length, 'and one event');
 }
 
 function assertEveryCommitPasses(project) {
@@ -67,20 +76,24 @@ function assertEveryCommitPasses(project) {
   return commits.length;
 }
 
-/** An edit is on the queue's branch, or in a ref that `clean` printed, or where a stray agent put it. */
+/** An edit is on the queue's branch, or in a ref that ccw saved, or where a stray agent put it. */
 function assertNoEditLost(project, items, behaviours) {
   const { saved, kept } = project.ccw('issue', 'worktree', 'clean', '--json').json;
   assert.deepEqual([kept, project.git('worktree', 'list').split('\n').length], [[], 1], 'no worktree is left');
   const landed = new Set(project.filesOn());
-  const rescued = new Set(saved.flatMap((ref) => project.filesOn(ref)));
+  const filesOn = (refs) => new Set(refs.flatMap((ref) => project.filesOn(ref)));
+  const rescued = filesOn(saved);
+  const setAside = filesOn(lines(project.git('for-each-ref', '--format=%(refname)', 'refs/ccw/dropped', 'refs/ccw/saved')));
   const ledger = lines(project.scratch.read('ledger')).map((line) => line.split(' '));
   for (const [id, file] of ledger) {
     if (behaviours[id].startsWith('stray')) assert(project.exists(file), `${file} is left in the checkout`);
+    else if (!items[id] || behaviours[id].startsWith('stubborn'))
+      assert(setAside.has(file) || landed.has(file), `${file}, which was dropped or done afresh, is not lost`);
     else assert((items[id].status === 'completed' ? landed : rescued).has(file), `${file} is not lost`);
   }
   const owners = (files) => files.flatMap((file) => /^work\/(\w+)\//.exec(file)?.[1] ?? []);
-  for (const id of owners([...landed])) assert.equal(items[id].status, 'completed', `${id} landed only if completed`);
-  const colliders = Object.keys(items).filter((id) => behaviours[id].startsWith('collide') && items[id].landed);
+  for (const id of owners([...landed])) assert.equal(items[id]?.status, 'completed', `${id} landed only if completed`);
+  const colliders = Object.keys(items).filter((id) => collides(behaviours[id]) && items[id].landed);
   assert.deepEqual([...new Set(lines(project.show('shared.txt')))].sort(), [...colliders, 'start'].sort());
   const changed = lines(project.git('status', '--porcelain', '-uall', '--', '.', ':!.workflow'));
   for (const line of changed) assert.equal(behaviours[owners([line.slice(3)])], 'stray always', `${line} is a stray's`);
@@ -111,6 +124,25 @@ async function runWithKills(project, random) {
   }
 }
 
+/** Drops and revises landed items. Every second command is killed at a random time, and a run then recovers. */
+async function changeMind(project, random, count) {
+  for (let turn = 0; turn < count; turn++) {
+    const landed = Object.values(itemsByIssue(project)).filter((item) => item.status === 'completed');
+    const { item_id: id } = landed[random(landed.length)];
+    const isDrop = turn % 4 < 2;
+    const tip = project.git('rev-parse', project.branch);
+    const running = project.start(['issue', ...(isDrop ? ['drop', id, '--yes'] : ['continue', id, '-p', 'Once more'])]);
+    if (turn % 2 === 1) await sleep(random(2500)).then(() => running.child.kill('SIGKILL'));
+    const { code, signal, stderr } = await running;
+    if (signal) assert(!project.try(RUN).json.stopped, 'the next run ends by itself');
+    else if (code !== 0) {
+      assert.match(stderr, /conflict|fails its checks/, `${id} is refused only if the rest needs it`);
+      assert.equal(project.git('rev-parse', project.branch), tip, 'a refusal changes nothing');
+    }
+    assertOneLandingEach(project, itemsByIssue(project), project.branch);
+  }
+}
+
 async function soak(seed, count, parallel) {
   const random = seeded(seed);
   const ids = Array.from({ length: count }, (_, at) => `I${at + 1}`);
@@ -125,20 +157,21 @@ async function soak(seed, count, parallel) {
   assertOneLandingEach(project, items, project.branch);
   for (const [id, item] of Object.entries(items)) {
     const isHeldBack = Object.values(items).some((other) => item.depends_on.includes(other.item_id) && !other.landed);
-    const wasCrowdedOut = behaviours[id].startsWith('collide') && item.failure_details?.error_type === 'merge_conflict';
-    const expected = isHeldBack
-      ? 'pending'
-      : HOPELESS.includes(behaviours[id]) || wasCrowdedOut
-        ? 'failed'
-        : 'completed';
+    const expected = isHeldBack ? 'pending' : HOPELESS.includes(behaviours[id]) ? 'failed' : 'completed';
     assert.equal(item.status, expected, `${id} (${behaviours[id]}) is ${item.status}: ${item.failure_reason}`);
   }
+  await changeMind(project, random, Math.ceil(count / 5));
+
+  const kept = itemsByIssue(project);
+  assertNoProcessLeft(project);
   const commits = assertEveryCommitPasses(project);
-  const edits = assertNoEditLost(project, items, behaviours);
+  const edits = assertNoEditLost(project, kept, behaviours);
+  const revised = Object.values(kept).flatMap(({ revisions = [] }) => revisions).length;
   const having = (status) => Object.values(items).filter((item) => item.status === status).length;
   return (
     `seed ${seed}: ${count} items, ${parallel} slots, ${kills} kills; ${having('completed')} completed, ` +
-    `${having('failed')} failed, ${having('pending')} behind a failure; ${commits} commits pass, ${edits} edits found`
+    `${having('failed')} failed, ${having('pending')} behind a failure; ${project.events('race_lost').length} lost races; ` +
+    `${project.events('item_dropped').length} dropped, ${revised} revised; ${commits} commits pass, ${edits} edits found`
   );
 }
 
