@@ -81,7 +81,8 @@ test('other words for an action, and the learning category process, are accepted
 });
 
 test.each([
-  ['# TODO\n- [ ] Fix the login', 'is other text'],
+  ['# Plans\n- [ ] Fix the login', 'ccw issue import given'],
+  ['Fix the login', 'is other text'],
   ['{title: "x"}', 'keys need double quotes\n'],
   ['{"title": "x"', 'check the quotes and brackets\n'],
 ])('the hint for a file that holds %j does not recommend --file', (text, hint) => {
