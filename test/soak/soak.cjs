@@ -32,7 +32,10 @@ const BEHAVIOURS = Object.entries({
 
 /** These all add a line to shared.txt. Only the plans of the last two say so, which lets them start by overlap. */
 const collides = (behaviour) => /^(collide|overlap|stubborn) /.test(behaviour);
-const plannedFiles = (id, behaviour) => [`work/${id}/`, ...(/^(overlap|stubborn) /.test(behaviour) ? ['shared.txt'] : [])];
+const plannedFiles = (id, behaviour) => [
+  `work/${id}/`,
+  ...(/^(overlap|stubborn) /.test(behaviour) ? ['shared.txt'] : []),
+];
 
 /** Whole numbers below a limit, from a linear congruential generator's high bits. */
 function seeded(seed) {
@@ -46,7 +49,11 @@ function seeded(seed) {
 function makeBacklog(behaviours, dependencyOf, config) {
   const byId = (make) => Object.fromEntries(Object.keys(behaviours).map((id, at) => [id, make(id, at)]));
   const project = makeProject(FILES, { folder: 'soak project' }).queue(
-    byId((id, at) => ({ files: plannedFiles(id, behaviours[id]), commands: [`ls work/${id}`], depends_on: dependencyOf(at) })),
+    byId((id, at) => ({
+      files: plannedFiles(id, behaviours[id]),
+      commands: [`ls work/${id}`],
+      depends_on: dependencyOf(at),
+    })),
     byId((id) => `NAP=${NAP} exec sh '${AGENT}' ${behaviours[id]}`),
     { verify: [VERIFY], ...config },
   );
@@ -83,7 +90,9 @@ function assertNoEditLost(project, items, behaviours) {
   const landed = new Set(project.filesOn());
   const filesOn = (refs) => new Set(refs.flatMap((ref) => project.filesOn(ref)));
   const rescued = filesOn(saved);
-  const setAside = filesOn(lines(project.git('for-each-ref', '--format=%(refname)', 'refs/ccw/dropped', 'refs/ccw/saved')));
+  const setAside = filesOn(
+    lines(project.git('for-each-ref', '--format=%(refname)', 'refs/ccw/dropped', 'refs/ccw/saved')),
+  );
   const ledger = lines(project.scratch.read('ledger')).map((line) => line.split(' '));
   for (const [id, file] of ledger) {
     if (behaviours[id].startsWith('stray')) assert(project.exists(file), `${file} is left in the checkout`);
