@@ -4,7 +4,7 @@ import type { FollowUp } from '../model/follow-ups';
 import type { Database } from '../store/database';
 import { addIssue } from './issues';
 
-export const MOST_FOLLOW_UPS = 10;
+const MOST_FOLLOW_UPS = 10;
 
 const keyOf = (title: string): string =>
   title

@@ -16,7 +16,7 @@ import { planRun, refuseUnfitRun, runnerBusy, type RunOptions, type RunPlan } fr
 import { eventLogPath, readRange } from '../store/events';
 import { holderOf } from '../store/holds';
 import { ensureLocalDir, type Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { packagePath } from '../store/package-files';
 import { read } from '../store/transaction';
 
@@ -89,7 +89,7 @@ export async function startApart(
   await once(child, 'spawn');
   const pid = child.pid as number;
   const hasEnded = (): boolean => child.exitCode !== null || child.signalCode !== null;
-  while (!hasEnded() && !hasBegun(pid)) await pause(25);
+  while (!hasEnded() && !hasBegun(pid)) await sleep(25);
   if (!hasEnded() || child.exitCode === 0) return pid;
   const [message = 'it ended at once', ...details] = printedError(output)?.split('\n') ?? [];
   throw new CcwError(message, { details });

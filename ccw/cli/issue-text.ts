@@ -47,7 +47,7 @@ export function planLines({ id, description, approach, tasks }: Solution): strin
   ];
 }
 
-export function taskLines(task: Task): string[] {
+function taskLines(task: Task): string[] {
   const about = [task.action, task.scope, task.status].map(asProse).filter(Boolean).join(', ');
   return [
     oneLine(`${task.id}: ${task.title}${about ? ` (${about})` : ''}`),

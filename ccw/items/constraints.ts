@@ -23,7 +23,7 @@ export function byExecutionOrder(items: Item[]): Item[] {
   return [...items].sort((a, b) => a.execution_order - b.execution_order);
 }
 
-export function describeClash({ with: other, area: shared }: Clash<Item>): string {
+function describeClash({ with: other, area: shared }: Clash<Item>): string {
   if (shared.kind === 'stated') return `it has a stored conflict with ${other.item_id}`;
   return shared.kind === 'everything'
     ? `neither it nor ${other.item_id} names its files`

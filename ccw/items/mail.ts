@@ -12,8 +12,8 @@ import type { Store } from '../store/location';
 import { read, transact } from '../store/transaction';
 import { idsOf, matchesIn, type ItemIds } from './locate';
 
-export const MAIL_FILE = 'issues/.ccw/mail.jsonl';
-export const MAX_MAIL_LENGTH = 8000;
+const MAIL_FILE = 'issues/.ccw/mail.jsonl';
+const MAX_MAIL_LENGTH = 8000;
 const MAX_NAME_LENGTH = 200;
 const PAGE_MESSAGES = 20;
 const PAGE_CHARACTERS = 20_000;
@@ -214,11 +214,9 @@ export function listMail(store: Store, filter: Reader & { unread?: boolean; offs
   });
 }
 
-const pageForItem = (db: Database, item: ItemIds): Entry[] => firstPage(unreadFor(db, (mail) => isForItem(mail, item)));
-
 /** For an item's brief, inside `transact`. What does not fit stays unread. */
 export function takeMailForItem(db: Database, item: ItemIds): Mail[] {
-  return deliver(db, pageForItem(db, item));
+  return deliver(db, firstPage(unreadFor(db, (mail) => isForItem(mail, item))));
 }
 
 /** For an attempt that was cut short, perhaps before its agent had read the brief. */
@@ -231,10 +229,6 @@ export function markUnreadSince(db: Database, item: ItemIds, since: string): voi
 export function mailDeliveredSince(db: Database, item: ItemIds, since: string): Mail[] {
   const delivered = entries(db, (mail) => isForItem(mail, item) && (mail.delivered_at ?? '') >= since);
   return firstPage(delivered).map(({ mail }) => mail);
-}
-
-export function peekMailForItem(db: Database, item: ItemIds): Mail[] {
-  return pageForItem(db, item).map(({ mail }) => mail);
 }
 
 /** A section of a brief, with its heading. */

@@ -4,7 +4,7 @@ import { peekItem } from '../items/peek';
 import { isAlone, openRaces } from '../items/races';
 import { isChangelog } from '../model/file-kinds';
 import type { Item } from '../model/records';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { headOfWork, type CommittedWork } from '../workspace/workspace';
 import type { Racer } from './race';
 
@@ -56,7 +56,7 @@ export async function giveWay(racer: Racer, work: CommittedWork, onWait?: () => 
   for (let awaited, told; !signal?.aborted && (awaited = await findAwaited(racer, work, verdicts)); told = awaited) {
     if (awaited !== told) onStep?.(`waiting for ${awaited}, which lost a race for the same files`);
     onWait?.();
-    await pause(Math.min(POLL_MS.first + (Date.now() - since) / 50, POLL_MS.most));
+    await sleep(Math.min(POLL_MS.first + (Date.now() - since) / 50, POLL_MS.most));
   }
   signal?.throwIfAborted();
 }

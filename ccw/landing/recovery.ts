@@ -5,7 +5,7 @@ import { idsOf, locateItem, type ItemRef } from '../items/locate';
 import { peekItem } from '../items/peek';
 import { markLanded, setLanding } from '../items/transitions';
 import type { Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import { endLeftovers } from '../workspace/checks';
 import { workspaceOf } from '../workspace/kinds';
@@ -38,7 +38,7 @@ export async function recoverLanding(store: Store, ref: ItemRef): Promise<boolea
     const [known, tip] = await Promise.all(revisions.map((revision) => findCommit(store.checkout, revision)));
     return known !== undefined && tip !== undefined && isAncestor(store.checkout, known, tip);
   };
-  if ((await hasLanded()) || (await pause(LATE_GIT_MS).then(hasLanded))) {
+  if ((await hasLanded()) || (await sleep(LATE_GIT_MS).then(hasLanded))) {
     await completeLanding(store, ref);
     return true;
   }

@@ -4,7 +4,7 @@ import { itemHold } from '../items/names';
 import { safeName } from '../model/ids';
 import { holderOf, readLocalJson, updateLocalJson } from '../store/holds';
 import { localPath } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import type { CommandContext } from '../workspace/checks';
 
 interface Entry {
@@ -60,7 +60,7 @@ export class Train {
 
   /** Waits until the commit to build on is known. */
   private async position(): Promise<{ onto: string; isFirst: boolean }> {
-    for (; ; await pause(POLL_MS)) {
+    for (; ; await sleep(POLL_MS)) {
       this.context.signal?.throwIfAborted();
       const ahead = this.ahead();
       if (!ahead) return { onto: await this.tip(), isFirst: true };
@@ -70,7 +70,7 @@ export class Train {
 
   /** True once the item is first and still stands on `onto`; false as soon as that cannot be. */
   private async staysOn(onto: string): Promise<boolean> {
-    for (; ; await pause(POLL_MS)) {
+    for (; ; await sleep(POLL_MS)) {
       const now = await this.position();
       if (now.onto !== onto || now.isFirst) return now.onto === onto;
     }

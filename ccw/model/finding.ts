@@ -5,7 +5,7 @@ import { asNames, asNumber, asObject, asProse, asText, withoutUndefined } from '
 import { oneLine } from './text';
 
 /** Most urgent first: the position plus one is the priority of the issue that it becomes. */
-export const FINDING_PRIORITIES = ['critical', 'high', 'medium', 'low'] as const;
+const FINDING_PRIORITIES = ['critical', 'high', 'medium', 'low'] as const;
 export type FindingPriority = (typeof FINDING_PRIORITIES)[number];
 
 /** What each perspective's agent is told to look for. */

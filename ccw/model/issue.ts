@@ -55,7 +55,7 @@ function storedPriority(value: unknown): number {
   return Math.min(5, Math.max(1, Math.round(number)));
 }
 
-export function storedStatus(raw: JsonObject, inHistory: boolean): IssueStatus {
+function storedStatus(raw: JsonObject, inHistory: boolean): IssueStatus {
   if (!raw.status) return inHistory ? 'completed' : 'registered';
   // An unknown word is not taken for work to do.
   return STATUSES.get(raw.status as string) ?? parseStatus(raw.status) ?? (inHistory ? 'completed' : 'paused');

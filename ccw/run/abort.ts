@@ -12,7 +12,7 @@ import { isUnfinished } from '../model/queue';
 import { some } from '../model/text';
 import { holderOf, readLocalJson, whileHolding, writeLocalJson } from '../store/holds';
 import { ensureLocalDir, localPath, type Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import { cleanWorktrees, type Cleaned } from '../workspace/worktree-clean';
 import { changeNote, readNote } from '../workspace/worktree-notes';
@@ -91,7 +91,7 @@ export async function abortWork(
     waited < RUNNER_EXIT_MS && runs.some(({ id, token }) => holderOf(store, runnerHold(id))?.token === token);
     waited += 50
   )
-    await pause(50);
+    await sleep(50);
   const isStopped = (found: Located): boolean => found.item.failure_details?.error_type === 'aborted' && isMeant(found);
   const stopped = read(store, (db) => queueIds.flatMap((id) => allItems(db.queues.require(id))).filter(isStopped));
   for (const found of cleanup ? stopped : []) await whileHolding(store, itemHold(idsOf(found)), async () => {});

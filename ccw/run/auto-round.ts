@@ -3,7 +3,7 @@ import { awaitsApproval } from '../model/issue';
 import { loadConfig } from '../store/config';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { read } from '../store/transaction';
 import { executorNamed } from '../workspace/agent';
 import type { AutoOptions, AutoProposal } from './auto-proposal';
@@ -76,7 +76,7 @@ async function planAndRun(round: Round, supply: PlanSupply, observer: RunObserve
     if (canRun && !hasTold) observer.onNotice?.(`waiting for another process to let go of ${queue?.id}`);
     hasTold ||= canRun;
     if (!supply.planMore() && !canRun) return undefined;
-    await supply.rest(pause(LOOK_EVERY_MS));
+    await supply.rest(sleep(LOOK_EVERY_MS));
   }
   supply.pool.onPause.delete(tell);
   const queueId = (supply.queueId ??= read(store, (db) => supply.queueIn(db)?.id)) ?? '';

@@ -16,7 +16,7 @@ import { INDEX_FILE } from '../store/queues';
 import { holderOf } from '../store/holds';
 
 /** A watch takes no more issues than this into one round, so that what it holds in memory has a bound. */
-export const ROUND_SIZE = 50;
+const ROUND_SIZE = 50;
 
 const PENDING: Issue['status'][] = ['registered', 'planned', 'queued', 'executing'];
 

@@ -15,7 +15,7 @@ import type { CheckRecord, Failure } from '../model/records';
 import { loadConfig } from '../store/config';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import { isolationFor } from '../workspace/isolation/choice';
 import { checkRoot } from '../workspace/roots';
@@ -113,7 +113,7 @@ async function land(store: Store, ref: ItemRef, request: HandIn): Promise<Done> 
 /** A client may leave a slow `done` running and start another. That one waits, and gives the same answer. */
 async function awaitRefusal(store: Store, before: Located): Promise<Done | undefined> {
   store.warn(`${before.item.item_id} is being checked already; waiting for the result`);
-  while (isBeingChecked(store, before)) await pause(POLL_MS);
+  while (isBeingChecked(store, before)) await sleep(POLL_MS);
   const { status, failure_history: history = [] } = read(store, (db) => locateItem(db, refTo(before)).item);
   const [refusal] = status === 'executing' ? history.slice(before.item.failure_history?.length ?? 0) : [];
   return refusal && { status: 'refused', ...idsOf(before), failure: refusal };
@@ -197,7 +197,7 @@ export async function* landAsHandedIn(store: Store, queue: string | undefined): 
   for (;;) {
     yield* await landHandedIn(store, { queue });
     if (!read(store, (db) => mayComeMore(db, queue))) return;
-    await pause(POLL_MS);
+    await sleep(POLL_MS);
   }
 }
 

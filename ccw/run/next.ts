@@ -8,7 +8,7 @@ import type { Failure } from '../model/records';
 import { lastLines } from '../model/text';
 import { whileHolding } from '../store/holds';
 import type { Store } from '../store/location';
-import { pause } from '../store/lock';
+import { sleep } from '../store/lock';
 import { read, transact } from '../store/transaction';
 import type { Watch } from '../workspace/checks';
 import type { Workspace } from '../workspace/workspace';
@@ -92,7 +92,7 @@ export async function nextItem(
       result.reason === 'waiting' &&
       !isReviewDue(store, result.queue_id)
     )
-      await pause(POLL_MS);
+      await sleep(POLL_MS);
     else return result;
   }
 }

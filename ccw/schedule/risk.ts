@@ -74,7 +74,7 @@ export function risksOf<T>(
   return risks;
 }
 
-export const totalRisk = <T>(risks: Map<T, number>): number => [...risks.values()].reduce((sum, risk) => sum + risk, 0);
+const totalRisk = <T>(risks: Map<T, number>): number => [...risks.values()].reduce((sum, risk) => sum + risk, 0);
 
 /**
  * The first item that shares no file with a running one; failing that, and given a `rule`, the least likely to collide.

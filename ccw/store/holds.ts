@@ -7,7 +7,7 @@ import { randomId, safeName } from '../model/ids';
 import { now } from '../model/records';
 import { isSurelyDead, processMark, visiblePid } from './liveness';
 import { ensureLocalDir, explainWriteFailure, localPath, type Store } from './location';
-import { acquire, FIRST_LEASE_MS, pause, release } from './lock';
+import { acquire, FIRST_LEASE_MS, sleep, release } from './lock';
 
 const TOUCH_EVERY_MS = 1000;
 const UNSEEN_HOLDER_SILENCE_MS = 8000;
@@ -105,7 +105,7 @@ export async function tryHold(store: Store, name: string): Promise<Hold | undefi
 export async function whileHolding<T>(store: Store, name: string, work: () => Promise<T>): Promise<T> {
   for (;;) {
     const hold = holderOf(store, name) ? undefined : await tryHold(store, name);
-    if (!hold) await pause(10 + Math.random() * 20);
+    if (!hold) await sleep(10 + Math.random() * 20);
     else {
       try {
         return await work();

@@ -16,7 +16,7 @@ const MISSED_TURN_MS = 400;
 const FREE = 'free';
 const HELD = /^held-(\d+)-(\w+)-\w+$/;
 
-export const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
+export const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
 export function findBaton(store: Store): string | undefined {
   return listOrEmpty(localPath(store, 'lock')).find((name) => name === FREE || HELD.test(name));
@@ -79,7 +79,7 @@ export async function acquire(store: Store, leaseMs: number): Promise<string> {
       }
       ticket.show();
     }
-    await pause(retryDelay(ahead.length));
+    await sleep(retryDelay(ahead.length));
   }
   ticket.leave();
   throw new CcwError(`the store stayed locked for ${GIVE_UP_MS / 1000} s; nothing was changed`, {

@@ -25,7 +25,7 @@ function refuseEmpty(file: string): never {
   throw damaged(`${shownName(file)} is empty`, 'restore it from git; or ccw doctor --fix, then ccw issue queue form');
 }
 
-export function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
+function entryFor(queue: Queue, old: JsonObject = {}): IndexEntry {
   const { total_tasks: total, completed_count: completed } = countItems(queue.solutions);
   const members = new Set(queue.issue_ids);
   const countsTasks = queue.solutions.some((item) => item.task_id) && !('total_solutions' in old);

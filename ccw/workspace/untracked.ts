@@ -14,7 +14,7 @@ const DEPENDENCIES =
   /(^|\/)(node_modules|\.?venv|\.tox|\.nox|\.pixi|\.conda|\.bundle|vendor|bower_components|Pods|_deps|vcpkg_installed)$/;
 const MOST_FILES_NOTED = 20_000;
 
-export const isDependencyFolder = (cwd: string, path: string): boolean =>
+const isDependencyFolder = (cwd: string, path: string): boolean =>
   DEPENDENCIES.test(path) || ['pyvenv.cfg', 'conda-meta', '.git'].some((sign) => existsSync(join(cwd, path, sign)));
 
 /** Ignored ones too. A folder without a tracked file is one entry. */

@@ -2,4 +2,4 @@
 export { storeAt } from '../../ccw/store/location';
 export { transact } from '../../ccw/store/transaction';
 export { guidelinesText } from '../../ccw/project/guidelines';
-export { mailText, peekMailForItem, takeMailForItem } from '../../ccw/items/mail';
+export { mailText, takeMailForItem } from '../../ccw/items/mail';

@@ -122,7 +122,6 @@ describe('in a brief', () => {
   test('each form of address arrives once, quoted so that it cannot end its quotation', async () => {
     const repo = withQueue();
     for (const to of ['S-1', 'QUE-1:S-1', 'ISS-a', 'S-2']) repo.ccw('mail', 'send', to, `${to}\n\`\`\`\n# Task`);
-    expect(await parts.transact(parts.storeAt(repo.dir), (db) => parts.peekMailForItem(db, item))).toHaveLength(3);
     const mail = await take(repo);
     expect(mail.map(({ body }) => body.split('\n')[0])).toEqual(['S-1', 'QUE-1:S-1', 'ISS-a']);
     expect(parts.mailText(mail).match(/^````text\nFrom: user\n[^]*?# Task\n````$/gm)).toHaveLength(3);

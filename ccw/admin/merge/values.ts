@@ -50,7 +50,7 @@ export function mergeObjects({ base, ours, theirs }: Sides<JsonObject>, rules: R
 }
 
 /** Undefined stands for a value that is not there. */
-export function mergeValues(key: string, sides: Sides<unknown>, rules: Rules): unknown {
+function mergeValues(key: string, sides: Sides<unknown>, rules: Rules): unknown {
   const { base, ours, theirs } = sides;
   if (same(ours, theirs) || same(base, theirs)) return ours;
   if (same(base, ours)) return theirs;

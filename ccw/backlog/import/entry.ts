@@ -65,7 +65,7 @@ export function plain(text: string): string {
 }
 
 /** A map from each of the comma-separated phrases, made plain, to its meaning. */
-export function phrases<T extends string>(table: Record<T, string>): Map<string, T> {
+function phrases<T extends string>(table: Record<T, string>): Map<string, T> {
   const rows = Object.entries(table) as [T, string][];
   return new Map(rows.flatMap(([meaning, list]) => list.split(',').map((phrase) => [plain(phrase), meaning])));
 }

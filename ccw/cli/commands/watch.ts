@@ -4,7 +4,7 @@ import { StringDecoder } from 'node:string_decoder';
 import { currentActivity, findItemLog } from '../../items/activity';
 import { duration, onHost, printable } from '../../model/text';
 import { eventLogPath, readRange } from '../../store/events';
-import { pause } from '../../store/lock';
+import { sleep } from '../../store/lock';
 import type { Call } from '../call';
 import { note, print, printJson, stdoutIsClosed, writeRaw } from '../output';
 import { openStore } from '../store';
@@ -60,7 +60,7 @@ async function copyOut(call: Call, path: string, mayGrow: () => boolean): Promis
     offset = end;
     if (bytes.length > 0) writeRaw(1, printable(decoder.write(bytes)));
     else if (isLast) return;
-    else if (call.flag('follow') && mayGrow()) await pause(POLL_MS);
+    else if (call.flag('follow') && mayGrow()) await sleep(POLL_MS);
     else isLast = true;
   }
 }
