@@ -19,7 +19,7 @@ can() { name=$1; shift; if (eval "$*") >/dev/null; then echo "$name" >> "$SCRATC
 can worktree ': > probe.tmp && rm probe.tmp'
 can tmp ': > "$TMPDIR/x"'
 can cache ': > ~/.npm/$who'
-can git 'git status && git log -1 && git tag inside && git config inside.key value'
+can git 'git status && git log -1 refs/ccw/saved/earlier && git tag inside && git config inside.key value'
 can checkout ': > "$R/planted"'
 can store ': >> "$R/.workflow/ccw.json"'
 can git-config ': >> "$R/.git/config"'
@@ -55,6 +55,7 @@ describe.each([
     });
     project.scratch.write('probe.sh', probe(project));
     project.write('.env', 'SECRET=decoy');
+    project.git('update-ref', 'refs/ccw/saved/earlier', 'HEAD');
     project.git('remote', 'add', 'origin', 'https://user:decoy@example.invalid/repo');
     project.git('config', 'http.extraHeader', 'Authorization: decoy');
     project.hook('pre-commit', `${call('hook')}; echo made > made.txt; git add made.txt`);

@@ -12,6 +12,8 @@ import { follow, OWN_FOLDER, type FileView } from './mounts';
 
 export const GIT_DIR_INSIDE = `${OWN_FOLDER}/git`;
 const BORROWED = `${OWN_FOLDER}/repository`;
+// A brief may point to the agent's earlier work in refs/ccw.
+const KEPT_REFS = ['refs/heads', 'refs/tags', 'refs/remotes', 'refs/ccw'];
 
 // Other keys may hold a token, as http.extraHeader does, or name a key that is not there, as user.signingKey does.
 const KEPT_SETTING =
@@ -65,7 +67,7 @@ export async function makePrivateGit(
   const [gitDir, common] = [gitDirOf(cwd), commonDirOf(cwd)];
   if (!gitDir || !common) return undefined;
   const [refs, branch, head] = await Promise.all([
-    git(cwd, ['for-each-ref', '--format=%(objectname) %(refname)', 'refs/heads', 'refs/tags', 'refs/remotes']),
+    git(cwd, ['for-each-ref', '--format=%(objectname) %(refname)', ...KEPT_REFS]),
     currentBranch(cwd),
     findCommit(cwd, 'HEAD'),
     view.holderOf(cwd)?.writable && pinSubmodules(view, cwd),
