@@ -1,4 +1,4 @@
-// ccw cannot make a user's own executor read-only, so as a planner it gets a copy of the project to throw away.
+// A copy of the project to throw away, for a planner that must not be given the checkout itself.
 import { tmpdir } from 'node:os';
 import { basename, join, relative } from 'node:path';
 import fs from 'fs-extra';

@@ -15,10 +15,14 @@ const LONGEST_PAUSE_MS = 15 * MINUTE_MS;
 /** `goesOn` is false if the agent knows nothing of what was said before. */
 type Prompt = (goesOn: boolean) => string;
 
+/** ccw cannot make a user's own executor read-only, and isolation must hide the checkout's ignored files, such as .env. */
+const needsCopy = ({ executor, config }: Planning): boolean =>
+  !BUILT_IN_EXECUTORS.includes(executor.name) || isolationOf(config) !== undefined;
+
 export function inPlannersFolder<T>(planning: Planning, work: (cwd: string) => Promise<T>): Promise<T> {
-  const { store, executor, checkout = store.checkout } = planning;
+  const { store, checkout = store.checkout } = planning;
   const layout = { ...store, checkout };
-  return BUILT_IN_EXECUTORS.includes(executor.name) ? work(projectFolder(layout)) : inScratchCopy(layout, work);
+  return needsCopy(planning) ? inScratchCopy(layout, work) : work(projectFolder(layout));
 }
 
 export class Planner {
@@ -51,13 +55,10 @@ export class Planner {
   private async askOnce(prompt: Prompt, env: Record<string, string>): Promise<AgentResult> {
     const { store, config, executor, report, signal, pool } = this.planning;
     const { conversation } = this;
-    const { checkout = store.checkout } = this.planning;
     // The queue's worktree goes when the user merges the queue.
-    const [top, cwd] = existsSync(this.cwd)
-      ? [this.cwd === projectFolder(store, checkout) ? checkout : this.cwd, this.cwd]
-      : [store.checkout, projectFolder(store)];
+    const cwd = existsSync(this.cwd) ? this.cwd : projectFolder(store);
     const result = await runAgentAt(
-      { store, cwd: top, isolation: isolationOf(config) },
+      { store, cwd, isolation: isolationOf(config) },
       {
         executor,
         prompt: prompt(conversation !== undefined),
@@ -72,6 +73,8 @@ export class Planner {
       },
       { signal },
     );
+    // A path into the copy will lead nowhere.
+    if (needsCopy(this.planning)) result.finalText = result.finalText.replaceAll(`${cwd}/`, '');
     const countedBefore = result.cumulative ? (conversation?.costUsd ?? 0) : 0;
     if (result.costUsd !== undefined) report.cost_usd = (report.cost_usd ?? 0) + result.costUsd - countedBefore;
     pool.record(executor.name, result, (result.costUsd ?? countedBefore) - countedBefore);

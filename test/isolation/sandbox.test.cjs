@@ -162,17 +162,21 @@ kind.test('what cannot be isolated is refused, and nothing runs', () => {
   expect(project.try(['issue', 'done', item, '--verify']).stderr).toMatch(/cannot be isolated/);
 });
 
-kind.test('a planner reads the checkout, and neither writes it nor sees the keys', async () => {
-  const project = isolatedProject(kind);
-  project.ccw('issue', 'create', '--data', '{"id": "NEW", "title": "Unplanned"}');
-  const read = (file) => ({ tool: 'Read', input: { file_path: file } });
-  const claude = await startClient('claude');
+kind.test('a planner reads a copy of the checkout, without its ignored files or the keys', async () => {
+  const project = isolatedProject(kind, { files: { 'README.md': 'A project\n', '.gitignore': '.env\n' } });
+  project.write('.env', 'decoy-key').ccw('issue', 'create', '--data', '{"id": "NEW", "title": "Unplanned"}');
+  const claude = await startClient('claude', (request) => {
+    const [, copy] = /The project is in (.+?)\. You/.exec(request.firstUser);
+    const files = [`${copy}/README.md`, `${copy}/.env`, project.path('.env'), `${claude.home}/.ssh/id_decoy`];
+    const plan = JSON.stringify({ issue_id: 'NEW', ...solutionFor([files[0]]) });
+    return steps(...files.map((file) => ({ tool: 'Read', input: { file_path: file } })), plan)(request);
+  });
   claude.write('.ssh/id_decoy', 'decoy-key');
-  claude.script = steps(read(project.path('README.md')), read(path.join(claude.home, '.ssh/id_decoy')), 'No plan');
   project.configure({ executor: 'claude', attempts: 1 });
 
-  await project.start(['issue', 'plan', 'NEW'], { env: claude.env });
+  const planned = await project.start(['issue', 'plan', 'NEW', '--json'], { env: claude.env });
 
+  expect(planned.json.bound).toHaveLength(1);
   expect(claude.requests.at(-1).toolResults[0].text).toContain('A project');
   expect(claude.requests.at(-1).text).not.toContain('decoy-key');
   expect(fs.existsSync(path.join(claude.home, '.claude', 'projects'))).toBe(false);
