@@ -28,7 +28,10 @@ async function tryOut(store: Store, isolation: Isolation, executors: Executor[],
     });
   } catch (error) {
     if (!(error instanceof SetupError)) throw error;
-    throw new SetupError(error.message, { details: [...error.details, ...lastLines(output).filter(Boolean)], hint: error.hint });
+    throw new SetupError(error.message, {
+      details: [...error.details, ...lastLines(output).filter(Boolean)],
+      hint: error.hint,
+    });
   }
   if (!existsSync(join(cwd, 'written')))
     throw new SetupError(`a command that ${name} starts cannot write its folder`, {
