@@ -50,12 +50,14 @@ function claim(folder: string): 'mine' | 'taken' | 'unwritable' {
   try {
     if (!isOwn(dirname(folder))) return 'unwritable';
     const startedAt = statSync(mark, { throwIfNoEntry: false })?.mtimeMs;
-    if (startedAt !== undefined && Math.abs(Date.now() - startedAt) > RETRY_MS) unlinkSync(mark);
+    if (startedAt !== undefined && Math.abs(Date.now() - startedAt) < RETRY_MS) return 'taken';
+    if (startedAt !== undefined) unlinkSync(mark);
     mkdirSync(dirname(folder), { recursive: true });
     writeFileSync(mark, '', { flag: 'wx' });
     return 'mine';
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EEXIST' ? 'taken' : 'unwritable';
+    const { code, syscall } = error as NodeJS.ErrnoException;
+    return code === 'EEXIST' && syscall === 'open' ? 'taken' : 'unwritable';
   }
 }
 
