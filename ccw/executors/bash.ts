@@ -31,11 +31,16 @@ function bashPaths(): string[] {
 
 let found: { bash: string | undefined } | undefined;
 
+export const findBash = (): string | undefined => (found ??= { bash: bashPaths().find(isProgram) }).bash;
+
+// A Windows program in the background shows no tag. This leaves a shell in its group that does (see windows.ts).
+const MARK_BACKGROUND = `trap 'set +u; if [ -n "$!" ]; then { /usr/bin/sleep 60; :; } >/dev/null 2>&1 & fi' EXIT`;
+
 export function shellLaunch(command: string): CommandLaunch {
-  const { bash } = (found ??= { bash: bashPaths().find(isProgram) });
+  const bash = findBash();
   if (!bash) return { program: command, args: [], shell: true };
   // Without --norc, bash reads ~/.bashrc when it believes that sshd started it.
   if (process.platform !== 'win32') return { program: bash, args: ['--norc', '-c', command] };
   // Git Bash splits its arguments by rules of its own, which change backslashes. A variable arrives as it is.
-  return { program: bash, args: ['--norc', '-c', 'eval "$CCW_COMMAND"'], env: { CCW_COMMAND: command } };
+  return { program: bash, args: ['--norc', '-c', `${MARK_BACKGROUND}; eval "$CCW_COMMAND"`], env: { CCW_COMMAND: command } };
 }

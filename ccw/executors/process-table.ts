@@ -112,8 +112,8 @@ function readFromPs(): ProcessTable {
 export async function loadProcessTable(): Promise<ProcessTable | undefined> {
   try {
     if (process.platform === 'win32') {
-      const entries = await readWindowsProcesses();
-      return entries && { tags: [], entries: () => entries };
+      const entries = await readWindowsProcesses(TAG_VARIABLE);
+      return entries && { tags: entries.flatMap((entry) => entry.tags), entries: () => entries };
     }
     return process.platform === 'linux' ? readFromProc() : readFromPs();
   } catch {

@@ -8,6 +8,7 @@ import { claude } from './claude';
 import { codex } from './codex';
 import { gemini } from './gemini';
 import type { AgentJob, Executor } from './types';
+import { windowsWord } from './windows-command';
 
 const ADAPTERS = new Map<string, Adapter>(Object.entries({ claude, codex, gemini }));
 
@@ -39,14 +40,16 @@ export function commandOf(invocation: Invocation): [program: string, ...args: st
   return [program, ...leading, ...(adapterOf(executor)?.args(invocation) ?? executor.args ?? [])];
 }
 
-/** For people to read: the words are never given to a shell. */
+/** As a POSIX shell reads them. */
 export function describeWords(words: readonly string[]): string {
   const quote = (word: string): string => (/^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
   return words.map(quote).join(' ');
 }
 
+/** For people to read, in their own system's quotes: it is never given to a shell. */
 export function describeCommand(executor: Executor, mode: AgentJob['mode'], isolated = false): string {
-  return describeWords(commandOf({ executor, mode, isolated }));
+  const words = commandOf({ executor, mode, isolated });
+  return process.platform === 'win32' ? words.map(windowsWord).join(' ') : describeWords(words);
 }
 
 export function isProgram(path: string): boolean {

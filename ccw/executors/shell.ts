@@ -38,7 +38,9 @@ export async function runShell(job: ShellJob, signal?: AbortSignal, start = supe
     const from = log.size();
     const launch = typeof command === 'string' ? shellLaunch(command) : programLaunch(command);
     const env = { ...job.env, ...launch.env };
-    const ending = await start({ ...job, ...launch, env, output: log.descriptor, signal });
+    // Git Bash cannot write to a file that Node has opened for appending.
+    const output = process.platform === 'win32' ? (_: string, text: string): void => log.write(text) : log.descriptor;
+    const ending = await start({ ...job, ...launch, env, output, signal });
     const durationMs = Math.round(performance.now() - startedAt);
     const remark = remarkOn(ending, job);
     if (remark) log.write(`[ccw] ${remark}\n`);

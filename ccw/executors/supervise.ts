@@ -6,8 +6,10 @@ import type { Readable } from 'node:stream';
 import { messageOf, systemCode } from '../model/errors';
 import { TAG_VARIABLE } from './process-table';
 import { recordProcess } from './records';
+import { findProgram } from './resolve';
 import { endTagged, GRACE_MS, tagEnvironment } from './tags';
 import type { Environment } from './types';
+import { behindShim } from './windows-command';
 
 const LEFTOVER_GRACE_MS = 300;
 const DRAIN_MS = 200;
@@ -52,11 +54,17 @@ function environmentWith(changes: Environment): Record<string, string> {
   return Object.fromEntries(variables.values());
 }
 
+const isWindowsProgram = (launch: Launch): boolean => process.platform === 'win32' && !launch.shell;
+const fileOf = (launch: Launch): string | undefined => findProgram({ name: launch.program }, launch.cwd);
+
 function start(launch: Launch): ResultPromise {
   const tagged = tagEnvironment(launch.tag);
   const output = typeof launch.output === 'number' ? launch.output : 'pipe';
+  // Given only a name, Windows would prefer a file in the working folder to the installed program.
+  const file = isWindowsProgram(launch) && fileOf(launch);
+  const [program, ...leading] = file ? behindShim(file) : [launch.program];
   const spawnedAt = Date.now();
-  const child = execa(launch.program, launch.args, {
+  const child = execa(program, [...leading, ...launch.args], {
     cwd: launch.cwd,
     env: environmentWith({ PWD: resolve(launch.cwd), ...launch.env, ...tagged }),
     extendEnv: false,
@@ -122,6 +130,9 @@ async function runToEnd(launch: Launch, signal: AbortSignal): Promise<Ending> {
   await endTagged(launch.tag, { leader, graceMs: ending.kind === 'exited' ? LEFTOVER_GRACE_MS : GRACE_MS });
   child.stdin?.destroy();
   await Promise.all([drain(child.stdout), drain(child.stderr)]);
+  // execa leaves a program that it cannot find to cmd.exe, which starts well and then fails.
+  if (ending.kind === 'exited' && ending.exitCode !== 0 && isWindowsProgram(launch) && !fileOf(launch))
+    return { kind: 'unstarted', code: 'ENOENT', message: `${launch.program} was not found` };
   return ending;
 }
 

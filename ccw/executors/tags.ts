@@ -66,7 +66,13 @@ function withFollowers(entries: ProcessEntry[], isChosen: (entry: ProcessEntry) 
 /** Without a process table, only the caller's own child can be ended safely. */
 async function endUnseen(leader: Leader, graceMs: number): Promise<number> {
   const { pid } = leader;
-  if (process.platform === 'win32') return leader.isRunning() ? endTree(pid).then(() => 1) : 0;
+  if (process.platform === 'win32') {
+    if (!leader.isRunning()) return 0;
+    await endTree(pid);
+    // Whatever forbids PowerShell may forbid taskkill too.
+    if (leader.isRunning()) send(pid, 'SIGKILL');
+    return 1;
+  }
   if (!send(-pid, 'SIGTERM')) return 0;
   for (const deadline = Date.now() + graceMs; Date.now() < deadline && send(-pid, 0);) await sleep(20);
   send(-pid, 'SIGKILL');

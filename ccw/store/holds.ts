@@ -1,6 +1,6 @@
 // A hold says that a living process is busy with something: running a queue, checking an item, making a worktree.
 // Unlike the store's lock it may last for hours, so its holder keeps touching it, and a dead holder is replaced.
-import { existsSync, readFileSync, renameSync, statSync, unlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync, unlinkSync, utimesSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { orNothing, systemCode } from '../model/errors';
 import { randomId, safeName } from '../model/ids';
@@ -8,6 +8,7 @@ import { now } from '../model/records';
 import { isSurelyDead, processMark, visiblePid } from './liveness';
 import { ensureLocalDir, explainWriteFailure, localPath, type Store } from './location';
 import { acquire, FIRST_LEASE_MS, sleep, release } from './lock';
+import { renamePatiently } from './rename';
 
 const TOUCH_EVERY_MS = 1000;
 const UNSEEN_HOLDER_SILENCE_MS = 8000;
@@ -42,7 +43,7 @@ export function readLocalJson<T>(path: string): T | undefined {
 export function writeLocalJson(path: string, value: unknown): void {
   const draft = `${path}.${randomId()}`;
   writeFileSync(draft, JSON.stringify(value));
-  renameSync(draft, path);
+  renamePatiently(draft, path);
 }
 
 /** Reads and replaces a small file of `folder` under the store's lock. `change` returns undefined to leave it. */
@@ -61,7 +62,7 @@ export async function updateLocalJson<T>(
         if (value === undefined) return;
         const draft = join(lockDir, randomId(12));
         writeFileSync(draft, JSON.stringify(value));
-        return renameSync(draft, path);
+        return renamePatiently(draft, path);
       } catch (error) {
         if (existsSync(lockDir) || !existsSync(dirname(path))) throw error;
       } finally {

@@ -8,6 +8,7 @@ import { appendEvents } from './events';
 import { replayEdits, type LineEdit } from './jsonl-splice';
 import { ensureLocalDir, localPath, storePath, type Store } from './location';
 import { findBaton } from './lock';
+import { renamePatiently } from './rename';
 
 export interface FileChange {
   name: string;
@@ -75,18 +76,6 @@ function syncDir(dir: string): void {
   }
 }
 
-/** On Windows a reader or a virus scanner can hold the target for a moment. */
-function renamePatiently(from: string, to: string): void {
-  for (let tries = process.platform === 'win32' ? 50 : 1; ;) {
-    try {
-      return fs.renameSync(from, to);
-    } catch (error) {
-      if (--tries === 0 || systemCode(error) === 'ENOENT') throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
-    }
-  }
-}
-
 /** A store file that is a symbolic link stays one. */
 function targetOf(store: Store, name: string): string {
   const path = storePath(store, name);
@@ -121,7 +110,7 @@ export function stage(
 }
 
 export function commit(lockDir: string): void {
-  fs.renameSync(join(lockDir, DRAFT), join(lockDir, JOURNAL));
+  renamePatiently(join(lockDir, DRAFT), join(lockDir, JOURNAL));
 }
 
 export function apply(store: Store, lockDir: string, journal: Journal): void {
@@ -167,7 +156,7 @@ function keepOutsideChange(store: Store, lockDir: string, journal: Journal, entr
   if (!merged) return;
   const draft = join(lockDir, randomId(12));
   writeSynced(draft, [merged]);
-  fs.renameSync(draft, join(lockDir, entry.staged));
+  renamePatiently(draft, join(lockDir, entry.staged));
 }
 
 /** Finishes what an earlier holder committed, and drops what it had not. */

@@ -9,6 +9,7 @@ import { randomId } from '../model/ids';
 import { isSurelyDead, processMark } from './liveness';
 import { listOrEmpty, localPath, type Store } from './location';
 import { Ticket } from './lock-line';
+import { isInUse, renamePatiently } from './rename';
 
 export const FIRST_LEASE_MS = 4000;
 const GIVE_UP_MS = 180_000;
@@ -27,10 +28,7 @@ function tryRename(from: string, to: string): boolean {
     renameSync(from, to);
     return true;
   } catch (error) {
-    const code = systemCode(error) ?? '';
-    // Windows refuses to rename a folder while a file in it is open.
-    const inUse = process.platform === 'win32' && ['EPERM', 'EBUSY', 'EACCES'].includes(code);
-    if (inUse || ['ENOENT', 'ENOTEMPTY', 'EEXIST'].includes(code)) return false;
+    if (isInUse(error) || ['ENOENT', 'ENOTEMPTY', 'EEXIST'].includes(systemCode(error) ?? '')) return false;
     throw error;
   }
 }
@@ -90,5 +88,5 @@ export async function acquire(store: Store, leaseMs: number): Promise<string> {
 
 export function release(lockDir: string): void {
   // If this fails, it was taken from us, or will be once its lease is over.
-  orNothing(() => renameSync(lockDir, join(lockDir, '..', FREE)));
+  orNothing(() => renamePatiently(lockDir, join(lockDir, '..', FREE)));
 }
