@@ -9,10 +9,7 @@ const CLI = path.join(__dirname, '..', '..', 'dist', 'ccw.cjs');
 
 let sharedEnv;
 
-/** An environment with nothing of the developer's in it. Its PATH has node, git, the system's tools and `ccw`. */
-function cleanEnv() {
-  if (sharedEnv && fs.existsSync(sharedEnv.HOME)) return sharedEnv;
-  const home = tempDir('ccw-home-');
+function unixEnv(home) {
   const bin = path.join(home, 'bin');
   fs.mkdirSync(bin);
   fs.symlinkSync(CLI, path.join(bin, 'ccw'));
@@ -21,13 +18,25 @@ function cleanEnv() {
     const found = execFileSync('sh', ['-c', `command -v ${tool}`], { encoding: 'utf8' }).trim();
     fs.symlinkSync(tool === 'node' ? process.execPath : found, path.join(bin, tool));
   }
+  return { PATH: [bin, '/usr/bin', '/bin'].join(path.delimiter) };
+}
+
+function windowsEnv(home) {
+  const { PATH, PATHEXT, ComSpec, SystemRoot, ProgramFiles, TEMP } = process.env;
+  return { PATH, PATHEXT, ComSpec, SystemRoot, ProgramFiles, TEMP, USERPROFILE: home };
+}
+
+/** An environment with nothing of the developer's in it. Its PATH has node, git, the system's tools and `ccw`. */
+function cleanEnv() {
+  if (sharedEnv && fs.existsSync(sharedEnv.HOME)) return sharedEnv;
+  const home = tempDir(process.platform === 'win32' ? 'ccw 用户 ' : 'ccw-home-');
   fs.writeFileSync(
     path.join(home, '.gitconfig'),
     '[user]\nname = Test\nemail = test@example.invalid\n[init]\ndefaultBranch = main\n[gc]\nauto = 0\n',
   );
   sharedEnv = {
     HOME: home,
-    PATH: [bin, '/usr/bin', '/bin'].join(path.delimiter),
+    ...(process.platform === 'win32' ? windowsEnv(home) : unixEnv(home)),
     GIT_CONFIG_NOSYSTEM: '1',
     LANG: 'C.UTF-8',
   };
