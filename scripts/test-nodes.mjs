@@ -22,7 +22,10 @@ function passesOn(major, maySkip) {
 }
 
 try {
-  const { values, positionals } = parseArgs({ options: { 'if-possible': { type: 'boolean' } }, allowPositionals: true });
+  const { values, positionals } = parseArgs({
+    options: { 'if-possible': { type: 'boolean' } },
+    allowPositionals: true,
+  });
   const majors = positionals.length > 0 ? positionals : Object.keys(NODES);
   const failed = majors.filter((major) => !passesOn(major, values['if-possible']));
   if (failed.length > 0) throw new Error(`the quick tests did not pass on Node ${failed.join(', ')}`);

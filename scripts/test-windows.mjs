@@ -33,7 +33,10 @@ function installTools() {
 /** Makes Wine's drive C: at the first run, and puts the programs on it. Gives its folder. */
 function prepareDrive(env) {
   const prefix = installOnce('wine-prefix', (WINEPREFIX) => {
-    for (const args of [['wineboot', '--init'], ['winecfg', '-v', 'win10']])
+    for (const args of [
+      ['wineboot', '--init'],
+      ['winecfg', '-v', 'win10'],
+    ])
       run('wine', args, { env: { ...env, WINEPREFIX }, stdio: 'ignore' });
     run('wineserver', ['--wait'], { env: { ...env, WINEPREFIX } });
   });
@@ -85,7 +88,9 @@ async function main() {
   }
   const env = { ...process.env, ...installTools() };
   const user = process.getuid() === 0 ? [] : ['--map-root-user'];
-  return statusOf('unshare', [...user, '--net', process.execPath, script, OFFLINE, ...flags], env);
+  // At random addresses, the heap now and then lies where Wine needs to map, and a program fails to start.
+  const fixedAddresses = ['setarch', '--addr-no-randomize'];
+  return statusOf('unshare', [...user, '--net', ...fixedAddresses, process.execPath, script, OFFLINE, ...flags], env);
 }
 
 process.exitCode = await main().catch((error) => {

@@ -42,5 +42,9 @@ export function shellLaunch(command: string): CommandLaunch {
   // Without --norc, bash reads ~/.bashrc when it believes that sshd started it.
   if (process.platform !== 'win32') return { program: bash, args: ['--norc', '-c', command] };
   // Git Bash splits its arguments by rules of its own, which change backslashes. A variable arrives as it is.
-  return { program: bash, args: ['--norc', '-c', `${MARK_BACKGROUND}; eval "$CCW_COMMAND"`], env: { CCW_COMMAND: command } };
+  return {
+    program: bash,
+    args: ['--norc', '-c', `${MARK_BACKGROUND}; eval "$CCW_COMMAND"`],
+    env: { CCW_COMMAND: command },
+  };
 }

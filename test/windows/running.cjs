@@ -15,7 +15,12 @@ test('the demo lands six commits', () => {
 test('a Chinese file is changed, checked in Git Bash and merged, with CRLF in the checkout', () => {
   const file = '文 档/说明 书.md';
   const verify = [`echo '检查 中' && grep -q 新的 '${file}' || test ! -e A.txt`];
-  const project = queuedProject({ A: { title: '修改 说明', files: [file, 'A.txt'] } }, { A: ['chinese'] }, { verify }, { [file]: '旧的\n' });
+  const project = queuedProject(
+    { A: { title: '修改 说明', files: [file, 'A.txt'] } },
+    { A: ['chinese'] },
+    { verify },
+    { [file]: '旧的\n' },
+  );
   project.git('config', 'core.autocrlf', 'true');
 
   project.ccw('issue', 'run', '--yes');

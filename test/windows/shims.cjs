@@ -35,6 +35,11 @@ test("ccw runs from npm's .cmd shim", () => {
     }
   }
   const repo = installGlobally(source);
+  if (process.env.WINEPREFIX) {
+    // Wine's cmd.exe gives up at the jump by which npm spares the user a question after Ctrl-C.
+    const shim = path.join(repo.env.PATH.split(path.delimiter)[0], 'ccw.cmd');
+    fs.writeFileSync(shim, fs.readFileSync(shim, 'utf8').replace(/^endLocal .*%COMSPEC% & /m, ''));
+  }
   const options = { cwd: repo.dir, env: repo.env, shell: true, stdio: 'pipe' };
   execFileSync('ccw issue create --title "导出 失败"', options);
   assert.equal(repo.ccw('issue', 'list', '--json').json.issues[0].title, '导出 失败');
@@ -43,7 +48,16 @@ test("ccw runs from npm's .cmd shim", () => {
 test("an agent behind npm's .cmd shim gets its arguments as they are", () => {
   const source = new Repo(tempDir()).write('agent.js', PRINT_ARGUMENTS);
   const repo = installGlobally(source.write('package.json', { name: 'agent', version: '1.0.0', bin: 'agent.js' }));
-  const words = ['我的 文件', '{"a":"b & echo no > no.txt"}', '%PATH%', '^!|<>()', 'C:\\end\\', '', 'two\nlines', 'x'.repeat(9000)];
+  const words = [
+    '我的 文件',
+    '{"a":"b & echo no > no.txt"}',
+    '%PATH%',
+    '^!|<>()',
+    'C:\\end\\',
+    '',
+    'two\nlines',
+    'x'.repeat(9000),
+  ];
   const { stdout, stderr } = ask(repo, ['agent', ...words]);
   assert.equal(stdout.trim(), JSON.stringify(words), stderr);
   assert.equal(repo.exists('no.txt'), false);

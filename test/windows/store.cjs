@@ -14,15 +14,26 @@ const issuesOf = (repo) => repo.ccw('issue', 'list', '--json').json.issues;
 
 async function allAtOnce(repo, commands) {
   const results = await Promise.all(commands.map((args) => repo.start(['issue', ...args])));
-  assert.deepEqual(results.filter(({ code }) => code !== 0), []);
+  assert.deepEqual(
+    results.filter(({ code }) => code !== 0),
+    [],
+  );
   return results;
 }
 
 test('16 processes create the store and their issues at once', async () => {
   const repo = makeRepo(undefined, { folder: '我的 项目' });
   const titles = numbered(16, (at) => `问题 ${at}`);
-  await allAtOnce(repo, titles.map((title) => ['create', '--title', title]));
-  assert.deepEqual(issuesOf(repo).map(({ title }) => title).sort(), titles.sort());
+  await allAtOnce(
+    repo,
+    titles.map((title) => ['create', '--title', title]),
+  );
+  assert.deepEqual(
+    issuesOf(repo)
+      .map(({ title }) => title)
+      .sort(),
+    titles.sort(),
+  );
 });
 
 test('racing claims get an item each, and no update is lost, with readers among them', async () => {
@@ -39,7 +50,12 @@ test('racing claims get an item each, and no update is lost, with readers among 
   ]);
   const claimed = results.slice(0, 6).flatMap(({ json }) => json.item_id ?? []);
   assert.deepEqual(claimed.sort(), ['S-1', 'S-2', 'S-3', 'S-4']);
-  assert.deepEqual(issuesOf(project).find(({ id }) => id === 'I1').tags.sort(), tags);
+  assert.deepEqual(
+    issuesOf(project)
+      .find(({ id }) => id === 'I1')
+      .tags.sort(),
+    tags,
+  );
 });
 
 test('a write waits for a program that holds the file open', async () => {
@@ -60,7 +76,8 @@ test('a kill at any rename of a claim leaves it wholly made or not at all', asyn
   const claim = (env) => {
     fs.rmSync(project.path('.workflow'), { recursive: true, force: true });
     for (const file of fs.readdirSync(saved, { recursive: true })) {
-      if (fs.statSync(path.join(saved, file)).isDirectory()) fs.mkdirSync(project.path('.workflow', file), { recursive: true });
+      if (fs.statSync(path.join(saved, file)).isDirectory())
+        fs.mkdirSync(project.path('.workflow', file), { recursive: true });
       else project.write(path.join('.workflow', file), fs.readFileSync(path.join(saved, file)));
     }
     return project.start(['issue', 'next'], { nodeArgs: FAULT, env });
