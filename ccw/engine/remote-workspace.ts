@@ -176,6 +176,7 @@ export class RemoteWorkspace implements Workspace {
   }
 
   private async moveTo(commit: string): Promise<void> {
+    if ((await findCommit(this.context.cwd, headOf(this.branch))) === commit) return;
     await git(this.context.cwd, ['update-ref', '-m', 'ccw: work of a worker', headOf(this.branch), commit]);
   }
 

@@ -7,6 +7,8 @@ import { bundleRef, mostWorkBytes, type Request, type Settings } from './protoco
 
 /** Keeps what a worker was sent from being collected. */
 const LAST_RECEIVED = 'refs/ccw/engine/received';
+/** What that ref holds in each clone, which spares most jobs a git call. Only one worker serves a clone. */
+const lastReceived = new Map<string, string>();
 const COMMIT_ID = /^[0-9a-f]{40,64}$/;
 
 /** A worker may lack the work of several items. */
@@ -46,7 +48,7 @@ export async function takeWork(
   const { ref, head, basis, pack } = bundle;
   if (ref !== bundleRef(jobId)) return { refused: 'it was made for another job' };
   if (pack.length > mostWorkBytes(settings)) return { refused: 'it is larger than engine_bundle_mb' };
-  const isOurs = basis === sent || (basis && (await findCommit(dir, basis)) && (await isAncestor(dir, basis, sent)));
+  const isOurs = basis === sent || (basis && (await isAncestor(dir, basis, sent).catch(() => false)));
   const unrelated = { refused: 'it does not build on the commit that was sent' };
   if (!basis || !isOurs) return unrelated;
   try {
@@ -71,11 +73,11 @@ export async function takeCommit(dir: string, jobId: string, { commit, bundle: t
       throw error;
     }
   }
-  const last = await findCommit(dir, LAST_RECEIVED);
-  if (last === commit) return true;
+  if (lastReceived.get(dir) === commit) return true;
   const whole = ['rev-list', '--objects', '--quiet', '--missing=allow-promisor', commit, '--not', '--all', '--'];
   if ((await tryGit(dir, whole)).code !== 0) return false;
   await git(dir, ['update-ref', LAST_RECEIVED, commit]);
+  lastReceived.set(dir, commit);
   return true;
 }
 

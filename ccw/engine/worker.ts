@@ -24,6 +24,7 @@ import {
   type Reply,
   type Request,
   type RunnerBeat,
+  type TaskKind,
   type WorkerBeat,
 } from './protocol';
 import { Runners } from './runners';
@@ -40,6 +41,16 @@ export interface WorkerOptions {
   onReady: (worker: WorkerBeat) => void;
   onNotice: (text: string) => void;
 }
+
+const TASK_NAMES: Record<TaskKind, string> = {
+  agent: "the agent's turn",
+  analysis: 'the review',
+  commit: 'the commit',
+  lockfiles: 'regenerating lockfiles',
+  check: 'the checks',
+  aside: 'the checks',
+  prove: 'trying whether the checks can fail',
+};
 
 const PASS_ON_MS = 500;
 const STOP_MS = 10_000;
@@ -148,6 +159,7 @@ class Service {
   private async perform(jobId: string, request: Request, relay: LogRelay, signal: AbortSignal): Promise<Reply> {
     const { kind, input, key, commit } = request;
     const { onNotice } = this.options;
+    const what = `${key.item_id}: ${TASK_NAMES[kind]}`;
     const warnings: string[] = [];
     const warn = (text: string): void => (warnings.push(text), onNotice(text));
     const config = { ...this.store.config, ...sharedSettings(request.settings) };
@@ -164,14 +176,14 @@ class Service {
       const log = new Log(itemLog(store, key));
       log.write(`[ccw] on ${this.me.host}\n`);
       log.close();
-      onNotice(`${key.item_id}: ${kind}`);
+      onNotice(what);
       const reply: Reply = await TASKS[kind](task, input as never);
-      if (signal.aborted) onNotice(`${key.item_id}: ${kind} was stopped`);
+      if (signal.aborted) onNotice(`${what}: stopped`);
       // A command that was stopped says nothing about the work.
       return signal.aborted && kind !== 'agent' ? { warnings } : { ...reply, warnings };
     } catch (error) {
       if (signal.aborted) return { warnings };
-      onNotice(`${key.item_id}: ${kind} failed: ${messageOf(error)}`);
+      onNotice(`${what}: failed: ${messageOf(error)}`);
       const { details = [], hint } = error instanceof CcwError ? error : {};
       return { error: { message: messageOf(error), details, hint }, warnings };
     }

@@ -76,3 +76,13 @@ test('a worker needs an engine and a whole clone, and --no-worktree stays on thi
   project.git('clone', '-q', '--depth=1', `file://${project.dir}`, shallow);
   expect(project.try(['worker', ...engine], { cwd: shallow }).stderr).toMatch(/shallow clone[^]*git fetch --unshallow/);
 });
+
+test('BullMQ is loaded only when an engine is named', () => {
+  const project = makeProject().queue({ I1: {} });
+  const probe = path.join(tempDir(), 'probe.cjs');
+  fs.writeFileSync(probe, "process.on('exit', () => console.error(Object.keys(require.cache).join()))");
+  const loaded = (...args) => project.try(args, { env: { NODE_OPTIONS: `--require ${probe}` } }).stderr;
+  expect(loaded('worker')).toContain('bullmq.cjs');
+  expect(loaded('issue', 'run', '--yes', '--finish', 'merge')).not.toContain('bullmq');
+  expect(project.landings('main')).toEqual(['I1']);
+});
