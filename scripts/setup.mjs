@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fetchGh } from './fetch-gh.mjs';
 import { installChromium } from './chromium.cjs';
-import { installPrograms } from './debian.cjs';
+import { installPackages, installPrograms } from './debian.cjs';
 import { installIsolation } from './isolation.cjs';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -74,3 +74,5 @@ if (process.argv.includes('--tests')) {
   installIsolation();
   installPrograms('git-crypt', 'git-lfs', 'redis-server');
 }
+
+if (process.argv.includes('--postgres') && !existsSync('/usr/lib/postgresql')) installPackages('postgresql');

@@ -2,6 +2,7 @@
 const {
   Engine,
   LOOPBACK,
+  canMakeNetwork,
   cloneOf,
   hasEngine,
   isRunning,
@@ -95,8 +96,7 @@ withEngine('faults', () => {
     expectSaved(worker, 'far');
   });
 
-  test('a link is cut and healed, and the worker goes on with its files', async () => {
-    if (!network) return;
+  (canMakeNetwork ? test : test.skip)('a link is cut and healed, and the worker goes on with its files', async () => {
     const { project, worker, run, firstAgentEnded } = await begin();
     network.cut();
     try {

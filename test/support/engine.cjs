@@ -38,10 +38,12 @@ async function freePort() {
 
 const LOOPBACK = { address: '127.0.0.1', wrapper: [] };
 
+const NETWORK_PROBE = ['-n', 'nsenter', '--net=/proc/self/ns/net', 'ip', 'link', 'add', 'type', 'veth'];
+const canMakeNetwork = spawnSync('unshare', NETWORK_PROBE).status === 0;
+
 /** Two hosts that reach only each other, or undefined where network namespaces cannot be made. */
 async function makeNetwork() {
-  const probe = ['-n', 'nsenter', '--net=/proc/self/ns/net', 'ip', 'link', 'add', 'type', 'veth'];
-  if (spawnSync('unshare', probe).status !== 0) return undefined;
+  if (!canMakeNetwork) return undefined;
   const hosts = [];
   for (const address of ['10.0.0.1', '10.0.0.2']) {
     // It ends with its stdin, so also if the tests are killed.
@@ -179,6 +181,7 @@ module.exports = {
   KIND,
   LOOPBACK,
   PASSWORD,
+  canMakeNetwork,
   cloneOf,
   hasEngine,
   isRunning,
