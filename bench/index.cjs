@@ -32,7 +32,12 @@ async function main() {
     console.error(`error: no section ${unknown.join(', ')}\nhint: use any of: ${Object.keys(SECTIONS).join(', ')}`);
     return 2;
   }
-  if (values.node || values.packed) return runOn(values, names);
+  if (values.node || values.packed) {
+    return runOn(values, names).catch((error) => {
+      console.error(`error: ${error.message}`);
+      return 1;
+    });
+  }
   const memory = `${Math.round(os.totalmem() / 2 ** 30)} GB`;
   console.log(
     `${os.availableParallelism()} × ${os.cpus()[0]?.model}, ${memory}, ${os.type()}, Node ${process.version}`,

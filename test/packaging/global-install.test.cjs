@@ -45,6 +45,7 @@ test.each(Object.keys(ROUTES))('%s gives a ccw that works without the checkout',
   fs.rmSync(sources.dir, { recursive: true });
   const installed = fs.readdirSync(path.join(prefix, 'lib/node_modules/ccw'));
   expect(installed.filter((name) => ['node_modules', 'package-lock.json', 'ccw', 'test'].includes(name))).toEqual([]);
+  expect(fs.readdirSync(path.join(prefix, 'lib/node_modules/ccw/dist'))).not.toContain('cache');
 
   const [claude, repo] = [await startClient('claude'), makeRepo({ 'go.mod': 'module a' })];
   const env = { ...claude.env, PATH: path.join(prefix, 'bin') + path.delimiter + claude.env.PATH };
@@ -73,9 +74,9 @@ const node24 = findNode(24);
     stderr: expect.stringContaining(`run "npm run setup" in ${sources.dir}`),
   });
 
-  // The other routes have shown that the set-up can install these.
+  // The other routes have shown that the set-up installs these and then builds.
   fs.symlinkSync(path.join(ROOT, 'node_modules'), sources.path('node_modules'));
-  await npm(['run', 'setup'], sources.dir, node24);
+  await npm(['run', 'build'], sources.dir, node24);
 
   expect((await version()).stdout.trim()).toBe(require('../../package.json').version);
 });
