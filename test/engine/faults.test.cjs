@@ -1,4 +1,4 @@
-// A run on two hosts while something breaks. Each time, every item lands exactly once, checked, on its only attempt.
+// A run on two hosts while something breaks. Each time, every item lands exactly once, checked, and no attempt is lost.
 const {
   Engine,
   LOOPBACK,
@@ -13,6 +13,7 @@ const {
   stopAll,
   succeeded,
 } = require('../support/engine.cjs');
+const { numberedIssues } = require('../support/plan.cjs');
 const { makeProject, until } = require('../support/project.cjs');
 const { waitFor } = require('../support/repo.cjs');
 
@@ -49,11 +50,15 @@ async function begin({ isPersistent, lockSeconds = 4 } = {}) {
   };
 }
 
+function expectChecked(project) {
+  const checked = project.scratch.read('checked').split('\n');
+  expect(checked).toEqual(expect.arrayContaining(project.git('rev-list', `main..${project.branch}`).split('\n')));
+}
+
 async function expectLandedOnce(project, run) {
   await succeeded(run);
   expect(project.landings()).toEqual(['I1', 'I2']);
-  const checked = project.scratch.read('checked').split('\n');
-  expect(checked).toEqual(expect.arrayContaining(project.git('rev-list', `main..${project.branch}`).split('\n')));
+  expectChecked(project);
   expect(project.events('item_completed').map(({ verified }) => verified)).toEqual([true, true]);
 }
 
@@ -149,5 +154,31 @@ withEngine('faults', () => {
     await addWorker();
     await expectLandedOnce(project, run);
     expect(project.scratch.read('agents')).toBe('far\n');
+  });
+
+  test('a full train with a red item loses a worker and the data of its engine', async () => {
+    const { near, far } = hosts();
+    const held = `touch "$SCRATCH/checking-$CCW_ISSUE_ID"; ${until('go')}; test ! -f red`;
+    const config = { attempts: 2, verify: [`${held} && { ${VERIFY}; }`], engine_lock_seconds: 4 };
+    const scripts = { I2: 'echo > I2.txt; if [ $CCW_ATTEMPT = 1 ]; then touch red; else rm red; fi' };
+    const issues = numberedIssues(5);
+    const project = makeProject().queue(issues, scripts, config);
+    const engine = await Engine.start({ host: near });
+    const [doomed] = await Promise.all(
+      Object.entries({ far, near }).map(([name, host]) => startWorker(cloneOf(project, name), engine, { host })),
+    );
+    const run = startRun(project, engine, ['--skip-base-check'], { host: near });
+    const ids = Object.keys(issues);
+    await waitFor(() => ids.filter((id) => project.scratch.exists(`checking-${id}`)).length >= 4, 'four checks');
+    doomed.child.kill('SIGKILL');
+    await engine.stop();
+    project.scratch.write('go', '');
+    await engine.run();
+    engine.forget();
+    const { items } = await succeeded(run);
+    expect(project.landings().sort()).toEqual(ids);
+    expectChecked(project);
+    expect(items.map(({ attempts }) => attempts)).toEqual([1, 2, 1, 1, 1]);
+    expect(project.git('log', '--format=%H', project.branch, '--', 'red')).toBe('');
   });
 });
