@@ -72,7 +72,6 @@ export function AutoDialog({ executors, onClose }: Closable & { executors: strin
           {proposal.review !== 'all' &&
             "The plans' own commands will run unseen. Plans for pulled or imported issues wait for your approval. "}
           {proposal.proposed && 'No checks are configured, so the detected ones are tried and saved. '}
-          These commands will run on this machine:
         </Summary>
       ) : (
         error !== undefined && <Problem error={error} />

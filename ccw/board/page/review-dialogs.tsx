@@ -57,8 +57,8 @@ export function ReviseDialog({ queueId, item, reviewing, onClose }: Props & { re
         </ul>
       )}
       <p class="muted">
-        {executor ? <code>{executor}</code> : 'The configured executor'} works on this machine, and its change must pass
-        every check.{commit && ' It lands as one more commit; if it fails, the item stays as it is.'}
+        {executor ? <code>{executor}</code> : 'The configured executor'} does the work, and its change must pass every
+        check.{commit && ' It lands as one more commit; if it fails, the item stays as it is.'}
       </p>
     </FormDialog>
   );

@@ -36,7 +36,9 @@ export function Summary({ plan, children }: Parent & { plan: RunPlan }): JSX.Ele
           {warning}
         </p>
       ))}
-      <p>{children}</p>
+      <p>
+        {children} These commands will run on {plan.engine ? `the workers of ${plan.engine}` : 'this machine'}:
+      </p>
       <div class="stack commands">
         {Object.entries(plan.executors).map(([name, command]) => (
           <Commands key={name} title={`Executor ${name}`} commands={[command]} />
@@ -133,8 +135,7 @@ export function StartDialog({
         <Summary plan={plan}>
           {plural(plan.items.length, 'item')} in {plural(plan.waves.length, 'wave')}, up to{' '}
           {plural(plan.attempts, 'attempt')} each{plan.budget_usd !== undefined && `, within $${plan.budget_usd}`}. They
-          start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>. These commands will run on this
-          machine:
+          start from <code>{plan.base}</code> and land on <code>{plan.branch}</code>.
         </Summary>
       ) : (
         error !== undefined && <Problem error={error} />
