@@ -14,6 +14,7 @@ const SECTIONS = {
   queue: () => require('./runs.cjs').queueTime(),
   train: () => require('./runs.cjs').train(),
   overhead: () => require('./runs.cjs').overhead(),
+  stages: () => require('./stages.cjs').stages(),
   cpu: () => require('./runs.cjs').runnerCpu(),
   engine: () => require('./engine.cjs').engine(),
   'engine-wide': () => require('./engine.cjs').wide(),
