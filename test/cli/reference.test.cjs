@@ -51,11 +51,15 @@ test('the config table has every key of the schema, with its default', () => {
   const rows = page('formats.md')
     .split('\n## Config')[1]
     .split('\n## ')[0]
-    .matchAll(/^\| `(\w+)` \| (?:`(.+?)`|none) \|/gm);
-  const documented = Object.fromEntries([...rows].map(([, key, value]) => [key, value && JSON.parse(value)]));
+    .matchAll(/^\| `(\w+)` \| (?:`(.+?)`|none|(\[.+?\)))\s\|/gm);
+  // A default that needs more words is a link to them.
+  const defaults = loadSource('ccw/model/config.ts').readConfig(undefined, {});
+  const documented = Object.fromEntries(
+    [...rows].map(([, key, value, link]) => [key, link ? defaults[key] : value && JSON.parse(value)]),
+  );
   const { properties } = new Repo(tempDir()).ccw('issue', 'schema', 'config').json;
   expect(['$schema', ...Object.keys(documented)].sort()).toEqual(Object.keys(properties).sort());
-  expect(documented).toEqual(loadSource('ccw/model/config.ts').readConfig(undefined, {}));
+  expect(documented).toEqual(defaults);
 });
 
 test('the two overviews have sections, with the everyday commands first', () => {
