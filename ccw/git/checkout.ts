@@ -112,11 +112,16 @@ export async function stagePaths(dir: string, paths: readonly string[], env?: Re
   const named = new Set(paths);
   const isCovered = (path: string): boolean => path !== '.' && (named.has(path) || isCovered(posix.dirname(path)));
   const outermost = paths.filter((path) => !isCovered(posix.dirname(path)));
-  await gitOnPaths(dir, ['add', '--all', '--sparse'], outermost, env);
-  // Newer versions of git pass over a submodule that has `ignore = all`.
-  const submodules = outermost.filter((path) => !path.endsWith('/') && existsSync(join(dir, path, '.git')));
-  const unlinked = submodules.filter((path) => !lstatSync(join(dir, path)).isSymbolicLink());
-  await gitOnPaths(dir, ['add', '--force'], unlinked, env);
+  // Without --force, git refuses a tracked file in an ignored folder, and may pass over a submodule with `ignore = all`.
+  // With it, a folder would bring its ignored files.
+  const isFolder = (path: string): boolean =>
+    existsSync(join(dir, path)) &&
+    lstatSync(join(dir, path)).isDirectory() &&
+    (path.endsWith('/') || !existsSync(join(dir, path, '.git')));
+  const folders = new Set(outermost.filter(isFolder));
+  const others = outermost.filter((path) => !folders.has(path));
+  await gitOnPaths(dir, ['add', '--all', '--sparse', '--force'], others, env);
+  await gitOnPaths(dir, ['add', '--all', '--sparse'], [...folders], env);
 }
 
 /** Drops untracked files other than `kept`. Ignored files, such as installed dependencies, stay. */

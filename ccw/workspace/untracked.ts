@@ -89,7 +89,10 @@ export async function sweep(context: CommandContext, kept: Kept): Promise<void> 
     const isPackages = isFolder(place) && isDependencyFolder(cwd, path);
     if (isPackages && kept.dependencies) return;
     if (isPackages || !isFolder(place)) return void (made.has(path) || rmSync(place, { recursive: true, force: true }));
-    for (const name of listOrEmpty(place)) visit(`${path}/${name}`);
+    const others = (): string[] => listOrEmpty(place).filter((name) => name !== '.gitignore');
+    for (const name of others()) visit(`${path}/${name}`);
+    // A build folder may ignore itself. Without that rule, a cache that stays in it would be committed as work.
+    if (others().length === 0) visit(`${path}/.gitignore`);
     if (!made.has(path) && listOrEmpty(place).length === 0) rmdirSync(place);
   };
   for (const path of await untrackedIn(cwd)) visit(path);

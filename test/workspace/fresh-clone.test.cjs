@@ -109,6 +109,23 @@ describe('ignored files', () => {
     expect(outcomes(project, 'A')).toEqual(['test_failure']);
   });
 
+  test('a cache in a folder that ignores itself is not taken for work', () => {
+    const verify = ["mkdir -p build/CMakeFiles && echo '*' > build/.gitignore && echo >> build/CMakeFiles/a.o"];
+    const project = makeProject(FILES).queue({ A: {}, B: {} }, {}, { ...ONCE, verify });
+    project.run();
+    expect(project.git('diff', '--name-only', 'main', project.branch)).toBe('A.txt\nB.txt');
+  });
+
+  test('a tracked file in an ignored folder can be changed and deleted, and brings nothing else', () => {
+    const project = makeProject(FILES).write('dist/a.js', '').write('dist/b.js', 'b');
+    project.git('add', '--force', 'dist');
+    project.commit();
+    const script = 'echo 1 > dist/a.js; rm dist/b.js; touch dist/c.js; mkdir -p new/dist; touch new/x new/dist/y';
+    project.queue({ A: { files: ['dist/a.js'] } }, { A: script }, { ...ONCE, verify: ['echo 2 >> dist/a.js'] }).run();
+    const changes = project.git('diff', '--name-status', '--no-renames', 'main', project.branch);
+    expect([changes, project.show('dist/a.js')]).toEqual(['M\tdist/a.js\nD\tdist/b.js\nA\tnew/x', '1']);
+  });
+
   test('caches and what setup made stay from item to item, and the merge is checked once without them', () => {
     const config = {
       ...ONCE,
