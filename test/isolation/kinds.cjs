@@ -48,14 +48,20 @@ function image() {
     const forClaude = CLAUDES_LIBRARIES.map((name) => path.join(libc, name)).filter(fs.existsSync);
     for (const file of new Set([...programs, ...libraries, ...forClaude]))
       fs.cpSync(fs.realpathSync(file), store.path('root', file), { dereference: true });
-    execFileSync('tar', ['-cf', store.path('root.tar'), '-C', store.path('root'), '.']);
+    execFileSync('tar', ['--owner=0', '--group=0', '-cf', store.path('root.tar'), '-C', store.path('root'), '.']);
     return succeeds('podman', ['import', '--change', 'ENV PATH=/usr/bin:/bin', store.path('root.tar'), IMAGE], env);
   }
+  const asUser = process.getuid?.() === 0 ? [] : ['--userns=keep-id'];
   const works =
     succeeds('podman', ['--version']) &&
     process.platform === 'linux' &&
     make() &&
-    succeeds('podman', ['run', '--rm', '--pull=never', '--network=none', IMAGE, 'sh', '-c', ':'], env);
+    succeeds('podman', ['run', '--rm', '--pull=never', '--network=none', ...asUser, IMAGE, 'sh', '-c', ':'], env);
+  // Without root, Podman leaves a process that holds its namespace. Jest runs no hook if every test is skipped.
+  const holder = store.exists('tmp/pause.pid') && Number(store.read('tmp/pause.pid'));
+  const endHolder = () => void (holder && process.kill(holder));
+  if (works) afterAll(endHolder);
+  else endHolder();
   const containers = () =>
     execFileSync('podman', ['ps', '--all', '--quiet'], { env: { ...cleanEnv(), ...env }, encoding: 'utf8' });
   return { settings: { image: IMAGE, tool: 'podman' }, env, containers, test: works ? test : test.skip };
