@@ -72,6 +72,7 @@ export function AutoDialog({ executors, onClose }: Closable & { executors: strin
           {proposal.review !== 'all' &&
             "The plans' own commands will run unseen. Plans for pulled or imported issues wait for your approval. "}
           {proposal.proposed && 'No checks are configured, so the detected ones are tried and saved. '}
+          {proposal.run.engine && 'Planners run on this machine. '}
         </Summary>
       ) : (
         error !== undefined && <Problem error={error} />
