@@ -3,9 +3,11 @@ import { findCommit, headOf, isAncestor, replay, scratchCommit } from '../git/re
 import { git } from '../git/run';
 import { isItemBranch, PUSHED_REFS } from '../items/names';
 import { landingsOf } from '../items/revisions';
+import { oneRemoved } from '../model/changelog';
 import { CcwError } from '../model/errors';
 import type { Dropping, Item, Queue, QueueWorktree } from '../model/records';
 import { oneLine, some } from '../model/text';
+import { mendChangelogs } from './mend';
 import { DROPPED_TRAILER } from './trailers';
 
 export interface BranchCommit {
@@ -49,7 +51,9 @@ async function place(
   onto: string,
   refusal: (files: string[]) => CcwError,
 ): Promise<string> {
-  const placed = await replay(dir, base, [commit], onto);
+  const placed = await replay(dir, base, [commit], onto, (merge) =>
+    mendChangelogs(dir, [onto, base, commit], merge, oneRemoved),
+  );
   if ('conflicts' in placed) throw refusal(placed.conflicts);
   return placed.head;
 }
@@ -63,7 +67,7 @@ function conflictRefusal(queue: Queue, items: Item[], later: BranchCommit[], fil
   );
   const first = others.length > 0 ? `drop ${some(others.map((item) => item.item_id))} first, or ` : '';
   return new CcwError(`without ${names}, later work conflicts in ${some(files, 20)}; nothing was changed`, {
-    hint: `${first}ask for the change with ccw issue continue ${items[0]?.item_id} -p "…"`,
+    hint: `${first}have its agent take it out: ccw issue continue ${items[0]?.item_id} -p "Undo your change"`,
   });
 }
 

@@ -172,7 +172,7 @@ async function drop(store: Store, ref: ItemRef, { reason: given, withItems, ...w
       `without ${some([id as string, ...others])}, the rest fails its checks: ${failure.message}; nothing was changed`,
       {
         details: lastLines(failure.stack_trace),
-        hint: `drop what needs it first, or ask for the change with ccw issue continue ${id} -p "…"`,
+        hint: `drop what needs it first, or have its agent take it out: ccw issue continue ${id} -p "Undo your change"`,
       },
     );
   for (const { item_id: itemId, ref: saved } of dropped)

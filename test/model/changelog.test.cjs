@@ -1,7 +1,7 @@
 // Entries that two items added at one place in a changelog.
 const { loadSource } = require('../support/source.cjs');
 
-const { MARKER_SIZE, mergeEntries } = loadSource('ccw/model/changelog.ts');
+const { MARKER_SIZE, mergeEntries, oneRemoved } = loadSource('ccw/model/changelog.ts');
 
 const mark = (sign) => `${sign.repeat(MARKER_SIZE)}\n`;
 const conflict = (landed, added, before = '') =>
@@ -28,4 +28,15 @@ test('an edited line, or sections that would interleave, are left to an agent', 
   expect(mergeEntries(conflict('- a\n', '- b\n', '- old\n'))).toBeUndefined();
   expect(mergeEntries(conflict('### New\n- a\n### Fixed\n- c\n', '### Fixed\n- b\n'))).toBeUndefined();
   expect(mergeEntries(conflict('- a\n### Fixed\n- c\n', '- b\n### Gone\n- d\n'))).toBeUndefined();
+});
+
+test.each([
+  ['an entry', '- a\n', '- a\n- b\n', '- b\n'],
+  ['an entry between two new ones', '- a\n  more\n', '- c\n- a\n  more\n- b\n', '- c\n- b\n'],
+  ['an entry whose heading a later one needs', '## Next\n\n- a\n\n', '## Next\n\n- a\n- b\n\n', '## Next\n\n- b\n\n'],
+  ['a section below a new one', '## 1.1\n- a\n', '## 1.2\n- b\n## 1.1\n- a\n', '## 1.2\n- b\n'],
+  ['no entry that was edited since', '- a\n', '- a, reworded\n', undefined],
+])('a drop takes out %s', (_, before, later, left) => {
+  for (const text of [conflict('', later, before), conflict(later, '', before)])
+    expect(mergeEntries(text, oneRemoved)).toBe(left && `top\n${left}end\n`);
 });
