@@ -65,7 +65,7 @@ async function watch() {
       fs.mkdirSync(repo.path('.workflow/issues'), { recursive: true });
       const text = issues.map((issue) => `${JSON.stringify(issue)}\n`).join('');
       fs.appendFileSync(repo.path('.workflow/issues/issues.jsonl'), text);
-      while (lines(/^\d+ planned/gm).length < done / BURST && watching.child.exitCode === null) await sleep(1000);
+      while (lines(/^\d+ plans? made/gm).length < done / BURST && watching.child.exitCode === null) await sleep(1000);
       if (lines(/^\S+ S-\d+ +landed /gm).length !== done) throw new Error(watching.output().slice(-3000));
       const [first, last] = [await look(), await look()];
       const idle = `${((100 * (last.cpuMs - first.cpuMs)) / REST_MS).toFixed(2)}%`;

@@ -46,6 +46,7 @@ function hasLockedVersions(folder) {
 
 function install(folder) {
   if (hasLockedVersions(folder)) return;
+  console.error(`Installing the packages of ${folder}`);
   npm(['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], folder);
 }
 

@@ -7,15 +7,25 @@ import { table } from './table';
 
 const MOST_LISTED = 30;
 
-const REVIEW_LINES = {
-  all: 'Every new plan waits for ccw issue approve.',
-  outside: "The plans' own commands will run unseen. Plans for pulled or imported issues wait for ccw issue approve.",
-  none: "The plans' own commands will run unseen, also for pulled and imported issues, which a stranger may have written.",
-};
+const UNSEEN =
+  'Each plan brings test commands of its own, which will run unseen; --review lets you read the plans first.';
 
-export function proposalLines({ new_issues: sentences, issues, run, ...proposal }: AutoProposal): string[] {
+function reviewLines({ review, watch, issues }: AutoProposal): string[] {
+  if (review === 'all') return ['Every new plan waits for ccw issue approve.'];
+  if (review === 'none')
+    return [UNSEEN, 'That holds for pulled and imported issues too, which a stranger may have written.'];
+  const mayWait = watch || issues.some((issue) => issue.review);
+  return [UNSEEN, ...(mayWait ? ['Plans for pulled or imported issues wait for ccw issue approve.'] : [])];
+}
+
+export function proposalLines(proposal: AutoProposal): string[] {
+  const { new_issues: sentences, issues, run } = proposal;
   const rows = [
-    ...sentences.map((sentence) => ['new', proposal.review === 'all' ? 'waits for review' : '', sentence]),
+    ...sentences.map((sentence) => [
+      '(new)',
+      proposal.review === 'all' ? 'waits for review' : 'to be planned',
+      sentence,
+    ]),
     ...issues.map((issue) => [issue.issue_id, issue.review ? 'waits for review' : issue.status, issue.title]),
   ];
   const later = proposal.watch ? ' and those that come later' : '';
@@ -31,18 +41,18 @@ export function proposalLines({ new_issues: sentences, issues, run, ...proposal 
     '',
     ...(proposal.proposed
       ? [
-          'No checks are configured. The commands above were detected; ccw tries them first, and saves them in .workflow/ccw.json.',
+          'ccw found the setup and verify commands in this project. It tries them first, and saves them in .workflow/ccw.json.',
         ]
       : []),
-    REVIEW_LINES[proposal.review],
+    ...reviewLines(proposal),
   ];
 }
 
 export function roundLines(report: AutoReport): string[] {
   const { planning, run, replanned, awaits_review: waiting, left, cost_usd: cost } = report;
   const totals = [
-    `${planning.bound.length} planned`,
-    replanned.length > 0 && `${some(replanned)} a second time`,
+    `${plural(planning.bound.length, 'plan')} made`,
+    replanned.length > 0 && `planned a second time: ${some(replanned)}`,
     left.length > 0 && `still open: ${some(left)}`,
     cost !== undefined && `${dollars(cost)} in all`,
   ];

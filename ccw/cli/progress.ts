@@ -22,7 +22,7 @@ function eventLine(progress: Progress): string | undefined {
       return undefined;
     case 'started':
       return say(
-        progress.attempt > 1 ? `try ${progress.attempt}` : 'started',
+        progress.isRevision ? 'revising' : progress.attempt > 1 ? `try ${progress.attempt}` : 'started',
         `${progress.title} (${progress.executor})`,
       );
     case 'landed':

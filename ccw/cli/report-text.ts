@@ -17,6 +17,11 @@ function nextStep({ item_id: id, workspace: folder, work_branch: branch }: Noted
 const followUpLines = ({ follow_ups: filed }: Noted): string[] =>
   filed.map(({ issue_id: id, title, status }) => `${id} (${status}): ${oneLine(title, 200)}`);
 
+const followUpAdvice = (items: Noted[]): string[] =>
+  items.some((item) => item.follow_ups.some(({ status }) => status === 'paused'))
+    ? ['What an agent files stays paused until you want it done: ccw issue update <id> --status registered']
+    : [];
+
 /** A line for each thing that needs the user. */
 export function shortReportLines(items: Noted[]): string[] {
   const notes = items.flatMap((item) =>
@@ -25,7 +30,8 @@ export function shortReportLines(items: Noted[]): string[] {
       ...(note.kind === 'failed' ? indented([nextStep(item)]) : []),
     ]),
   );
-  return [...notes, ...items.flatMap((item) => followUpLines(item).map((line) => `${item.item_id} filed ${line}`))];
+  const filed = items.flatMap((item) => followUpLines(item).map((line) => `${item.item_id} filed ${line}`));
+  return [...notes, ...filed, ...followUpAdvice(items)];
 }
 
 function noteLines(note: Note): string[] {
@@ -35,7 +41,8 @@ function noteLines(note: Note): string[] {
   return [`! ${listed.length > 0 ? `${text}:` : sentence(note)}`, ...indented(indented([...listed, ...quoted]))];
 }
 
-const quotedLines = (text: string | undefined): string[] => text?.split('\n').map((line) => `> ${line}`) ?? [];
+const quotedLines = (text: string | undefined): string[] =>
+  text ? ['the agent said:', ...text.split('\n').map((line) => `> ${line}`)] : [];
 
 function itemLines(item: ReportItem): string[] {
   const facts = [item.status, item.commit?.slice(0, 10), item.diff && sizeText(item.diff), ...effortOf(item)];
@@ -59,14 +66,16 @@ function itemLines(item: ReportItem): string[] {
 }
 
 export function fullReportLines(report: QueueReport): string[] {
-  const dropped = report.dropped.map(
-    ({ item_id: id, title, reason, ref }) =>
-      `${id}  ${oneLine(title, 200)} was dropped: ${oneLine(reason, 300)}${ref ? `; its work is saved as ${ref}` : ''}`,
-  );
+  const dropped = report.dropped.flatMap(({ item_id: id, issue_id: issue, title, reason, ref }) => [
+    '',
+    `${id}  ${oneLine(title, 200)} (${issue})`,
+    ...indented([`dropped: ${oneLine(reason, 300)}`, ...(ref ? [`its work is saved as ${ref}`] : [])]),
+  ]);
   return [
     `${report.queue_id}${report.branch ? ` on ${report.branch}` : ''}`,
     `${totalsOf(report).join(' · ')}. ${needsText(report)}.`,
     ...report.items.flatMap(itemLines),
-    ...(dropped.length > 0 ? ['', ...dropped] : []),
+    ...dropped,
+    ...followUpAdvice(report.items),
   ];
 }

@@ -14,10 +14,12 @@ const commandLine = (command: string): string => `    $ ${command.replaceAll('\n
 const commandList = (title: string, commands: string[]): string[] =>
   commands.length > 0 ? [`  ${title}`, ...commands.map(commandLine)] : [];
 
+const FINISH_WORDS = { keep: 'keep that branch for you to review', merge: 'merge it', pr: 'open a pull request' };
+
 export function planLines(plan: RunPlan): string[] {
   const base = plan.base ? `, starting from ${plan.base}` : '';
   const where = plan.branch
-    ? `${plan.engine ? `on the workers of ${plan.engine}` : 'in worktrees'}${base}, landing on ${plan.branch}; then ${plan.finish}`
+    ? `${plan.engine ? `on the workers of ${plan.engine}` : 'in worktrees'}${base}, landing on ${plan.branch}; then ${FINISH_WORDS[plan.finish]}`
     : `in this checkout${base}`;
   const confinement = plan.engine ? "each worker's isolation" : isolationName(plan.isolation ?? {});
   const budget = plan.budget_usd === undefined ? '' : `, within ${dollars(plan.budget_usd)}`;

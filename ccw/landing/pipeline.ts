@@ -176,7 +176,9 @@ async function describe(
 ): Promise<Landing> {
   const size = await diffSize(workspace.context.cwd, previous, commit);
   const named = plan.planned.filter(({ kind }) => kind !== 'everything');
-  return { commit, previous, ...size, unplanned_files: size.files.filter((path) => !isPlanned(path, named)), checks };
+  // A revision follows the user's message, not the plan.
+  const unplanned = plan.revision === undefined ? size.files.filter((path) => !isPlanned(path, named)) : [];
+  return { commit, previous, ...size, unplanned_files: unplanned, checks };
 }
 
 async function refuse(submission: Submission, refused: Failure, tried?: Landing, race?: Race): Promise<LandResult> {
@@ -213,7 +215,7 @@ function submit(db: Database, found: Located, request: LandRequest): Submission 
   const plan = {
     ...subjectOf(db, found, tasks),
     tasks,
-    isRevision: item.landed !== undefined,
+    revision: item.landed && (item.revisions?.at(-1)?.message ?? ''),
     perTask: !item.landed && asObject(issue?.lifecycle_requirements).commit_strategy === 'per-task',
     planned: fromTop(new QueueConstraints(db, [queue]).footprint(item), db.store.prefix),
   };

@@ -106,8 +106,11 @@ export const sizeText = ({ files, insertions, deletions }: DiffTotals): string =
   `${plural(files, 'file')}, +${insertions} -${deletions}`;
 
 /** What the item took. */
-export function effortOf({ executor = '', host, attempts, duration_ms: ms, cost_usd: cost }: ItemFacts): string[] {
-  const work = attempts > 0 ? [`${plural(attempts, 'attempt')} by ${onHost(executor, host)}`, duration(ms)] : [];
+export function effortOf(item: ItemFacts): string[] {
+  const { executor = '', host, attempts, revisions, duration_ms: ms, cost_usd: cost } = item;
+  const revised = revisions.length > 0 ? `, ${plural(revisions.length, 'revision')} included` : '';
+  const work =
+    attempts > 0 ? [`${plural(attempts, 'attempt')} by ${onHost(executor, host)}${revised}`, duration(ms)] : [];
   return cost === undefined ? work : [...work, dollars(cost)];
 }
 

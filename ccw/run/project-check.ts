@@ -175,7 +175,7 @@ export async function checkProject(opened: Store, given: Partial<Commands>, watc
         { setup, verify },
       );
     if (files.length === 0) return report('no source file was found to break, so nothing is proved', { setup, verify });
-    watch.onStep?.(`breaking ${plural(files.length, 'source file')}`);
+    watch.onStep?.(`breaking ${plural(files.length, 'source file')} in a worktree, to see whether the checks notice`);
     const noticing = await breakAndCheck(context, commit, files, false);
     watch.signal?.throwIfAborted();
     for (const entry of noticing === config.setup ? setup : verify) entry.noticed = noticing.includes(entry.command);

@@ -13,8 +13,8 @@ export interface CommitSubject {
   /** The issue's title. */
   title: string;
   tags?: string[];
-  /** The item has landed before. */
-  isRevision?: boolean;
+  /** What the user asked for, if the item has landed before. */
+  revision?: string;
 }
 
 const CONVENTIONAL = /^([a-z]+)(?:\(([^()]+)\))?!?: (\S.*)/;
@@ -66,12 +66,11 @@ function subjectLine(tasks: Task[], title: string, tags: string[] | undefined): 
 /** For all of an item's tasks, or with `ownTitle` for one of them. Recovery needs the trailers, so no template can leave them out. */
 export function commitMessage(template: string, about: CommitSubject, tasks: Task[], ownTitle?: string): string {
   const plain = subjectLine(tasks, ownTitle ?? about.title, about.tags);
-  const subject = about.isRevision ? `${oneLine(plain, 90)} (revised)` : plain;
+  const { revision } = about;
+  const subject = revision !== undefined ? `${oneLine(plain, 90)} (revised)` : plain;
   const [, type = '', scope = '', summary = ''] = CONVENTIONAL.exec(subject) ?? [];
   const ids = { issue_id: oneLine(about.issue_id), queue_id: oneLine(about.queue_id), item_id: oneLine(about.item_id) };
-  const listed = (about.isRevision ? [] : tasks)
-    .slice(0, MOST_LISTED_TASKS)
-    .map((task) => oneLine(`- ${task.title}`, 100));
+  const listed = revision !== undefined ? [`Asked for: ${revision}`] : tasks.map((task) => `- ${task.title}`);
   const values = new Map(
     Object.entries({
       subject,
@@ -79,7 +78,10 @@ export function commitMessage(template: string, about: CommitSubject, tasks: Tas
       scope,
       summary,
       title: oneLine(ownTitle ?? about.title),
-      tasks: listed.join('\n'),
+      tasks: listed
+        .slice(0, MOST_LISTED_TASKS)
+        .map((line) => oneLine(line, 100))
+        .join('\n'),
       ...ids,
     }),
   );

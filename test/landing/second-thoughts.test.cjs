@@ -70,6 +70,16 @@ describe('drop', () => {
     expect(drop('D').code).toBe(0);
   });
 
+  test.each(['rewritten', 'reverted'])("takes its changelog entry from between the others', when %s", (how) => {
+    const entry = (id) => `printf -- '- ${id}\\n' >> CHANGELOG.md`;
+    const issues = { A: { priority: 1 }, B: { priority: 2 }, C: { priority: 3 } };
+    const project = makeProject({ 'CHANGELOG.md': '## Next\n' });
+    project.queue(issues, { A: entry('A'), B: entry('B'), C: entry('C') }, { parallel: 1 }).run();
+    if (how === 'reverted') project.git('tag', 'shared', project.branch);
+    expect(project.ccw('issue', 'drop', idOf(project, 'A'), '--json').json.how).toBe(how);
+    expect(project.show('CHANGELOG.md')).toBe('## Next\n- B\n- C');
+  });
+
   test('reverts on a branch that was pushed, and the reverted item is never taken for landed', () => {
     const project = makeProject().queue({ A: { priority: 1 }, B: {} }, {}, { parallel: 1 });
     const unrun = project.read(queueFile(project));
@@ -125,6 +135,7 @@ elif grep -q 'louder' "$brief"; then echo LOUD > A.txt; echo Shouted; else echo 
     const { commit } = project.ccw('issue', 'continue', id, '-p', 'louder', '--json').json;
     expect([project.landings(), project.show('A.txt')]).toEqual([['A', 'B', 'A'], 'LOUD']);
     expect(project.git('log', '-1', '--format=%H %s', project.branch)).toBe(`${commit} feat: work on A (revised)`);
+    expect(project.git('log', '-1', '--format=%b', project.branch)).toMatch(/^Asked for: louder\n/);
 
     const red = project.try(['issue', 'continue', id, '-p', 'break it']);
     expect([red.code, project.git('rev-parse', project.branch)]).toEqual([1, commit]);

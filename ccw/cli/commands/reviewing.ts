@@ -43,6 +43,7 @@ export async function drop(call: Call): Promise<void> {
         `Dropped ${id}, and ${issue} is open again${ref ? `; its work is saved as ${ref}` : ''}`,
     ),
     `${result.branch} ${how}, and is now at ${result.commit.slice(0, 10)}`,
+    `The next ccw auto plans it anew; if you do not want it at all: ccw issue delete ${result.dropped[0]?.issue_id}`,
   ]);
 }
 
