@@ -5,9 +5,10 @@ const { Repo } = require('../support/repo.cjs');
 const { tempDir } = require('../support/temp.cjs');
 const { queuedProject } = require('./support.cjs');
 
-test('the demo lands six commits', () => {
+test('the demo lands six commits', async () => {
   const outside = new Repo(tempDir());
-  outside.ccw('demo', '--dir', '演示 demo', '--pace', '0');
+  const { code, stdout, stderr } = await outside.start(['demo', '--dir', '演示 demo', '--pace', '0']);
+  assert.equal(code, 0, stdout + stderr);
   const commits = new Repo(outside.path('演示 demo')).git('log', '--no-merges', '--format=%s', 'HEAD^..');
   assert.equal(commits.split('\n').length, 6);
 });
