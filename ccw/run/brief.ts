@@ -20,7 +20,7 @@ export interface BriefParts {
 export function issueText(issue: Partial<Issue> = {}): string {
   const { id: _id, title, context, feedback, ...rest } = issue;
   const notes = feedback?.map((entry) => `${entry.type}: ${entry.content}`) ?? [];
-  return [title, context, asProse(rest), ...notes].filter(Boolean).join('\n\n');
+  return [title, context !== title && context, asProse(rest), ...notes].filter(Boolean).join('\n\n');
 }
 
 function failureText({ message, stack_trace: output }: Failure): string {
