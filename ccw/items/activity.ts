@@ -5,7 +5,7 @@ import type { Database } from '../store/database';
 import { holderOf } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { allItems, idsOf, locateItem, type ItemIds, type ItemRef, type Located } from './locate';
+import { allItems, idsOf, locateItem, refTo, type ItemIds, type ItemRef, type Located } from './locate';
 import { itemLog, runnerHold } from './names';
 import { isRunPaused } from './pauses';
 import { isBeingChecked, isLeaseOver } from './state';
@@ -81,6 +81,6 @@ export function findItemLog(store: Store, ref: ItemRef): { path: string; ref: It
     const { queue, item } = found;
     const isOpen =
       item.status === 'executing' || (item.status === 'pending' && holderOf(store, runnerHold(queue.id)) !== undefined);
-    return { path: itemLog(store, idsOf(found)), ref: { item: item.item_id, queue: queue.id }, isOpen };
+    return { path: itemLog(store, idsOf(found)), ref: refTo(found), isOpen };
   });
 }

@@ -33,7 +33,7 @@ import { subjectOf } from '../workspace/commit-message';
 import type { CommitPlan } from '../workspace/commit-work';
 import { workspaceOf, type WorkspaceOptions } from '../workspace/kinds';
 import { isPlanned } from '../workspace/stray-edits';
-import type { Candidate, Workspace } from '../workspace/workspace';
+import { headOfWork, type Candidate, type Workspace } from '../workspace/workspace';
 import { findAwaited, giveWay } from './give-way';
 import { mendConflicts } from './mend';
 import { commitResolved, judgeRace } from './race';
@@ -109,7 +109,7 @@ async function pass(submission: Submission, holdToken: string): Promise<LandResu
       return await refuse(
         submission,
         refusal,
-        await describe(submission, work.base, work.commits.at(-1) ?? work.base, checks),
+        await describe(submission, work.base, headOfWork(work), checks),
         candidate.race,
       );
     if (screened?.awaits) return await awaitReview(submission, screened.awaits, checks);

@@ -110,7 +110,7 @@ export async function openPullRequest(
   queue: Queue,
   worktree: QueueWorktree,
   target: string,
-  options: PullRequestOptions = {},
+  options: PullRequestOptions,
 ): Promise<string> {
   const { store } = context;
   const { branch, base_branch: from, base_commit: start } = worktree;

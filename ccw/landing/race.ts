@@ -6,7 +6,7 @@ import { locateItem, type ItemRef } from '../items/locate';
 import { peekItem } from '../items/peek';
 import { openRaces } from '../items/races';
 import { failure } from '../model/failure';
-import { now, type Failure, type Item, type Race } from '../model/records';
+import { now, type Failure, type Item } from '../model/records';
 import { some } from '../model/text';
 import { clashesOf, occupancy } from '../schedule/start';
 import { read } from '../store/transaction';
@@ -80,15 +80,11 @@ export async function judgeRace(racer: Racer, work: CommittedWork, candidate: Ca
   return { ...candidate, race, failure: failure(refusal.error_type, message, text) };
 }
 
-function lastRace({ ref, workspace }: Racer): { race?: Race; item: Item } {
-  const { item } = peekItem(workspace.context.store, ref);
-  return { race: openRaces(item).at(-1), item };
-}
-
 /** Commits the work. If it comes back from a conflict, its lockfiles are regenerated first. */
 export async function commitResolved(racer: Racer, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
-  const { workspace, plan } = racer;
-  const { race, item } = lastRace(racer);
+  const { ref, workspace, plan } = racer;
+  const { item } = peekItem(workspace.context.store, ref);
+  const race = openRaces(item).at(-1);
   if (race?.lockfiles) await workspace.regenerateLockfiles?.(race.onto, race.lockfiles);
   const work = await workspace.commit(plan, mayBeEmpty);
   if ('error_type' in work || !race?.commit || !item.claim?.runner || work.base !== race.onto) return work;

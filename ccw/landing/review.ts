@@ -8,6 +8,7 @@ import { markReviewed } from '../items/transitions';
 import { failure } from '../model/failure';
 import type { Failure, Item, Review, ReviewRequest } from '../model/records';
 import { oneLine, plural, printable } from '../model/text';
+import { findingText } from '../report/notes';
 import { read, transact } from '../store/transaction';
 import type { Workspace } from '../workspace/workspace';
 
@@ -36,8 +37,8 @@ async function versionOf(cwd: string, item: Item, base: string, commit: string):
 function refusalOf({ verdict, findings }: Verdict): Failure | undefined {
   if (verdict === 'approve') return undefined;
   // Spacing is kept, since a finding may quote an input in which it matters.
-  const lines = findings.map(({ file, line, problem }) =>
-    printable(`- ${file && `${file}${line ? `:${line}` : ''}: `}${problem}`)
+  const lines = findings.map((finding) =>
+    printable(`- ${findingText(finding)}`)
       .slice(0, MOST_TEXT / findings.length)
       .toWellFormed(),
   );

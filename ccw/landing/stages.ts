@@ -6,7 +6,7 @@ import { area } from '../schedule/areas';
 import { transact } from '../store/transaction';
 import { checksFor, logStep, type Check, type CheckRun } from '../workspace/checks';
 import type { CommitPlan } from '../workspace/commit-work';
-import type { Candidate, CommittedWork, Workspace } from '../workspace/workspace';
+import { headOfWork, type Candidate, type CommittedWork, type Workspace } from '../workspace/workspace';
 import { checkEarlierTests, unplannedEdits } from './earlier-tests';
 import { FlakyChecks, flakyNotice } from './flaky';
 import { tryNewTests } from './new-tests';
@@ -29,7 +29,7 @@ export class Stages {
     private readonly reviewer: Reviewer | undefined,
   ) {
     this.checks = checksFor(submission.workspace.context.config, submission.plan.tasks);
-    this.head = work.commits.at(-1) ?? work.base;
+    this.head = headOfWork(work);
   }
 
   get hasFlaky(): boolean {

@@ -36,7 +36,7 @@ const KINDS = Object.keys(NOTE_LABELS);
 
 export const urgencyOf = ([first]: Note[]): number => (first ? KINDS.indexOf(first.kind) : KINDS.length);
 
-function findingText({ file, line, problem }: ReviewFinding): string {
+export function findingText({ file, line, problem }: ReviewFinding): string {
   return file ? `${file}${line ? `:${line}` : ''}: ${problem}` : problem;
 }
 

@@ -107,7 +107,7 @@ function newExecutionId(tool: string): string {
 }
 
 /** Throws only before the agent starts. How the agent fared is in the answer. */
-export async function ask(store: Store, question: Question, observer: AskObserver = {}): Promise<Answer> {
+export async function ask(store: Store, question: Question, observer: AskObserver): Promise<Answer> {
   const config = loadConfig(store);
   const earlier = question.resume === undefined ? undefined : requireResumable(store, question.resume, question.tool);
   const executor = resolveExecutor(question.tool ?? earlier?.tool ?? config.executor, config.executors);

@@ -148,11 +148,7 @@ const isDue = ({ item }: Located): boolean =>
   Boolean(item.workspace && item.claim) && ['handed_in', 'landing'].includes(phaseOf(item)) && !awaitsReview(item);
 
 /** Completes work that was handed in from a sandbox, or whose landing was interrupted. They are checked side by side. */
-export async function landHandedIn(
-  store: Store,
-  ref: Partial<ItemRef>,
-  watch: Pick<LandRequest, 'signal' | 'onStep'> = {},
-): Promise<Done[]> {
+export async function landHandedIn(store: Store, ref: Partial<ItemRef>): Promise<Done[]> {
   const waiting = read(store, (db) => {
     if (!ref.item) {
       const queues = ref.queue ? [db.queues.require(ref.queue)] : db.queues.open();
@@ -179,7 +175,7 @@ export async function landHandedIn(
         noChangeReason: item.hand_in?.no_change_reason,
         reviewer: item.hand_in?.reviewer,
       };
-      return land(store, refTo({ queue, item }), { ...request, ...watch });
+      return land(store, refTo({ queue, item }), request);
     }),
   );
   return landings.flatMap((landing, at) => {

@@ -1,6 +1,6 @@
 // `pause` and `resume` for a live run, and `release` for a claim. None of them fails an item or costs an attempt.
 import { currentActivity, isStale } from '../items/activity';
-import { idsOf, locateItem, qualifiedId, type ItemRef } from '../items/locate';
+import { idsOf, locateItem, qualifiedId, type ItemIds, type ItemRef } from '../items/locate';
 import { finishHold } from '../items/names';
 import { isRunPaused, markRunPaused } from '../items/pauses';
 import { isBeingChecked, requireOwner, type Caller } from '../items/state';
@@ -36,7 +36,7 @@ export async function setPaused(store: Store, queueId: string | undefined, pause
   return { paused, queue_ids: ids, running: running.map((item) => item.item_id) };
 }
 
-export type Released = ReturnType<typeof idsOf> & { status: 'pending'; workspace?: string };
+export type Released = ItemIds & { status: 'pending'; workspace?: string };
 
 /** Its worktree, and the work in it, wait for the next worker. */
 export function releaseItem(store: Store, ref: ItemRef, caller: Caller, reason?: string): Promise<Released> {

@@ -1,5 +1,5 @@
 // Reviews by a chat's sub-agent. A worker cannot start one, so its work waits while the chat has it reviewed.
-import { allItems, idsOf, locateItem, refTo, type ItemRef, type Located } from '../items/locate';
+import { allItems, idsOf, locateItem, refTo, type ItemIds, type ItemRef, type Located } from '../items/locate';
 import { awaitsReview } from '../items/state';
 import { markReviewed } from '../items/transitions';
 import { CcwError } from '../model/errors';
@@ -16,7 +16,7 @@ function requireRequest({ item }: Located): ReviewRequest {
   throw new CcwError(`${item.item_id} does not await a review`, { hint: 'ccw issue review lists the items that do' });
 }
 
-export function awaitingReview(store: Store, queueId: string | undefined): ReturnType<typeof idsOf>[] {
+export function awaitingReview(store: Store, queueId: string | undefined): ItemIds[] {
   return read(store, (db) =>
     (queueId ? [db.queues.require(queueId)] : db.queues.open())
       .flatMap(allItems)

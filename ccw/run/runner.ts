@@ -266,7 +266,7 @@ export async function runQueue(
   opened: Store,
   plan: RunPlan,
   options: RunOptions,
-  observer: RunObserver = {},
+  observer: RunObserver,
 ): Promise<RunReport> {
   refuseUnfitRun(plan);
   // Neither an agent nor a half-saved edit can change the commands that were confirmed.

@@ -1,4 +1,5 @@
 // Turns planned work into dependencies, conflicts and one execution order.
+import { groupBy } from '../model/collections';
 import { dependenciesFirst, findCycle } from '../model/graph';
 import type { Area } from './areas';
 import { AreaIndex } from './overlap';
@@ -154,8 +155,7 @@ export function splitIndependent(work: readonly Work[], count: number): Work[][]
   for (const { members } of findContention(work)) unite(members);
   for (const item of work) unite([item, ...item.needs]);
   if (work.some((item) => item.areas.some((area) => area.kind === 'everything'))) unite(work);
-  const islands = new Map<Work, Work[]>(work.map((item) => [leaderOf(item), []]));
-  for (const item of work) islands.get(leaderOf(item))?.push(item);
+  const islands = groupBy(work, leaderOf);
   const minutesOf = (items: Work[]): number => items.reduce((sum, item) => sum + item.minutes, 0);
   const lots = Array.from({ length: count }, (): Work[] => []);
   for (const island of [...islands.values()].sort((a, b) => minutesOf(b) - minutesOf(a))) {
