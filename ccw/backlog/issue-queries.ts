@@ -119,7 +119,7 @@ export function briefSolution(store: Store, solution: Solution): BriefSolution {
 
 export type BoundSolution = BriefSolution & { issue_id: string; priority: number };
 
-export function listBoundSolutions(store: Store, filter: IssueFilter, ids: string[] = []): BoundSolution[] {
+export function listBoundSolutions(store: Store, filter: IssueFilter, ids: string[]): BoundSolution[] {
   return read(store, (db) => {
     const all = { ...filter, limit: undefined };
     const issues =

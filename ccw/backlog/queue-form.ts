@@ -8,7 +8,7 @@ import { awaitsApproval } from '../model/issue';
 import { omit, withoutUndefined } from '../model/loose';
 import { emptyQueue, isInUse, isUnfinished } from '../model/queue';
 import { now, type Issue, type Item, type Queue } from '../model/records';
-import { some } from '../model/text';
+import { plural, some } from '../model/text';
 import { splitIndependent } from '../schedule/order';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
@@ -189,7 +189,7 @@ function newItem(id: string, issue: Issue, solutionId: string, order: number): I
 
 function splitUp(db: Database, whole: Queue, count: number): Queue[] {
   const lots = splitIndependent(linkItems(db, whole, new QueueConstraints(db, [whole])), count);
-  if (lots.length < count) db.warn(`the work has only ${lots.length} independent part${lots.length === 1 ? '' : 's'}`);
+  if (lots.length < count) db.warn(`the work has only ${plural(lots.length, 'independent part')}`);
   const queues: Queue[] = [];
   for (const lot of lots) {
     const queue = newQueue(db, queues);

@@ -2,7 +2,7 @@
 import { allItems, itemsOfIssue, locateItem, type Located } from '../items/locate';
 import { isIssueCompleted } from '../items/state';
 import { resetForRetry } from '../items/transitions';
-import { Database } from '../store/database';
+import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { transact } from '../store/transaction';
 

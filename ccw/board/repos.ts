@@ -56,7 +56,7 @@ export function requireRepo(repos: Repo[], path: string | undefined): Repo {
   throw notFound(`${path} is not on this board`, 'add it with ccw view --repo');
 }
 
-export function storeOf({ path, checkout }: Repo, warn?: (message: string) => void): Store {
+export function storeOf({ path, checkout }: Repo, warn: (message: string) => void): Store {
   if (!isFolder(path)) throw notAFolder(path);
   return storeWithRoot(path, checkout, warn);
 }

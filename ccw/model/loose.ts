@@ -54,6 +54,8 @@ export function asProse(value: unknown): string {
     .join('\n');
 }
 
+export const asProseList = (value: unknown): string[] => asArray(value).map(asProse).filter(Boolean);
+
 /** "In Progress" and "in-progress" both give "in_progress". */
 export function asWord(value: unknown): string {
   const text = asText(value) ?? '';

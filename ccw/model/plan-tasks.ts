@@ -3,7 +3,7 @@ import { isObject, type JsonObject } from './decode';
 import { CcwError } from './errors';
 import { findById } from './ids';
 import { asArray, asNames, asNumber, asObject, asObjects, asProse, asText, asTexts, asWord } from './loose';
-import { synonyms, withoutUndefined } from './loose';
+import { asProseList, synonyms, withoutUndefined } from './loose';
 import { namedFiles } from './paths';
 import type { Solution, Task } from './records';
 import { taskCriteria, taskDependencies } from './task';
@@ -25,13 +25,12 @@ const ACTIONS = synonyms({
 /** Written for the one who carries the task out, and kept as they are. */
 const ADVICE = ['reference', 'rationale', 'risks', 'code_skeleton', 'excludes'];
 
-const lines = (value: unknown): string[] => asArray(value).map(asProse).filter(Boolean);
 const unlessEmpty = <T>(list: T[]): T[] | undefined => (list.length > 0 ? list : undefined);
 
 function stepText(step: unknown): string {
   if (!isObject(step)) return asProse(step);
   const parts = [step.title, step.description, step.actions, step.modification_points, step.logic_flow];
-  return parts.flatMap(lines).join('; ') || asProse(step);
+  return parts.flatMap(asProseList).join('; ') || asProse(step);
 }
 
 function filesOf(task: JsonObject, exists: (path: string) => boolean): JsonObject[] {
@@ -45,7 +44,7 @@ function filesOf(task: JsonObject, exists: (path: string) => boolean): JsonObjec
         path: text,
         action: guessed && asWord(task.action) === 'create' && !exists(text) ? 'create' : action,
         target: asProse(target) || undefined,
-        change: lines(change ?? changes).join('; ') || undefined,
+        change: asProseList(change ?? changes).join('; ') || undefined,
       }),
     );
   });
@@ -56,10 +55,10 @@ function testOf({ test, verification }: JsonObject): JsonObject {
   return withoutUndefined({
     // Only what the plan calls a command is ever run: its manual checks are prose.
     commands: unlessEmpty(asTexts(isObject(own.commands) ? Object.values(own.commands) : own.commands)),
-    unit: unlessEmpty(lines(own.unit ?? older.unit_tests)),
-    integration: unlessEmpty(lines(own.integration ?? older.integration_tests)),
-    manual_checks: unlessEmpty(lines(own.manual_checks ?? older.manual_checks)),
-    success_metrics: unlessEmpty(lines(own.success_metrics ?? older.success_metrics)),
+    unit: unlessEmpty(asProseList(own.unit ?? older.unit_tests)),
+    integration: unlessEmpty(asProseList(own.integration ?? older.integration_tests)),
+    manual_checks: unlessEmpty(asProseList(own.manual_checks ?? older.manual_checks)),
+    success_metrics: unlessEmpty(asProseList(own.success_metrics ?? older.success_metrics)),
   });
 }
 
@@ -69,9 +68,9 @@ export function taskFromPlan(raw: JsonObject, exists: (path: string) => boolean)
   const task = { ...asObject(raw.meta), ...asObject(raw.context), ...flow, ...nested, ...raw };
   const title = asProse(task.title ?? task.name ?? task.description) || asProse(task.id);
   const given = isObject(raw.implementation) ? nested.steps : (raw.implementation ?? task.steps);
-  const steps = [...lines(task.requirements), ...asArray(given ?? flow.implementation_approach).map(stepText)];
+  const steps = [...asProseList(task.requirements), ...asArray(given ?? flow.implementation_approach).map(stepText)];
   const criteria = taskCriteria(task as Task).filter((criterion) => criterion.trim() !== '');
-  const checks = isObject(task.verification) ? [] : lines(task.verification ?? task.verification_steps);
+  const checks = isObject(task.verification) ? [] : asProseList(task.verification ?? task.verification_steps);
   const action = ACTIONS.get(asWord(task.action)) ?? ACTIONS.get(asWord(task.type)) ?? 'implement';
   const minutes = asNumber(task.estimated_minutes);
   return withoutUndefined({
@@ -83,7 +82,7 @@ export function taskFromPlan(raw: JsonObject, exists: (path: string) => boolean)
     files: filesOf(task, exists),
     implementation: unlessEmpty(steps) ?? [asProse(task.description) || title],
     test: testOf(task),
-    regression: unlessEmpty(lines(task.regression)),
+    regression: unlessEmpty(asProseList(task.regression)),
     acceptance: { criteria: unlessEmpty(criteria) ?? unlessEmpty(checks) ?? [title] },
     depends_on: taskDependencies(task as Task),
     commit: isObject(task.commit) ? task.commit : undefined,

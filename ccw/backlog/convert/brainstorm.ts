@@ -2,7 +2,7 @@
 import { basename, dirname, join } from 'node:path';
 import { isObject } from '../../model/decode';
 import { CcwError, usageError } from '../../model/errors';
-import { asArray, asNumber, asObject, asProse, asText, asWord, withoutUndefined } from '../../model/loose';
+import { asArray, asNumber, asObject, asProse, asProseList, asText, asWord, withoutUndefined } from '../../model/loose';
 import { oneLine } from '../../model/text';
 import type { Store } from '../../store/location';
 import { transact } from '../../store/transaction';
@@ -34,8 +34,6 @@ export interface Brainstorm {
   ideas: Idea[];
 }
 
-const lines = (value: unknown): string[] => asArray(value).map(asProse).filter(Boolean);
-
 function readIdea(entry: unknown, index: number): Idea {
   const raw = isObject(entry) ? entry : { title: entry };
   return withoutUndefined({
@@ -45,9 +43,9 @@ function readIdea(entry: unknown, index: number): Idea {
     score: asNumber(asText(raw.score)?.replace(/\s*\/\s*10$/, '')),
     feasibility: asText(raw.feasibility),
     rejected: asWord(raw.review_status) === 'rejected',
-    strengths: lines(raw.key_strengths ?? raw.strengths),
-    challenges: lines(raw.main_challenges ?? raw.challenges),
-    next_steps: lines(raw.next_steps),
+    strengths: asProseList(raw.key_strengths ?? raw.strengths),
+    challenges: asProseList(raw.main_challenges ?? raw.challenges),
+    next_steps: asProseList(raw.next_steps),
   });
 }
 
@@ -67,7 +65,7 @@ export function readBrainstorm(store: Store, given: string): Brainstorm {
     session_id: asText(synthesis.session_id) ?? basename(dirname(file)),
     source_path: storedPath(store, file),
     topic: asProse(synthesis.topic),
-    insights: lines(synthesis.key_insights),
+    insights: asProseList(synthesis.key_insights),
     ideas,
   };
 }

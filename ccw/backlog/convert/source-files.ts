@@ -1,7 +1,8 @@
 // Finding and reading the files that a plan or a brainstorm is kept in. Nothing here changes them.
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { basename, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { basename, join, relative, resolve, sep } from 'node:path';
+import { isInside } from '../../items/names';
 import { parseJson, requireText } from '../../model/decode';
 import { CcwError, messageOf, systemCode } from '../../model/errors';
 import { oneLine, some } from '../../model/text';
@@ -59,6 +60,5 @@ export function filesIn(folder: string, ending: RegExp): string[] {
 
 /** The store gets committed, so of a path outside the project only the last name is kept. */
 export function storedPath(store: Store, path: string): string {
-  const fromRoot = relative(store.root, path);
-  return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot) ? basename(path) : fromRoot.split(sep).join('/');
+  return isInside(path, store.root) ? relative(store.root, path).split(sep).join('/') : basename(path);
 }

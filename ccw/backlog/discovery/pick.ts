@@ -81,7 +81,7 @@ function requireFindings({ id, findings }: DiscoveryView, ids: string[]): Findin
 }
 
 /** With `ids`, only those findings. */
-export function showDiscovery(store: Store, id: string, ids: string[] = []): DiscoveryView {
+export function showDiscovery(store: Store, id: string, ids: string[]): DiscoveryView {
   const view = read(store, (db) => viewOf(db, requireDiscoveryId(db, id)));
   return ids.length > 0 ? { ...view, findings: requireFindings(view, ids), dropped: [] } : view;
 }

@@ -1,12 +1,13 @@
 // Checks a finding's place against the code: the file is the project's, and the quoted code stands in it.
 import { existsSync, realpathSync } from 'node:fs';
-import { isAbsolute, join, relative } from 'node:path';
+import { join } from 'node:path';
 import type { Finding } from '../../model/finding';
 import { matchesGlob } from '../../model/glob';
 import { isGlob, repoPath } from '../../model/paths';
 import { oneLine, plural } from '../../model/text';
 import type { Store } from '../../store/location';
 import { Tree } from '../../project/tree';
+import { isInside } from '../../items/names';
 import { repoPathsOf } from '../../items/repo-files';
 
 type Place = Pick<Finding, 'file' | 'line'>;
@@ -83,8 +84,6 @@ export class Code {
 
   private leavesProject(file: string): boolean {
     const path = join(this.root, file);
-    if (!existsSync(path)) return false;
-    const fromRoot = relative(realpathSync.native(this.root), realpathSync.native(path));
-    return /^\.\.($|[/\\])/.test(fromRoot) || isAbsolute(fromRoot);
+    return existsSync(path) && !isInside(realpathSync.native(path), realpathSync.native(this.root));
   }
 }

@@ -12,13 +12,12 @@ import { read, transact } from '../../store/transaction';
 import { itemsOfIssue } from '../../items/locate';
 import { digest, follow, seenOf, STATUS_OF, type Source, type Sourced } from '../follow';
 import { freeId, githubSource } from '../github';
-import { addressOf, type Address } from '../github-fetch';
 import { deletedIssues } from '../issue-trash';
 import { newRecord } from '../issues';
 import { relink } from '../queue-links';
 import { placeName, type Backlog, type Entry, type Format, type Place, type Skipped } from './entry';
 import { resolveLinks, settleCycles, type Target } from './links';
-import { hasTrackerKey, matchEntries, originFor } from './match';
+import { githubAddress, hasTrackerKey, matchEntries, originFor } from './match';
 
 export interface ImportOptions {
   /** Stands for the source in messages. */
@@ -60,9 +59,6 @@ const PREFIXES: Partial<Record<Format, string>> = {
   github: 'GH',
   ccw: 'ISS',
 };
-
-const githubAddress = (format: Format, entry: Entry): Address | undefined =>
-  format === 'github' ? addressOf(entry.fields?.source_url) : undefined;
 
 /** Ids follow from the content, so that two clones that import one file make the same issues. */
 function newId(entry: Entry, format: Format, backlog: string, isTaken: (id: string) => boolean): string {

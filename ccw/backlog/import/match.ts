@@ -3,7 +3,7 @@
 import { areStrangers } from '../../model/issue';
 import type { Issue } from '../../model/records';
 import { digest } from '../follow';
-import { addressOf } from '../github-fetch';
+import { addressOf, type Address } from '../github-fetch';
 import { keyOf, originOf } from '../github';
 import { plain, type Backlog, type Entry, type Format } from './entry';
 
@@ -26,6 +26,9 @@ export interface Matching {
 /** One file may be read as either of a pair, as its columns or ids come and go. */
 const FAMILIES: Partial<Record<Format, Format>> = { 'spec-kit': 'markdown', jira: 'csv', linear: 'csv' };
 const familyOf = (format: unknown): unknown => FAMILIES[format as Format] ?? format;
+
+export const githubAddress = (format: Format, entry: Entry): Address | undefined =>
+  format === 'github' ? addressOf(entry.fields?.source_url) : undefined;
 
 export const hasTrackerKey = (format: Format, { key = '' }: Entry): boolean =>
   ['jira', 'linear', 'beads', 'ccw'].includes(format) && /^\p{L}.*-/u.test(key);
@@ -131,7 +134,7 @@ export function matchEntries({ format, entries }: Backlog, stored: Issue[], wher
   const local = new Map<Entry, Marks>();
   for (const entry of entries) {
     const key = entry.key?.toLowerCase() ?? '';
-    const address = format === 'github' ? addressOf(entry.fields?.source_url) : undefined;
+    const address = githubAddress(format, entry);
     const isSame = (issue: Issue): boolean =>
       format !== 'ccw' || !areStrangers({ ...issue }, { ...entry.fields, title: entry.title });
     // A record of our own may be one of this very store.

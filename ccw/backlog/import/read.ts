@@ -1,7 +1,7 @@
 // From a file, a folder or bytes to a backlog: finds the files, keeps to the limits, and picks the reader.
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, type Stats } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { CcwError, invalid, usageError } from '../../model/errors';
+import { CcwError, invalid, orNothing, usageError } from '../../model/errors';
 import { IMPORT_FORMATS } from '../../model/import-formats';
 import { MAX_IMPORT_BYTES, MAX_IMPORT_ENTRIES, MAX_IMPORT_LINES } from '../../model/limits';
 import { readChecklist } from './checklist';
@@ -101,13 +101,7 @@ export function readBytes(bytes: Buffer, name: string, options: ReadOptions): Ba
   return backlog;
 }
 
-function statOf(path: string): ReturnType<typeof statSync> {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
-}
+const statOf = (path: string): Stats | undefined => orNothing(() => statSync(path));
 
 const isFile = (path: string): boolean => statOf(path)?.isFile() ?? false;
 

@@ -1,4 +1,5 @@
 import type { Attempt } from '../../model/records';
+import { dollars } from '../../model/text';
 
 export const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
 
@@ -23,6 +24,6 @@ export function usageOf(attempts: Attempt[]): { tokens?: string; cost?: string }
   const cost = sum(({ cost_usd }) => cost_usd);
   return {
     tokens: input === undefined ? undefined : `${compact.format(input)} in · ${compact.format(output)} out`,
-    cost: cost === undefined ? undefined : `$${cost.toFixed(cost > 0 && cost < 0.01 ? 4 : 2)}`,
+    cost: cost === undefined ? undefined : dollars(cost),
   };
 }

@@ -7,7 +7,7 @@ import { dismissFindings, listDiscoveries, pickFindings, showDiscovery } from '.
 import type { FindingView } from '../../backlog/discovery/pick';
 import { addFindings, startDiscovery } from '../../backlog/discovery/record';
 import type { Call } from '../call';
-import { readOption, readPipedInput } from '../input';
+import { requireInput } from '../input';
 import { print, printJson, warn } from '../output';
 import { openStore } from '../store';
 import { table } from '../table';
@@ -27,8 +27,7 @@ export async function start(call: Call): Promise<void> {
 }
 
 export async function add(call: Call): Promise<void> {
-  const input = readOption(call, 'data') ?? readPipedInput();
-  if (!input) throw call.needs('JSON in --data, --file or stdin');
+  const input = requireInput(call);
   const given = parseJson(input.text, input.source);
   const findings = isObject(given) ? (given.findings ?? ('title' in given ? [given] : undefined)) : given;
   if (!Array.isArray(findings)) throw call.needs('a list of findings, alone or under "findings"');

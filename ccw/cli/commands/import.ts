@@ -3,6 +3,7 @@ import { statSync } from 'node:fs';
 import { importBacklog, type Imported } from '../../backlog/import';
 import { placeName, type ReadOptions, type Skipped } from '../../backlog/import/entry';
 import { findInFolder, readBytes, readTaskFolder, tooLarge } from '../../backlog/import/read';
+import { groupBy } from '../../model/collections';
 import type { ImportFormat } from '../../model/import-formats';
 import { MAX_IMPORT_BYTES } from '../../model/limits';
 import { oneLine, some } from '../../model/text';
@@ -15,12 +16,10 @@ import { table } from '../table';
 const MOST_ROWS = 30;
 
 function skippedLines(skipped: Skipped[]): string[] {
-  const places = new Map<string, string[]>();
-  for (const entry of skipped) {
-    const place = oneLine(placeName(entry) || (entry.title ?? ''), 40);
-    if (!places.get(entry.reason)?.push(place)) places.set(entry.reason, [place]);
-  }
-  return [...places].map(([reason, list]) => `Skipped ${list.length} (${some(list, 3)}): ${oneLine(reason)}`);
+  const placeOf = (entry: Skipped): string => oneLine(placeName(entry) || (entry.title ?? ''), 40);
+  return [...groupBy(skipped, ({ reason }) => reason)].map(
+    ([reason, entries]) => `Skipped ${entries.length} (${some(entries.map(placeOf), 3)}): ${oneLine(reason)}`,
+  );
 }
 
 function printImported(name: string, result: Imported): void {
