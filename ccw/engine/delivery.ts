@@ -1,7 +1,7 @@
 // One job, from the runner's side: it is added, its log is copied, and it ends with a reply or is given up.
 import type { Queue } from 'bullmq';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Log } from '../executors/log';
+import { appendToLog } from '../executors';
 import type { JobProgress, Reply, Request } from './protocol';
 
 const RETRY_MS = 1000;
@@ -30,7 +30,6 @@ export class Delivery {
 
   constructor(
     readonly id: string,
-    readonly number: number,
     private readonly queue: Queue,
     /** Undefined for a queue that all workers share. */
     readonly addressee: string | undefined,
@@ -98,8 +97,6 @@ export class Delivery {
     const { logs } = await this.queue.getJobLogs(this.id, this.copiedRows);
     if (this.isOver) return;
     this.copiedRows += logs.length;
-    const log = new Log(this.observer.logFile);
-    log.write(logs.map((row) => JSON.parse(row) as string).join(''));
-    log.close();
+    appendToLog(this.observer.logFile, logs.map((row) => JSON.parse(row) as string).join(''));
   }
 }

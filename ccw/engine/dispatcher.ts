@@ -190,7 +190,7 @@ export class Dispatcher {
     const jobId = `${runner.id}-${runner.started}-${number}`;
     const sent: Sent = { jobId, worker: addressee };
     const queue = addressee ? ownQueue(addressee.id) : executorOf(input) ? AGENTS_QUEUE : CHECKS_QUEUE;
-    const delivery = new Delivery(jobId, number, this.queueNamed(queue), addressee?.id, {
+    const delivery = new Delivery(jobId, this.queueNamed(queue), addressee?.id, {
       logFile: itemLog(store, key),
       onStart: (id) => (sent.worker = this.roster.find(id)) && task.onStart?.(sent.worker),
       onStep: task.onStep,

@@ -17,7 +17,7 @@ import { read, transact } from '../store/transaction';
 import type { AgentTurn } from '../workspace/agent';
 import type { Check, CheckRun, CommandContext } from '../workspace/checks';
 import { findBase, type CommitPlan } from '../workspace/commit-work';
-import type { Candidate, CommittedWork, Workspace } from '../workspace/workspace';
+import { headOfWork, type Candidate, type CommittedWork, type Workspace } from '../workspace/workspace';
 import type { WorktreeWorkspace } from '../workspace/worktree';
 import { isIntact, moveTo, removeWorktree, savedRefName, statusForSaving } from '../workspace/worktree-life';
 import { changeNote, readNote, removeNote } from '../workspace/worktree-notes';
@@ -141,10 +141,10 @@ export class RemoteWorkspace implements Workspace {
     return output ?? stoppedChecks();
   }
 
-  async endChecks({ base, commits }: CommittedWork, candidate: Candidate | undefined): Promise<void> {
+  async endChecks(work: CommittedWork, candidate: Candidate | undefined): Promise<void> {
     const { store, key } = this.context;
     if (!candidate) return;
-    if (candidate.conflicts) await keepAsRef(store.main, itemRef('before-conflict', key), commits.at(-1) ?? base);
+    if (candidate.conflicts) await keepAsRef(store.main, itemRef('before-conflict', key), headOfWork(work));
     await this.noteConflicts(candidate.conflicts);
     await this.keep(candidate.commit);
   }

@@ -29,8 +29,8 @@ export class Roster {
   }
 
   /** Also one that is stopping. */
-  find(id: string | undefined): KnownWorker | undefined {
-    return this.workers.get(id ?? '');
+  find(id: string): KnownWorker | undefined {
+    return this.workers.get(id);
   }
 
   hear(beat: WorkerBeat, patienceMs: number): void {

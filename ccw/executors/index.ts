@@ -1,4 +1,4 @@
-// Agents and shell commands as supervised processes. Other folders import from here.
+// Agents and shell commands as supervised processes.
 export { runAgent } from './agent';
 export { appendToLog } from './log';
 export { TAG_VARIABLE } from './process-table';

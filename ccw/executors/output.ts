@@ -1,5 +1,6 @@
 // Turns a running agent's output into a transcript, and its exit into a verdict.
 import { stripVTControlCharacters } from 'node:util';
+import { orNothing } from '../model/errors';
 import type { Adapter } from './adapter';
 import { judgeError, verdict, type Verdict } from './failures';
 import { LineSplitter } from './lines';
@@ -23,11 +24,7 @@ export interface Output {
 
 export function parseObject(line: string): Record<string, unknown> | undefined {
   if (!line.trimStart().startsWith('{')) return undefined;
-  try {
-    return JSON.parse(line) as Record<string, unknown>;
-  } catch {
-    return undefined;
-  }
+  return orNothing(() => JSON.parse(line) as Record<string, unknown>);
 }
 
 export function describeExit(name: string, { exitCode, signal }: Exit): string {

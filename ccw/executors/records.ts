@@ -1,10 +1,12 @@
 // A file on disk for each running job, by which its processes are found where a tag cannot be read: Windows shows no
 // process's environment, and macOS hides that of its own shells. A pid alone would be unsafe, since it may have gone
 // to another program, so a record also says when the process started and when it was last seen alive.
+// Records are only a second way to find processes, so a full disk or a sandbox must not stop the job.
 import type { ChildProcess } from 'node:child_process';
 import * as fs from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { orNothing } from '../model/errors';
 import type { ProcessEntry } from './process-table';
 
 const TOUCH_EVERY_MS = 250;
@@ -52,22 +54,13 @@ function privateFolder(): string {
   return folder;
 }
 
-/** Records are a second way to find processes. A full disk or a sandbox must not stop the job. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
-}
-
 /** Call it straight after the spawn that began at `spawnedAt`. The file's time of change is its `aliveAt`. */
 export function recordProcess(child: ChildProcess, tags: string[], spawnedAt: number): void {
   const started = [spawnedAt, Date.now()];
-  attempt(() => {
+  orNothing(() => {
     const file = join(privateFolder(), `${child.pid}-${spawnedAt}.json`);
     fs.writeFileSync(file, JSON.stringify({ pid: child.pid, started, tags, scope: pidScope() }));
-    const touch = (): void => attempt(() => fs.utimesSync(file, new Date(), new Date()));
+    const touch = (): void => orNothing(() => fs.utimesSync(file, new Date(), new Date()));
     const timer = setInterval(touch, TOUCH_EVERY_MS).unref();
     child.once('exit', () => {
       clearInterval(timer);
@@ -77,7 +70,7 @@ export function recordProcess(child: ChildProcess, tags: string[], spawnedAt: nu
 }
 
 export function forgetRecord({ file }: Pick<ProcessRecord, 'file'>): void {
-  attempt(() => fs.unlinkSync(file));
+  orNothing(() => fs.unlinkSync(file));
 }
 
 function readRecord(file: string, scope: string): ProcessRecord | undefined {
@@ -90,11 +83,11 @@ function readRecord(file: string, scope: string): ProcessRecord | undefined {
 }
 
 export function findRecords(matches: (tag: string) => boolean): ProcessRecord[] {
-  const found = attempt(() => {
+  const found = orNothing(() => {
     const [folder, scope] = [privateFolder(), pidScope()];
     return fs.readdirSync(folder).flatMap(
       (name) =>
-        attempt(() => {
+        orNothing(() => {
           const record = readRecord(join(folder, name), scope);
           return record?.tags.some(matches) ? [record] : [];
         }) ?? [],

@@ -1,4 +1,4 @@
-// A job and its result are plain JSON, so that an attempt can be handed to another machine.
+// Jobs and their results. An agent's result is plain JSON, so that a worker on another machine can send it back.
 import type { ExecutorSettings } from '../model/generated/config';
 
 export interface Executor extends ExecutorSettings {

@@ -2,18 +2,15 @@
 import { createHash } from 'node:crypto';
 import { lstatSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../model/errors';
 import { git } from './run';
 
 const USUAL_MARKER_SIZE = 7;
 const MOST_HASHED_BYTES = 50_000_000;
 
 const sizeOfFile = (path: string): number | undefined => {
-  try {
-    const stats = lstatSync(path);
-    return stats.isFile() ? stats.size : undefined;
-  } catch {
-    return undefined;
-  }
+  const stats = orNothing(() => lstatSync(path));
+  return stats?.isFile() ? stats.size : undefined;
 };
 
 /**

@@ -2,6 +2,7 @@
 // anything. The guard is a file in git's folder for that worktree, so it also holds for a later ccw, such as a clean-up.
 import { existsSync, lstatSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { orNothing } from '../model/errors';
 import { randomId } from '../model/ids';
 import { gitDirOf } from './folders';
 import type { Settings } from './settings';
@@ -12,12 +13,8 @@ export const NO_HOOKS: Settings = { 'core.hooksPath': '/dev/null' };
 
 /** A submodule shares the guard of its worktree. */
 function guardFile(dir: string): string | undefined {
-  try {
-    const gitDir = gitDirOf(dir)?.replace(/(\/worktrees\/[^/]+|\/slot-\d+\.git)\/modules\/.*/, '$1');
-    return gitDir && join(gitDir, GUARD_FILE);
-  } catch {
-    return undefined;
-  }
+  const gitDir = orNothing(() => gitDirOf(dir))?.replace(/(\/worktrees\/[^/]+|\/slot-\d+\.git)\/modules\/.*/, '$1');
+  return gitDir && join(gitDir, GUARD_FILE);
 }
 
 /** The settings that git gets in this worktree, if it is guarded. */

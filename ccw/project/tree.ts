@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse as parseToml } from 'smol-toml';
 import { decodeText, parseJsonObject, type JsonObject } from '../model/decode';
+import { orNothing } from '../model/errors';
 
 const FOREIGN =
   /(^|\/)(node_modules|vendor|third_party|\.venv|venv|site-packages|__pycache__|\.git|\.workflow|\.ccw)(\/|$)/;
@@ -107,18 +108,10 @@ export class Tree {
   }
 
   json(file: string): JsonObject {
-    try {
-      return parseJsonObject(this.text(file), file);
-    } catch {
-      return {};
-    }
+    return orNothing(() => parseJsonObject(this.text(file), file)) ?? {};
   }
 
   toml(file: string): JsonObject {
-    try {
-      return parseToml(this.text(file), { integersAsBigInt: 'asNeeded' });
-    } catch {
-      return {};
-    }
+    return orNothing(() => parseToml(this.text(file), { integersAsBigInt: 'asNeeded' })) ?? {};
   }
 }

@@ -24,7 +24,7 @@ import { exclude } from './provision';
 import { freePortOf } from './slot-reset';
 import { noteStash, restoreStash } from './stash';
 import { isPlanned } from './stray-edits';
-import type { CommittedWork, Workspace } from './workspace';
+import { headOfWork, type CommittedWork, type Workspace } from './workspace';
 import { changeNote, readNote, removeNote, writeNote, type WorktreeNote } from './worktree-notes';
 
 const OWN_ACTION = 'ccw item';
@@ -179,11 +179,11 @@ export class CheckoutWorkspace implements Workspace {
     if (this.note?.process === processMark()) changeNote(this.context.store, this.context.cwd, { seen_at: Date.now() });
   }
 
-  /** The commits are made on the user's branch, for its hooks, and taken off it again until they have passed. */
   runAgent(turn: AgentTurn, observer: AgentObserver): Promise<AgentResult> {
     return runAgentIn({ ...this.context, env: this.agentEnv }, turn, observer);
   }
 
+  /** The commits are made on the user's branch, for its hooks, and taken off it again until they have passed. */
   async commit(plan: CommitPlan, mayBeEmpty: boolean): Promise<CommittedWork | Failure> {
     const { store, cwd } = this.context;
     const { head, branch } = await statusOf(cwd, 'no');
@@ -202,7 +202,7 @@ export class CheckoutWorkspace implements Workspace {
       await git(cwd, ['reset', '--quiet', '--soft', await findBaseInCheckout(store, made, base)]);
     });
     if ('error_type' in work) return work;
-    this.own = work.commits.at(-1) ?? base;
+    this.own = headOfWork(work);
     changeNote(store, cwd, { seen_at: Date.now(), changed: work.paths });
     return work.paths.length > 0 || mayBeEmpty ? work : failure('no_change', 'no change was made');
   }

@@ -3,6 +3,7 @@ import { lstatSync } from 'node:fs';
 import { join } from 'node:path';
 import { gitOnPaths } from '../git/checkout';
 import { git, splitZ, tryGit } from '../git/run';
+import { orNothing } from '../model/errors';
 import { failure } from '../model/failure';
 import type { Failure } from '../model/records';
 import { some } from '../model/text';
@@ -15,22 +16,12 @@ import { changeNote, readNote } from './worktree-notes';
 const CLOCK_SLACK_MS = 20;
 
 /** -1 for a file that is not there. */
-export function changedAt(path: string): number {
-  try {
-    return lstatSync(path).ctimeMs;
-  } catch {
-    return -1;
-  }
-}
+export const changedAt = (path: string): number => orNothing(() => lstatSync(path).ctimeMs) ?? -1;
 
 /** Undefined for a file that is not there. */
 export function isTouchedSince(path: string, since: number): boolean | undefined {
-  try {
-    const stats = lstatSync(path);
-    return !stats.isDirectory() && stats.ctimeMs >= since - CLOCK_SLACK_MS;
-  } catch {
-    return undefined;
-  }
+  const stats = orNothing(() => lstatSync(path));
+  return stats && !stats.isDirectory() && stats.ctimeMs >= since - CLOCK_SLACK_MS;
 }
 
 /** Files and folders, other than tracked ones. One at a time, since git can list them safely only from stdin. */

@@ -8,6 +8,7 @@ import { scratchCommit } from '../git/refs';
 import { git, tryGit } from '../git/run';
 import { isInside } from '../items/names';
 import type { Lockfile } from '../model/records';
+import { folderOf } from '../project/detector';
 import { runCommand, type CommandContext } from './checks';
 import { resetTo } from './own-work';
 import { realPath } from './roots';
@@ -35,8 +36,6 @@ const TOOLS: [string, RegExp, string, string][] = [
   ['go.sum', / h1:/, 'go.mod', 'go mod tidy'],
   ['Gemfile.lock', /^DEPENDENCIES/m, 'Gemfile', 'bundle lock'],
 ];
-
-const folderOf = (path: string): string => path.slice(0, path.lastIndexOf('/') + 1);
 
 /**
  * Those of `conflicts` that a command can make again. An item that changed a lockfile and no manifest, as an update

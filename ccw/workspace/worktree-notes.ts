@@ -26,11 +26,11 @@ export interface WorktreeNote {
   /** A commit known to be safe on a branch, so that HEAD there needs no saving. */
   rests_on?: string;
   copied?: string[];
-  /** Copied files and what setup made: never committed, never cleaned away. */
+  /** Copied files and what setup made: never committed, and kept when the worktree moves to another commit. */
   excluded?: string[];
   /** When checks last ended in it. */
   checked_at?: number;
-  /** Planned files that git ignores. They outlast a retry, since ignored files are never cleaned away. */
+  /** Planned files that git ignores. In the user's checkout they outlast a retry, since nothing removes them there. */
   refused_files?: string[];
   /** In the user's checkout: what the plan names, and which of those files the user had before. */
   planned?: Area[];

@@ -20,7 +20,7 @@ import { isInCheckout } from './roots';
 import { inSpareSlot, resetSlot } from './slot-reset';
 import { noteStash, restoreStash } from './stash';
 import { noChangeFailure, warnOfStrayEdits } from './stray-edits';
-import type { Candidate, CommittedWork, Workspace } from './workspace';
+import { headOfWork, type Candidate, type CommittedWork, type Workspace } from './workspace';
 import { isIntact, moveTo } from './worktree-life';
 import { changeNote, readNote } from './worktree-notes';
 
@@ -93,7 +93,7 @@ export class WorktreeWorkspace implements Workspace {
     if (work.paths.length > 0) warnOfStrayEdits(context, plan.planned, work.paths);
     const unchanged = work.paths.length === 0 && (await noChangeFailure(context, plan.planned, mayBeEmpty));
     if (unchanged) return unchanged;
-    const own = work.commits.at(-1) ?? base;
+    const own = headOfWork(work);
     changeNote(context.store, context.cwd, { own_work: own, moved_to: own });
     return work;
   }
@@ -132,13 +132,13 @@ export class WorktreeWorkspace implements Workspace {
     return unprepared ? { checks: [], failure: unprepared } : checkCommit(watched, checks);
   }
 
-  async endChecks({ base, commits }: CommittedWork, candidate: Candidate | undefined): Promise<void> {
+  async endChecks(work: CommittedWork, candidate: Candidate | undefined): Promise<void> {
     const { store, cwd, key } = this.context;
     changeNote(store, cwd, { checked_at: Date.now() });
     await restoreStash(this.context);
     // If the worktree is gone, its note still says where to rebuild it.
     if (!candidate) return returnToOwnWork(this.context, false).catch(() => {});
-    if (candidate.conflicts) await keepAsRef(cwd, itemRef('before-conflict', key), commits.at(-1) ?? base);
+    if (candidate.conflicts) await keepAsRef(cwd, itemRef('before-conflict', key), headOfWork(work));
     changeNote(store, cwd, { conflicted: candidate.conflicts });
     await resetTo(this.context, candidate.commit);
     changeNote(store, cwd, { own_work: undefined });

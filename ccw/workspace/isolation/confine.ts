@@ -115,7 +115,7 @@ export class Confined {
 
   constructor(
     private readonly place: Place,
-    private readonly access: Access = {},
+    private readonly access: Access,
   ) {}
 
   /** Takes the place of `supervise`. Throws if the tool did not start the command, which is no fault of the command's. */

@@ -38,7 +38,11 @@ class Hooks {
     return statSync(file).size > MOST_READ_BYTES ? name : readFileSync(file, 'utf8');
   }
 
-  async run(name: string, args: string[] = [], access: Access & { input?: string } = {}): Promise<ShellResult> {
+  async run(
+    name: string,
+    args: string[] = [],
+    { input, ...access }: Access & { input?: string } = {},
+  ): Promise<ShellResult> {
     const { place, job, folder } = this;
     const text = this.textOf(name);
     // Git LFS's own hooks need the network and the user's login; `push` does their work outside.
@@ -51,7 +55,7 @@ class Hooks {
     const read = isInside(folder, place.cwd) ? [] : [own, ...filesLinkedFrom(folder)];
     const env = { ...job.env, GIT_EDITOR: ':', GIT_LFS_SKIP_PUSH: '1' };
     const command = [join(folder, name), ...args];
-    return runShellInside(place, { ...job, command, cwd: place.cwd, env }, this.signal, { ...access, read });
+    return runShellInside(place, { ...job, command, cwd: place.cwd, env, input }, this.signal, { ...access, read });
   }
 
   /** For a hook whose first argument is the file with the message, which it may change. */

@@ -2,6 +2,7 @@
 import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { basename, delimiter, dirname, isAbsolute, join } from 'node:path';
 import { isInside } from '../../items/names';
+import { remembering } from '../../model/collections';
 import { packagePath } from '../../store/package-files';
 import { follow, type FileView } from './mounts';
 import { CERTIFICATE_VARIABLES, TOOLCHAIN_VARIABLES } from './variables';
@@ -36,24 +37,18 @@ export function filesOfProgram(program: string): string[] {
 
 const isSystem = (path: string): boolean => SYSTEM.some((folder) => path.startsWith(`${folder}/`));
 
-const linked = new Map<string, string[]>();
-
 /** What the links in a folder of programs lead to. */
-export function filesLinkedFrom(folder: string): string[] {
-  const look = (): string[] => {
-    try {
-      return readdirSync(folder, { withFileTypes: true })
-        .flatMap((entry) => (entry.isSymbolicLink() ? join(folder, entry.name) : []))
-        .filter((link) => statSync(link, { throwIfNoEntry: false })?.isFile())
-        .filter((link) => !isSystem(follow(link)?.real ?? '') || !isSystem(folder))
-        .flatMap(filesOfProgram);
-    } catch {
-      return [];
-    }
-  };
-  if (!linked.has(folder)) linked.set(folder, look());
-  return linked.get(folder) ?? [];
-}
+export const filesLinkedFrom = remembering((folder: string): string[] => {
+  try {
+    return readdirSync(folder, { withFileTypes: true })
+      .flatMap((entry) => (entry.isSymbolicLink() ? join(folder, entry.name) : []))
+      .filter((link) => statSync(link, { throwIfNoEntry: false })?.isFile())
+      .filter((link) => !isSystem(follow(link)?.real ?? '') || !isSystem(folder))
+      .flatMap(filesOfProgram);
+  } catch {
+    return [];
+  }
+});
 
 export function showSystem(view: FileView): void {
   const root = view.empty('/', false);

@@ -18,13 +18,13 @@ export async function runShellInside(
   place: Place,
   job: ShellJob,
   signal: AbortSignal | undefined,
-  access: Access & Pick<Launch, 'input'>,
+  access: Access,
 ): Promise<ShellResult> {
   await requireIsolation(place.store, place.isolation);
   const confined = new Confined(place, access);
   const { command } = job;
   const inside = typeof command === 'string' && { program: '/bin/sh', args: ['-c', IN_A_SHELL, command] };
-  const start = (launch: Launch): Promise<Ending> => confined.supervise({ ...launch, ...inside, input: access.input });
+  const start = (launch: Launch): Promise<Ending> => confined.supervise({ ...launch, ...inside });
   const result = await runShell(job, signal, start);
   if (result.outcome === 'ok' || result.outcome === 'aborted') return result;
   const denials = confined.explain(`${String(command)}\n${result.tail}`);

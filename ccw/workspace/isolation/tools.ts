@@ -29,7 +29,7 @@ export interface Tool {
 }
 
 /** By ccw's own PATH. A command's PATH leads into the worktree, where an agent may have left a program of this name. */
-export function findTool(name: string): string | undefined {
+function findTool(name: string): string | undefined {
   const folders = (process.env.PATH ?? '').split(delimiter).filter(isAbsolute);
   return folders.map((folder) => join(folder, name)).find(isProgram);
 }
