@@ -35,8 +35,8 @@ export const outputOf = (store: Store, queueId: string): string =>
 
 export async function proposeRun(store: Store, options: RunOptions): Promise<Proposal> {
   const plan = await planRun(store, options);
-  const { queue_id, items, executors, setup, verify, on } = plan;
-  const confirmed = JSON.stringify([queue_id, items, executors, setup, verify, on]);
+  const { queue_id, items, executors, setup, verify, on, reviewer_command, isolation } = plan;
+  const confirmed = JSON.stringify([queue_id, items, executors, setup, verify, on, reviewer_command, isolation]);
   return { ...plan, digest: createHash('sha256').update(confirmed).digest('hex') };
 }
 

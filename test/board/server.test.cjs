@@ -291,9 +291,11 @@ describe('a run', () => {
     useScripts(repo);
     queueIssues(repo, { A: {} });
     const board = await startBoard(repo);
-    const { digest } = (await board.api('GET', '/queue/plan')).json;
-    useScripts(repo, {}, { verify: ['echo something else'] });
-    expect((await board.api('POST', '/queue/execute', { digest })).json.error).toContain('no longer the one');
+    for (const change of [{ verify: ['echo something else'] }, { reviewer: 'script' }]) {
+      const { digest } = (await board.api('GET', '/queue/plan')).json;
+      repo.write('.workflow/ccw.json', { ...JSON.parse(repo.read('.workflow/ccw.json')), ...change });
+      expect((await board.api('POST', '/queue/execute', { digest })).json.error).toContain('no longer the one');
+    }
     expect((await board.api('POST', '/queue/execute', { executor: 'nobody' })).json.details[0]).toContain('nobody');
     expect(repo.exists('.workflow/issues/.ccw/logs')).toBe(false);
   });

@@ -37,12 +37,14 @@ export function Summary({ plan, children }: Parent & { plan: RunPlan }): JSX.Ele
         </p>
       ))}
       <p>
-        {children} These commands will run on {plan.engine ? `the workers of ${plan.engine}` : 'this machine'}:
+        {children} These commands will run on {plan.engine ? `the workers of ${plan.engine}` : 'this machine'}
+        {plan.isolation && ', in isolation'}:
       </p>
       <div class="stack commands">
         {Object.entries(plan.executors).map(([name, command]) => (
           <Commands key={name} title={`Executor ${name}`} commands={[command]} />
         ))}
+        <Commands title={`Reviewer ${plan.reviewer}`} commands={plan.reviewer_command ? [plan.reviewer_command] : []} />
         <Commands title="Setup of each worktree" commands={plan.setup} />
         <Commands title="Checks of every item" commands={plan.verify} />
         {Object.entries(plan.on).map(([type, commands]) => (
