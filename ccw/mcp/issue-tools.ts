@@ -71,7 +71,9 @@ const solution = tool({
   input: { issue_id: z.string(), solution: z.looseObject({}), bind: flag, review: flag },
   effect: 'records',
   async run({ issue_id: id, solution: given, bind, review }, { store }) {
-    const registered = await registerSolution(store, id, given, { bind: bind || review, review });
+    // A planner under --review may have this server among its tools.
+    const isHeld = review || (bind && Boolean(process.env.CCW_REVIEW));
+    const registered = await registerSolution(store, id, given, { bind: bind || review, review: isHeld });
     registered.warnings.forEach(store.warn);
     const { id: solution_id, is_bound, tasks } = registered.solution;
     return { issue_id: registered.issue_id, solution_id, is_bound, task_count: tasks.length };
