@@ -40,11 +40,13 @@ export function messageOf(error: unknown): string {
 }
 
 /** The failure, its objects and the hint, as people and agents read them. */
-export function describeError(error: unknown): string {
-  if (!(error instanceof CcwError)) return `error: ${messageOf(error)}`;
+export function errorText(error: unknown): string {
+  if (!(error instanceof CcwError)) return messageOf(error);
   const hint = error.hint ? [`hint: ${error.hint}`] : [];
-  return [`error: ${error.message}`, ...error.details.map((line) => `  ${line}`), ...hint].join('\n');
+  return [error.message, ...error.details.map((line) => `  ${line}`), ...hint].join('\n');
 }
+
+export const describeError = (error: unknown): string => `error: ${errorText(error)}`;
 
 /** For work whose failure, of any kind, means the same as no result. */
 export function orNothing<T>(work: () => T): T | undefined {

@@ -3,7 +3,7 @@ import { formQueue } from '../backlog/queue-form';
 import { bindSolution } from '../backlog/solutions';
 import { itemsOfIssue } from '../items/locate';
 import { isRunPaused } from '../items/pauses';
-import { CcwError, describeError } from '../model/errors';
+import { CcwError, errorText } from '../model/errors';
 import { awaitsApproval } from '../model/issue';
 import type { Issue, Queue } from '../model/records';
 import type { Database } from '../store/database';
@@ -174,7 +174,7 @@ export class PlanSupply implements Supply {
   private async orSetAside(id: string, step: () => Promise<unknown>): Promise<void> {
     await step().catch((error: unknown) => {
       if (!(error instanceof CcwError)) throw error;
-      this.setAside(id, describeError(error).replace(/^error: /, ''));
+      this.setAside(id, errorText(error));
     });
   }
 

@@ -13,7 +13,7 @@ import {
   updateAttempt,
 } from '../items/transitions';
 import { landItem, type LandResult } from '../landing/pipeline';
-import { CcwError, describeError, messageOf, SetupError } from '../model/errors';
+import { CcwError, describeError, errorText, messageOf, SetupError } from '../model/errors';
 import { failure } from '../model/failure';
 import type { Failure, Item } from '../model/records';
 import { oneLine, some } from '../model/text';
@@ -84,7 +84,7 @@ class Driver {
       });
     } catch (error) {
       if (error instanceof NoVerdict && !this.signal.aborted) {
-        const message = describeError(error).replace(/^error: /, '');
+        const message = errorText(error);
         return await this.release(error.message, error.isStopped ? { kind: 'stopped' } : { kind: 'fatal', message });
       }
       const why = this.drive.signal.aborted ? 'the run was stopped' : 'it is no longer claimed by this run';
@@ -92,7 +92,7 @@ class Driver {
       if (error instanceof SetupError)
         return await this.release(error.message, {
           kind: 'fatal',
-          message: describeError(error).replace(/^error: /, ''),
+          message: errorText(error),
         });
       return await this.fail(failure('ccw_error', messageOf(error), describeError(error)));
     } finally {

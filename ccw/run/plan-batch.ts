@@ -4,7 +4,7 @@ import { showIssue } from '../backlog/issue-queries';
 import { bindSolution, registerSolution } from '../backlog/solutions';
 import type { AgentResult, Executor } from '../executors';
 import type { Config } from '../model/config';
-import { CcwError, describeError } from '../model/errors';
+import { CcwError, errorText } from '../model/errors';
 import { safeName } from '../model/ids';
 import { ensureLocalDir, type Store } from '../store/location';
 import { read } from '../store/transaction';
@@ -140,7 +140,7 @@ export class PlanBatch {
         await storeLinks(this.planning, id, links);
       } catch (error) {
         if (!(error instanceof CcwError) || error.code !== 'invalid') throw error;
-        refusals.push({ issue_id: id, reason: describeError(error).replace(/^error: /, ''), solution });
+        refusals.push({ issue_id: id, reason: errorText(error), solution });
       }
     }
     return refusals[0];

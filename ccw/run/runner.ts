@@ -7,7 +7,7 @@ import { peekQueue } from '../items/peek';
 import { finishQueue } from '../landing/finish';
 import { RollbackWatch } from '../landing/rollback';
 import { recoverFromTrailers } from '../landing/trailers';
-import { CcwError, describeError } from '../model/errors';
+import { CcwError, describeError, errorText } from '../model/errors';
 import { now, type EventBody, type Item, type Queue } from '../model/records';
 import { some } from '../model/text';
 import { loadConfig } from '../store/config';
@@ -58,7 +58,7 @@ function explained(error: unknown): unknown {
   });
 }
 
-const explainFatal = (error: unknown): string => describeError(explained(error)).replace(/^error: /, '');
+const explainFatal = (error: unknown): string => errorText(explained(error));
 
 class Run {
   stopped: RunReport['stopped'];
