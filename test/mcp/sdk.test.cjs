@@ -208,3 +208,12 @@ test('it answers what was sent before stdin closed, skips a line that is no JSON
   expect(stderr).toContain('not valid JSON');
   expect(repo.try(['mcp', '--repo', 'nowhere'])).toMatchObject({ code: 1, stdout: '' });
 });
+
+test('a plan that is bound under plan --review waits for approval', async () => {
+  const repo = makeRepo();
+  repo.env.CCW_REVIEW = '1';
+  const { call } = await connect(repo);
+  await call('issue_create', { id: 'A', title: 'Held' });
+  await call('issue_solution', { issue_id: 'A', solution: solutionFor(['README.md']), bind: true });
+  expect(repo.ccw('issue', 'approve').stdout).toContain('Held');
+});
