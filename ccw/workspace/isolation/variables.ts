@@ -40,8 +40,9 @@ export function variablesInside(isolation: Isolation, changes: Environment, need
     (needs.network && FOR_THE_NETWORK.test(name) && !PASSWORD_IN_URL.test(value)) ||
     needs.client?.(name) ||
     (isolation.env ?? []).some((pattern) => matchesGlob(pattern, name));
+  // The engine's password stays outside, also if a pattern names it.
   return Object.fromEntries(
-    Object.entries({ ...process.env, ...changes }).filter(
+    Object.entries<string | null | undefined>({ ...process.env, ...changes, CCW_ENGINE: undefined }).filter(
       (entry): entry is [string, string] =>
         typeof entry[1] === 'string' && /^[A-Za-z_]\w*$/.test(entry[0]) && passes(entry[0], entry[1]),
     ),
