@@ -81,7 +81,6 @@ test('other words for an action, and the learning category process, are accepted
 });
 
 test.each([
-  ['# Plans\n- [ ] Fix the login', 'ccw issue import given'],
   ['Fix the login', 'is other text'],
   ['{title: "x"}', 'keys need double quotes\n'],
   ['{"title": "x"', 'check the quotes and brackets\n'],
@@ -91,4 +90,9 @@ test.each([
   expect(stderr).toContain(hint);
   expect(stderr).not.toContain('--file');
   expect(repo.try(['issue', 'create', '--data', text]).stderr).toContain('--file');
+});
+
+test('a checklist that is given to create is pointed to import', () => {
+  const repo = makeRepo({ given: '# Plans\n- [ ] Fix the login' });
+  expect(repo.try(['issue', 'create', '--file', 'given']).stderr).toContain('hint: ccw issue import given');
 });
