@@ -1,4 +1,5 @@
 // What holds for both kinds of isolation. Every file, key and server here is a decoy that the test has made.
+const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const net = require('node:net');
 const { startClient, steps } = require('../support/clients.cjs');
@@ -133,6 +134,21 @@ describe.each([
       const run = await project.start(QUICK, { env: client.env });
 
       expect([run.code, project.show('A.txt')]).toEqual([0, 'a']);
+    });
+
+  if (kind.settings.image)
+    kind.test('a check whose Podman is ended from outside has not passed', async () => {
+      const seconds = `901.${process.pid}`;
+      const commands = [`mkdir "$SCRATCH/first" && sleep ${seconds}; false`];
+      const project = isolatedProject(kind, { issues: { A: { commands } }, config: { attempts: 1 } });
+      const run = project.start(QUICK);
+      await waitFor(() => processesWith(seconds).length === 1, 'the check');
+
+      const podman = execFileSync('pgrep', ['-P', String(run.child.pid), 'podman'], { encoding: 'utf8' });
+      process.kill(Number(podman), 'SIGTERM');
+      await run;
+
+      expect([project.item('A').status, processesWith(seconds), kind.containers()]).toEqual(['failed', [], '']);
     });
 
   if (kind.settings.image)

@@ -45,7 +45,7 @@ export interface Access {
 const START_INSIDE = `${OWN_FOLDER}/${START_FILE}`;
 // Values reach the inside in a file: arguments can be seen by other users, and the tool would itself obey LD_PRELOAD.
 // The shell stays, since a container's process 1 must collect its children, and ignores their signals.
-const START = `. ${START_INSIDE} && : > ${START_INSIDE} && "$@"; exit $?`;
+const START = `. ${START_INSIDE} && : > ${START_INSIDE} && "$@" && echo > ${START_INSIDE}; exit $?`;
 
 const usersPath = ({ root }: Store, path: string): string => resolve(root, path.replace(/^~(?=\/|$)/, homedir));
 
@@ -164,6 +164,8 @@ export class Confined {
       });
     // Any other ending may be the tool's own, with the container still there.
     if (ending.exitCode !== 0) return ending;
+    // Podman exits 0 when it gets SIGTERM. So success counts only with the line that the shell inside writes last.
+    if (size !== 1) return { kind: 'exited', exitCode: undefined, signal: 'SIGTERM' };
     scratch.atEnd([]);
     if (gitDir) await access.after?.(gitDir);
     return ending;
