@@ -125,6 +125,11 @@ export async function mergeCommits(dir: string, ours: string, theirs: string): P
   };
 }
 
+/** The files of `onto` as a child of `base`. That pins the merge base, which merge-tree cannot be told before git 2.40. */
+export function standIn(dir: string, onto: string, base: string): Promise<string> {
+  return scratchCommit(dir, `${onto}^{tree}`, [base], 'Stand-in for the tip');
+}
+
 /** The commits after `base`, made again on top of `onto`, as a rebase would. `mend` may resolve conflicts. */
 export async function replay(
   dir: string,
@@ -134,9 +139,8 @@ export async function replay(
   mend?: (merge: Merge) => Promise<Merge>,
 ): Promise<{ head: string } | Merge> {
   if (base === onto || commits.length === 0) return { head: commits.at(-1) ?? onto };
-  // This pins the merge base, which merge-tree cannot be told before git 2.40.
   const [ours, signing, messages] = await Promise.all([
-    scratchCommit(dir, `${onto}^{tree}`, [base], 'Stand-in for the tip'),
+    standIn(dir, onto, base),
     signingFlags(dir),
     git(dir, ['log', '--no-walk=unsorted', '--no-show-signature', '--format=%B', '-z', ...commits, '--']),
   ]);

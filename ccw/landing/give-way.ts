@@ -1,30 +1,37 @@
 // An item that has lost a race lands before any that would beat it again. Among such items, the first to lose goes first.
-import { diffSize, mergeCommits } from '../git/refs';
+import { diffSize, mergeCommits, scratchCommit, standIn } from '../git/refs';
 import { peekItem } from '../items/peek';
 import { isAlone, openRaces } from '../items/races';
-import { isChangelog } from '../model/file-kinds';
 import type { Item } from '../model/records';
 import { sleep } from '../store/lock';
 import { headOfWork, type CommittedWork } from '../workspace/workspace';
+import { mendChangelogs } from './mend';
 import type { Racer } from './race';
 
-const POLL_MS = { first: 50, most: 1000 };
+const POLL_MS = { first: 20, most: 1000 };
 
 // Only within one run, whose agents have a time limit. A worker's `done` never waits for another worker.
+// One that is landing is first in the train, so nothing can beat it any more.
 const hasRightOfWay = (item: Item): boolean =>
-  item.claim?.runner === true && (isAlone(item) || openRaces(item).length > 0);
+  item.claim?.runner === true && !item.landing && (isAlone(item) || openRaces(item).length > 0);
 const rankOf = (item: Item): string => `${item.races?.[0]?.at} ${item.item_id}`;
+
+/** `commit` is the loser's work on top of `onto`, with its conflict markers. */
+async function meetsLines(dir: string, work: CommittedWork, onto: string, commit: string): Promise<boolean> {
+  if ((await mergeCommits(dir, commit, headOfWork(work))).conflicts.length === 0) return false;
+  // The work may conflict only with what has landed. So it is put on `onto` too, and the two are compared there.
+  const { tree } = await mergeCommits(dir, await standIn(dir, onto, work.base), headOfWork(work));
+  const placed = await scratchCommit(dir, tree, [onto], 'Work with conflict markers');
+  const merge = await mergeCommits(dir, commit, placed);
+  return (await mendChangelogs(dir, [commit, onto, placed], merge)).conflicts.length > 0;
+}
 
 /** After one conflict, only work that meets the loser's lines is in its way. After that, any work on its files is. */
 async function isInTheWay(dir: string, work: CommittedWork, loser: Item): Promise<boolean> {
   const { races = [] } = loser;
   const [race, ...more] = openRaces(loser);
-  if (race?.commit && more.length === 0 && !isAlone(loser)) {
-    const merge = await mergeCommits(dir, race.commit, headOfWork(work)).catch(() => undefined);
-    if (!merge?.conflicts.length) return false;
-    const { files } = await diffSize(dir, race.onto, race.commit);
-    return merge.conflicts.some((path) => files.includes(path) && (race.files.includes(path) || !isChangelog(path)));
-  }
+  if (race?.commit && more.length === 0 && !isAlone(loser))
+    return meetsLines(dir, work, race.onto, race.commit).catch(() => false);
   const { files } = await diffSize(dir, work.base, headOfWork(work));
   const last = more.at(-1);
   const resolving = last?.commit ? await diffSize(dir, last.onto, last.commit).catch(() => undefined) : undefined;
@@ -56,7 +63,7 @@ export async function giveWay(racer: Racer, work: CommittedWork, onWait?: () => 
   for (let awaited, told; !signal?.aborted && (awaited = await findAwaited(racer, work, verdicts)); told = awaited) {
     if (awaited !== told) onStep?.(`waiting for ${awaited}, which lost a race for the same files`);
     onWait?.();
-    await sleep(Math.min(POLL_MS.first + (Date.now() - since) / 50, POLL_MS.most));
+    await sleep(Math.min(POLL_MS.first + (Date.now() - since) / 500, POLL_MS.most));
   }
   signal?.throwIfAborted();
 }

@@ -5,6 +5,7 @@ const landed = (id) => `until git log --oneline "queue-exec-$CCW_QUEUE_ID" | gre
 const mark = (name) => `touch "$SCRATCH/${name}"`;
 const on = (files, ids = 'AB') => Object.fromEntries([...ids].map((id) => [id, { files, context: `Why ${id}` }]));
 const RESOLVE = "grep -v '^[<=>|]\\{7\\}' shared > merged; mv merged shared";
+const isHandedIn = `until ccw issue events | grep item_checking | grep -q S-3; do sleep 0.3; done; sleep 1`;
 const outcomes = (item) => item.attempts.map(({ outcome, lost_race: lost }) => (lost ? `lost ${outcome}` : outcome));
 
 /** Both start from one commit, and A lands first. `later` is what B does in its later turns. */
@@ -83,7 +84,6 @@ test('a check that is red alone too uses its attempt', () => {
 });
 
 test('an item that has lost a race lands before one that would beat it again', () => {
-  const isHandedIn = `until ccw issue events | grep item_checking | grep -q S-3; do sleep 0.3; done; sleep 1`;
   const project = makeProject({ shared: 'old\n' }).queue(
     on(['shared'], 'ABC'),
     {
@@ -96,6 +96,50 @@ test('an item that has lost a race lands before one that would beat it again', (
   expect(project.run().code).toBe(0);
   expect(project.show('shared')).toBe('old\nA\nB\nC');
   expect(project.events('race_lost').map((event) => event.with)).toEqual([['S-1'], ['S-1', 'S-2']]);
+});
+
+describe('while an item resolves a conflict', () => {
+  const GAP = '-\n'.repeat(5);
+  const sign = (file, line, id) => `sed '/^${line}/s/$/${id}/' ${file} > edited; mv edited ${file}`;
+  const keepLanded = (file) => `sed '/^[|=]\\{7\\}/,/^>\\{7\\}/d; /^<\\{7\\}/d' ${file} > edited; mv edited ${file}`;
+
+  /** A lands; B loses to it in `shared`; C hands in while B resolves that, and B goes on once `goOn` has ended. */
+  function threeItems(edits, goOn) {
+    const files = { shared: `top \n${GAP}end \n`, 'CHANGELOG.md': 'entry \n' };
+    const edit = (id) => edits[id].map(([file, line]) => sign(file, line, id)).join('; ');
+    const resolve = (id) =>
+      edits[id]
+        .map(([file, line]) => `if grep -q '^<<<' ${file}; then ${keepLanded(file)}; ${sign(file, line, id)}; fi`)
+        .join('; ');
+    const project = makeProject(files).queue(
+      on(Object.keys(files), 'ABC'),
+      {
+        A: `${until('B')}; ${until('C')}; ${edit('A')}`,
+        B: `${mark('B')}; if [ $CCW_ATTEMPT = 1 ]; then ${landed('A')}; ${edit('B')}; else ${mark('resolving')}; ${goOn}; ${resolve('B')}; fi`,
+        C: `${mark('C')}; if [ $CCW_ATTEMPT = 1 ]; then ${until('resolving')}; ${edit('C')}; else ${resolve('C')}; fi`,
+      },
+      { attempts: 1 },
+    );
+    expect(project.run('--skip-base-check').code).toBe(0);
+    return project;
+  }
+  const [top, end, entry] = [
+    ['shared', 'top'],
+    ['shared', 'end'],
+    ['CHANGELOG.md', 'entry'],
+  ];
+
+  test('another resolves its own conflict in that file beside it', () => {
+    const project = threeItems({ A: [top, end], B: [top], C: [end] }, landed('C'));
+    expect([project.landings().join(''), project.show('shared')]).toEqual(['ACB', `top AB\n${GAP}end AC`]);
+    expect(project.events('race_lost')).toHaveLength(2);
+  });
+
+  test('one that edits the same line of a changelog waits for it', () => {
+    const project = threeItems({ A: [top], B: [top, entry], C: [entry] }, isHandedIn);
+    expect([project.landings().join(''), project.show('CHANGELOG.md')]).toEqual(['ABC', 'entry BC']);
+    expect(project.events('race_lost').map((event) => event.item_id)).toEqual(['S-2', 'S-3']);
+  });
 });
 
 test('changelog entries merge without an agent', () => {
