@@ -96,10 +96,14 @@ function kindRank({ areas }: Work): number {
   return areas.some((area) => area.action === 'delete') ? 2 : 1;
 }
 
+// Up to this many files say little about the size of the work.
+const FEW_FILES = 3;
+const sizeOf = ({ areas }: Work): number => Math.max(FEW_FILES, areas.filter(({ kind }) => kind !== 'stated').length);
+
 /**
  * By priority, which a dependency inherits from those that wait for it; then by the longest remaining path, where
  * the work lined up for one file counts as a path; on one file, create before change before delete. Of equals, one that
- * waits for another goes first, since it cannot start early.
+ * waits for another goes first, since it cannot start early; then one of many files, which likely takes longer.
  */
 export function orderWork(work: readonly Work[], contention: readonly Contention[]): Work[] {
   const ranks = new Map(
@@ -135,7 +139,8 @@ export function orderWork(work: readonly Work[], contention: readonly Contention
       rank(a).priority - rank(b).priority ||
       rank(b).path - rank(a).path ||
       rank(a).kind - rank(b).kind ||
-      Math.sign(b.needs.size) - Math.sign(a.needs.size),
+      Math.sign(b.needs.size) - Math.sign(a.needs.size) ||
+      sizeOf(b) - sizeOf(a),
   );
   return dependenciesFirst(sorted, needsOf);
 }

@@ -74,11 +74,14 @@ export function risksOf<T>(
   return risks;
 }
 
-const totalRisk = <T>(risks: Map<T, number>): number => [...risks.values()].reduce((sum, risk) => sum + risk, 0);
+/** The chance of at least one collision. */
+function totalRisk(risks: number[]): number {
+  return risks.includes(Infinity) ? Infinity : 1 - risks.reduce((spared, risk) => spared * (1 - risk), 1);
+}
 
 /**
  * The first item that shares no file with a running one; failing that, and given a `rule`, the least likely to collide.
- * The risk counts for less in an item of many files, since a large item that starts last holds up the end of the run.
+ * The risk is divided by the item's files, since a large item that starts last holds up the end of the run.
  */
 export function nextToStart<T>(
   pending: readonly T[],
@@ -92,7 +95,7 @@ export function nextToStart<T>(
   const index = occupancy([...running, ...ready.filter(rule.needsToBeAlone)], constraints);
   let best: { item?: T; cost: number } = { cost: Infinity };
   for (const item of ready) {
-    const cost = totalRisk(risksOf(item, index, constraints, rule)) / Math.sqrt(constraints.areas(item).length);
+    const cost = totalRisk([...risksOf(item, index, constraints, rule).values()]) / constraints.areas(item).length;
     if (cost < best.cost - 1e-9) best = { item, cost };
   }
   return best.item;

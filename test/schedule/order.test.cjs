@@ -56,6 +56,15 @@ describe('the order', () => {
     expect(order([alone, work('RIVAL', [at('b.ts')]), head])).toEqual(['RIVAL', 'HEAD', 'ALONE']);
   });
 
+  test('of equals, takes one of many files first, and otherwise keeps the given order', () => {
+    const ofSize = (count) =>
+      work(
+        `N${count}`,
+        [...Array(count).keys()].map((part) => at(`n${count}/${part}.ts`)),
+      );
+    expect(order([1, 3, 2, 4, 9].map(ofSize))).toEqual(['N9', 'N4', 'N1', 'N3', 'N2']);
+  });
+
   test('on one file, creates before it changes, and changes before it deletes', () => {
     const actions = ['create', 'modify', 'delete'];
     forAll(fc.array(fc.tuple(fc.nat(2), fc.integer({ min: 1, max: 90 }))), (rows) => {

@@ -41,6 +41,14 @@ test('the least likely to collide goes first, and what cannot be merged waits', 
   );
 });
 
+test('of two that are as likely to collide the larger goes first, and of two as large the one with fewer rivals', () => {
+  const running = [work('R1', [at('a.js')]), work('R2', [at('b.js')])];
+  const pick = (...pending) => nextToStart(pending, running, constraints, rule()).id;
+  const large = work('large', [at('a.js'), at('own.js')]);
+  expect(pick(work('small', [at('a.js')]), large)).toBe('large');
+  expect(pick(work('two rivals', [at('a.js'), at('b.js')]), large)).toBe('large');
+});
+
 test('nothing overlaps with an item that must be alone, or gets in the way of one that waits to be', () => {
   const [running, other] = [work('R', [at('a.js')]), work('B', [at('a.js')])];
   const alone = work('A', [at('a.js')], { alone: true });
