@@ -30,11 +30,11 @@ export function readHead(dir: string): string | undefined {
   return head && (COMMIT.test(head) || PLAIN_BRANCH.test(head)) ? head : undefined;
 }
 
-/** The commit of HEAD or of a branch's full name; null if there is surely no such branch. */
+/** The commit of HEAD, or of the full name of a branch or the stash; null if there is surely no such ref. */
 export function readRef(dir: string, ref: string): string | null | undefined {
   const name = ref === 'HEAD' ? readHead(dir) : ref;
   if (ref === 'HEAD' && COMMIT.test(name ?? '')) return name;
-  const common = name && PLAIN_BRANCH.test(name) && commonDirOf(dir);
+  const common = name && (PLAIN_BRANCH.test(name) || name === 'refs/stash') && commonDirOf(dir);
   if (!common || existsSync(join(common, 'reftable'))) return undefined;
   // In this order, because git packs a ref before it removes the loose one.
   const loose = textOf(join(common, name));

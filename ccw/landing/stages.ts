@@ -109,6 +109,8 @@ export class Stages {
     const { store, key, signal } = workspace.context;
     if (!workspace.tip || signal?.aborted) return undefined;
     try {
+      const own = await this.changes(this.work.base, this.head);
+      if (!own.tests.some((test) => test.hasNewTests)) return undefined;
       return await tryNewTests(workspace, await this.changes(previous, commit), plan.planned, checks);
     } catch (error) {
       store.warn(`${key.item_id}: its new tests could not be run without the change: ${messageOf(error)}`);

@@ -102,8 +102,20 @@ export async function tryHold(store: Store, name: string): Promise<Hold | undefi
   return { token: mine.token, isMine, release: end };
 }
 
-/** Waits for its turn, then runs `work` as the only holder. */
-export async function whileHolding<T>(store: Store, name: string, work: () => Promise<T>): Promise<T> {
+const lastInLine = new Map<string, Promise<unknown>>();
+
+/** Waits for its turn, then runs `work` as the only holder. Callers in one process line up, so only one of them polls. */
+export function whileHolding<T>(store: Store, name: string, work: () => Promise<T>): Promise<T> {
+  const key = localPath(store, 'holds', fileOf(name));
+  const begin = (): Promise<T> => holdOnceFree(store, name, work);
+  const turn: Promise<T> = (lastInLine.get(key)?.then(begin, begin) ?? begin()).finally(() => {
+    if (lastInLine.get(key) === turn) lastInLine.delete(key);
+  });
+  lastInLine.set(key, turn);
+  return turn;
+}
+
+async function holdOnceFree<T>(store: Store, name: string, work: () => Promise<T>): Promise<T> {
   for (;;) {
     const hold = holderOf(store, name) ? undefined : await tryHold(store, name);
     if (!hold) await sleep(10 + Math.random() * 20);
