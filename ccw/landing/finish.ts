@@ -19,7 +19,7 @@ import { read, transact } from '../store/transaction';
 import type { CommandContext } from '../workspace/checks';
 import { isolationFor } from '../workspace/isolation/choice';
 import { openQueueWorktree, requireTip } from '../workspace/queue-worktree';
-import { cleanWorktrees } from '../workspace/worktree-clean';
+import { cleanWorktrees, isAnotherQueueRun } from '../workspace/worktree-clean';
 import { recoverDrop } from './drop-record';
 import { MERGE_CHECK, requireGreenResult, uncheckedItems, uncheckedNotice } from './final-check';
 
@@ -167,9 +167,7 @@ async function finish(store: Store, queueId: string, request: FinishRequest): Pr
       ? await (await import('./pull-request')).openPullRequest(context, queue, worktree, target as string, request)
       : undefined;
   const isOwn = (queueOfWorktree: string | undefined): boolean => queueOfWorktree === queue.id;
-  const othersRun = read(store, (db) => db.queues.open()).some(
-    (other) => other.id !== queue.id && holderOf(store, runnerHold(other.id)),
-  );
+  const othersRun = isAnotherQueueRun(store, queue.id);
   const { saved } = await cleanWorktrees(store, (info) => {
     if (info.kind === 'queue') return how !== 'keep' && isOwn(info.queue_id);
     // Work that was begun on the merged branch cannot go on there.

@@ -27,6 +27,7 @@ import { refuseUnfitRun, requireGreenBase, runnerBusy, type RunOptions, type Run
 import { proveChecks } from './project-check';
 import { itemsToAccept, reportRun, type RunReport } from './report';
 import { executorNameOf } from './routing';
+import { SlotRemover } from './slot-upkeep';
 import { takeOver } from './take-over';
 import { slotsFor } from './turns';
 
@@ -65,6 +66,7 @@ class Run {
   readonly halt = new AbortController();
   /** By slot. */
   private readonly running = new Map<number, { itemId: string; ended: Promise<void> }>();
+  private readonly slots: SlotRemover;
   private wake = (): void => {};
   private changed = false;
   private waitsFor = '';
@@ -78,6 +80,7 @@ class Run {
     private readonly observer: RunObserver,
     private readonly pool: AgentPool,
   ) {
+    this.slots = new SlotRemover(store, plan);
     pool.onFree.add(() => this.lookAgain());
     pool.onPause.add((pause) => {
       const { executor, waitMs, message } = pause;
@@ -125,6 +128,7 @@ class Run {
         const isSupplied = !this.stopped && !this.wasPaused && this.observer.supply?.planMore();
         if (this.running.size === 0 && !mayComeMore && !isSupplied) return;
         if (this.running.size === 0) this.explainWait();
+        else if (!this.stopped && !this.observer.supply) this.slots.removeFreed();
         await new Promise<void>((resolve) => {
           const timer = setTimeout(resolve, IDLE_MS);
           this.wake = () => (clearTimeout(timer), resolve());
@@ -133,6 +137,8 @@ class Run {
     } catch (error) {
       this.stop('fatal', explainFatal(error));
       await Promise.all([...this.running.values()].map(({ ended }) => ended));
+    } finally {
+      await this.slots.ended();
     }
   }
 
@@ -229,6 +235,7 @@ class Run {
         .catch((error: unknown) => this.stop('fatal', explainFatal(error)))
         .finally(() => {
           this.running.delete(slot);
+          if (claimed.workspace) this.slots.noteFreed(claimed.workspace.path);
           this.pool.give(slot);
           this.lookAgain();
         });

@@ -2,7 +2,7 @@
 import { dirname, join } from 'node:path';
 import getPort, { clearLockedPorts, portNumbers } from 'get-port';
 import { clearStaleLocks, statusOf } from '../git/checkout';
-import { currentBranch } from '../git/refs';
+import { currentBranch, findCommit } from '../git/refs';
 import { git } from '../git/run';
 import { firstPortOf, PORTS_A_SLOT, slotHold, slotNumber, type ItemKey } from '../items/names';
 import { CcwError } from '../model/errors';
@@ -29,26 +29,33 @@ export async function freePortOf(store: Store, path: string): Promise<number> {
   return getPort({ port: portNumbers(first, first + PORTS_A_SLOT - 1) }).catch(() => first);
 }
 
-/** Saves what the slot's last user left, then leaves it detached at `commit`, copied into and set up. */
-export async function resetSlot(
-  context: CommandContext,
-  commit: string,
-  isFresh = false,
-): Promise<Failure | undefined> {
-  const { store, config, cwd, key } = context;
+/** Saves what the slot's last user left, then leaves it detached at `commit`. */
+export async function checkOutSlot({ store, config, cwd, key }: CommandContext, commit: string): Promise<void> {
   requireWritableFolder(dirname(cwd));
+  let isThere = false;
   if (isIntact(store, cwd)) {
     await clearStaleLocks(cwd);
-    const unfinishedMove = readNote(store, cwd)?.moving_to;
+    const { moving_to: unfinishedMove, unused } = readNote(store, cwd) ?? {};
     if (unfinishedMove) await moveTo(store, cwd, unfinishedMove);
-    for (const ref of await saveWork(store, cwd)) store.warn(`work left in ${cwd} is saved as ${ref}`);
-    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined });
+    const saved = await saveWork(store, cwd);
+    for (const ref of saved) store.warn(`work left in ${cwd} is saved as ${ref}`);
+    isThere = unused === true && saved.length === 0 && (await findCommit(cwd, 'HEAD')) === commit;
+    changeNote(store, cwd, { owner: undefined, conflicted: undefined, own_work: undefined, unused: undefined });
     if (await currentBranch(cwd)) await git(cwd, ['update-ref', '--no-deref', 'HEAD', 'HEAD']);
   } else await makeWorktree(store, cwd, 'slot', commit);
   changeNote(store, cwd, { rests_on: commit });
   // Only now, since the last user's work is saved under the guard that it was made with.
   await guardWorktree(cwd, isolationFor(store, config, key.queue_id));
-  await moveTo(store, cwd, commit);
+  if (!isThere) await moveTo(store, cwd, commit);
+}
+
+/** Leaves the slot detached at `commit`, copied into and set up. */
+export async function resetSlot(
+  context: CommandContext,
+  commit: string,
+  isFresh = false,
+): Promise<Failure | undefined> {
+  await checkOutSlot(context, commit);
   return (await copyIgnoredFiles(context)) ?? provision(context, isFresh ? 'fresh' : 'agent');
 }
 

@@ -136,35 +136,38 @@ function detach(store: Store, path: string): Promise<boolean> {
   });
 }
 
-/** Removes the worktrees that `isWanted` picks, never a running one. What was in them is saved first. */
-export async function cleanWorktrees(
-  store: Store,
-  isWanted: (info: Omit<WorktreeInfo, 'dirty'>) => boolean,
-): Promise<Cleaned> {
+type Choice = (info: Omit<WorktreeInfo, 'dirty'>) => boolean;
+
+/** The idle slots are then that run's to use. */
+export function isAnotherQueueRun(store: Store, queueId: string): boolean {
+  return read(store, (db) => db.queues.open()).some(({ id }) => id !== queueId && holderOf(store, runnerHold(id)));
+}
+
+/** Removes the worktree if `isWanted` picks it and it is not running. What was in it is saved first. */
+export async function cleanWorktree(store: Store, note: WorktreeNote, isWanted: Choice): Promise<Cleaned> {
+  const { path } = note;
+  const hold = await tryHold(store, slotHold(path));
+  try {
+    const info = describe(store, note, allQueues(store));
+    if (!hold || info.state === 'running' || !isWanted(info) || (info.kind === 'slot' && !(await detach(store, path))))
+      return { removed: [], kept: [{ path, state: hold ? info.state : 'running' }], saved: [] };
+    const saved = await removeWorktree(store, path);
+    if (info.kind === 'queue') saved.push(...(await unmergedBranch(store, info.branch)));
+    return { removed: [path], kept: [], saved };
+  } finally {
+    hold?.release();
+  }
+}
+
+export async function cleanWorktrees(store: Store, isWanted: Choice): Promise<Cleaned> {
   await followMovedRepository(store);
   const cleaned: Cleaned = { removed: [], kept: [], saved: [] };
   const notes = ownNotes(store);
   for (const note of notes) {
-    const hold = await tryHold(store, slotHold(note.path));
-    try {
-      const info = describe(store, note, allQueues(store));
-      if (
-        !hold ||
-        info.state === 'running' ||
-        !isWanted(info) ||
-        (info.kind === 'slot' && !(await detach(store, note.path)))
-      ) {
-        cleaned.kept.push({ path: note.path, state: hold ? info.state : 'running' });
-        continue;
-      }
-      cleaned.saved.push(
-        ...(await removeWorktree(store, note.path)),
-        ...(info.kind === 'queue' ? await unmergedBranch(store, info.branch) : []),
-      );
-      cleaned.removed.push(note.path);
-    } finally {
-      hold?.release();
-    }
+    const { removed, kept, saved } = await cleanWorktree(store, note, isWanted);
+    cleaned.removed.push(...removed);
+    cleaned.kept.push(...kept);
+    cleaned.saved.push(...saved);
   }
   if (notes.length > 0) cleaned.saved.push(...(await retireItemBranches(store)));
   return cleaned;

@@ -17,6 +17,8 @@ export interface WorktreeNote {
   checkout?: string;
   /** Its first checkout was completed. */
   ready?: boolean;
+  /** It was made ahead of need, and nothing has run in it. */
+  unused?: boolean;
   /** The item branch whose work is in it. */
   owner?: string;
   /** When the owner got it, and where the user's checkout stood then. */
