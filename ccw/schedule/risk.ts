@@ -81,7 +81,8 @@ function totalRisk(risks: number[]): number {
 
 /**
  * The first item that shares no file with a running one; failing that, and given a `rule`, the least likely to collide.
- * The risk is divided by the item's files, since a large item that starts last holds up the end of the run.
+ * The risk counts for less in an item of many files, which would hold up the end of the run if it started last, and in
+ * one whose files other waiting items plan too, since no better moment will come for it.
  */
 export function nextToStart<T>(
   pending: readonly T[],
@@ -93,9 +94,12 @@ export function nextToStart<T>(
   if (clear || !rule || running.length === 0) return clear;
   const ready = pending.filter((item) => constraints.awaited(item).length === 0 && !constraints.isBlocked(item));
   const index = occupancy([...running, ...ready.filter(rule.needsToBeAlone)], constraints);
+  const waiting = occupancy(ready, constraints);
+  const demandFor = (item: T): number =>
+    constraints.areas(item).reduce((sum, own) => sum + waiting.holdingOf(own).holders.length, 0);
   let best: { item?: T; cost: number } = { cost: Infinity };
   for (const item of ready) {
-    const cost = totalRisk([...risksOf(item, index, constraints, rule).values()]) / constraints.areas(item).length;
+    const cost = totalRisk([...risksOf(item, index, constraints, rule).values()]) / demandFor(item);
     if (cost < best.cost - 1e-9) best = { item, cost };
   }
   return best.item;

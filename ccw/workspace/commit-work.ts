@@ -44,12 +44,11 @@ export interface CommitPlan extends CommitSubject {
 export async function findBase(dir: string, branch: string, about: ItemKey, from = 'HEAD'): Promise<string> {
   const [head, tip] = await Promise.all([findCommit(dir, from), findCommit(dir, branch)]);
   if (head && head === tip) return head;
+  const shared = await git(dir, ['merge-base', from, branch]);
+  if (shared === head) return shared;
   const trailer = (key: string): string => `%(trailers:key=${key},valueonly,separator=%x2C)`;
   const format = `--format=%H%x09${trailer('Queue-ID')}%x09${trailer('Item-ID')}`;
-  const [own, shared] = await Promise.all([
-    git(dir, ['log', '--first-parent', '--no-show-signature', format, from, '--not', branch, '--']),
-    git(dir, ['merge-base', from, branch]),
-  ]);
+  const own = await git(dir, ['log', '--first-parent', '--no-show-signature', format, from, '--not', branch, '--']);
   // If the worktree's note was lost in the merge train, HEAD may sit on other items' commits that never landed.
   const borrowed = own
     .split('\n')

@@ -49,6 +49,12 @@ test('of two that are as likely to collide the larger goes first, and of two as 
   expect(pick(work('two rivals', [at('a.js'), at('b.js')]), large)).toBe('large');
 });
 
+test('of two that are as likely to collide, the one on a file that more items wait for goes first', () => {
+  const running = [work('R', [at('cold.js'), at('hot.js')])];
+  const pending = [work('cold', [at('cold.js')]), work('hot', [at('hot.js')]), work('hot too', [at('hot.js')])];
+  expect(nextToStart(pending, running, constraints, rule()).id).toBe('hot');
+});
+
 test('nothing overlaps with an item that must be alone, or gets in the way of one that waits to be', () => {
   const [running, other] = [work('R', [at('a.js')]), work('B', [at('a.js')])];
   const alone = work('A', [at('a.js')], { alone: true });
