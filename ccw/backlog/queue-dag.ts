@@ -8,6 +8,7 @@ import { placeInWaves, type Placement } from '../schedule/start';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
+import { LEAST_ITEMS_CACHED, PlanCache } from './plan-cache';
 import { possibleOverlaps } from './queue-overlap';
 
 export interface DagNode {
@@ -93,11 +94,11 @@ function spellOutBareNames(nodes: DagNode[], constraints: QueueConstraints, item
   for (const node of nodes) node.files_touched = [...new Set(node.files_touched.map(spell))];
 }
 
-export function dagOf(db: Database, queue: Queue): Dag {
+export function dagOf(db: Database, queue: Queue, plans?: PlanCache): Dag {
   for (const { item, on } of db.queues.stored(queue.id)?.danglingLinks ?? []) {
     db.warn(`${item} depends on ${on}, which is not in ${queue.id}; skipped`);
   }
-  const constraints = new QueueConstraints(db, [queue]);
+  const constraints = new QueueConstraints(db, [queue], plans?.tasksOf);
   const items = byExecutionOrder(queue.solutions);
   const placements = placeInWaves(
     items.filter((item) => item.status === 'pending'),
@@ -133,9 +134,12 @@ export function dagOf(db: Database, queue: Queue): Dag {
 }
 
 export function queueDag(store: Store, queueId?: string): Dag {
-  return read(store, (db) => {
+  const { dag, plans } = read(store, (db) => {
     const queue = requireQueue(db, queueId);
-    if (queue.solutions.length > 0) return dagOf(db, queue);
-    throw notFound(`${queue.id} has no items`, 'ccw issue queue form');
+    if (queue.solutions.length === 0) throw notFound(`${queue.id} has no items`, 'ccw issue queue form');
+    const cache = queue.solutions.length >= LEAST_ITEMS_CACHED ? new PlanCache(db) : undefined;
+    return { dag: dagOf(db, queue, cache), plans: cache };
   });
+  plans?.save();
+  return dag;
 }

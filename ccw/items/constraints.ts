@@ -3,7 +3,7 @@ import { remembering } from '../model/collections';
 import { findById } from '../model/ids';
 import { awaitsApproval, parseStatus } from '../model/issue';
 import { asArray, asNames, asObject } from '../model/loose';
-import type { Item, Queue, Solution } from '../model/records';
+import type { Item, Queue, Solution, Task } from '../model/records';
 import { estimatedMinutes } from '../model/task';
 import { oneLine } from '../model/text';
 import { area, areasOf, withoutShared, type Area, type FileTree } from '../schedule/areas';
@@ -48,6 +48,7 @@ export class QueueConstraints implements Constraints<Item> {
   constructor(
     private readonly db: Database,
     private readonly focus: Queue[],
+    private readonly tasksOf = (item: Item): Task[] | undefined => planOf(db, item)?.tasks,
   ) {
     this.fileTree = fileTreeOf(db.store);
     const others = db.queues.open().filter((queue) => !focus.some(({ id }) => id === queue.id));
@@ -74,10 +75,10 @@ export class QueueConstraints implements Constraints<Item> {
   readonly issueOf = remembering((item: Item) => this.db.issues.find(item.issue_id));
 
   readonly outline = remembering((item: Item): Outline => {
-    const plan = planOf(this.db, item);
-    const tasks = plan?.tasks ?? [];
+    const planned = this.tasksOf(item);
+    const tasks = planned ?? [];
     const footprint = areasOf(tasks, this.fileTree, item.files_touched);
-    return { hasPlan: plan !== undefined, taskCount: tasks.length, minutes: estimatedMinutes(tasks), footprint };
+    return { hasPlan: planned !== undefined, taskCount: tasks.length, minutes: estimatedMinutes(tasks), footprint };
   });
 
   /** Everything that the plan names, shared files too. */

@@ -30,6 +30,17 @@ export function taskExecutor(task: Task): string | undefined {
   return asText(task.executor);
 }
 
+/** All that `namedFiles`, `areasOf` and `estimatedMinutes` read of a task. */
+export const SCHEDULING_KEYS = [
+  'scope',
+  'action',
+  'files',
+  'file',
+  'file_context',
+  'modification_points',
+  'estimated_minutes',
+] as const;
+
 /** Thirty minutes a task unless it says otherwise, as upstream counts. */
 export function estimatedMinutes(tasks: Task[]): number {
   return tasks.reduce((sum, task) => sum + Math.max(0, asNumber(task.estimated_minutes) || 30), 0) || 30;
