@@ -91,10 +91,18 @@ function writeLicenceNotices() {
 function emitProgram(handler) {
   const onlyOneHandler = {
     name: 'only-one-handler',
-    setup: (bundler) =>
+    setup(bundler) {
       bundler.onResolve({ filter: /^\.\.\/commands\// }, ({ path }) =>
         path === `../commands/${handler}` ? undefined : { path, external: true },
-      ),
+      );
+      // The parts of the command table that never lead to the handler are left empty.
+      bundler.onLoad({ filter: /[/\\]specs[/\\]\w+\.ts$/ }, ({ path }) => {
+        const source = readFileSync(path, 'utf8');
+        const [, table] = /^export const (\w+_COMMANDS)\b/m.exec(source) ?? [];
+        const isUnused = table && !source.includes(`'../commands/${handler}'`);
+        return isUnused ? { contents: `export const ${table} = [];` } : undefined;
+      });
+    },
   };
   return emit({
     ...forNode,
@@ -103,6 +111,7 @@ function emitProgram(handler) {
     define: { CCW_VERSION: JSON.stringify(readJson('package.json').version) },
     minifyWhitespace: true,
     minifySyntax: true,
+    minifyIdentifiers: handler !== undefined,
     lineLimit: 400,
     plugins: [...(handler ? [onlyOneHandler] : []), splitVendors],
   });

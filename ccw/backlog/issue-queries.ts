@@ -31,10 +31,12 @@ export function issueMatcher({ statuses, tags, priorities, text }: IssueFilter):
     const all = `${issue.id} ${issue.title} ${issue.context} ${issue.tags ?? ''}`.toLowerCase();
     return words.every((word) => all.includes(word));
   };
+  const hasTags = (issue: Issue, wanted: string[]): boolean =>
+    wanted.every((tag) => issue.tags?.some((own) => own.toLowerCase() === tag.toLowerCase()));
   return (issue) =>
     (!statuses || statuses.includes(issue.status)) &&
     (!priorities || priorities.includes(issue.priority)) &&
-    (!tags || tags.every((tag) => issue.tags?.some((own) => own.toLowerCase() === tag.toLowerCase()))) &&
+    (!tags || hasTags(issue, tags)) &&
     (words.length === 0 || hasWords(issue));
 }
 

@@ -48,7 +48,8 @@ export function load(name: string): unknown {
 
 export function launch(argv: string[]): Promise<number | void> {
   const quick = Object.entries(QUICK_CALLS).find(([call]) => call.split(' ').every((word, at) => argv[at] === word));
-  const program = load(`./${quick?.[1] ?? 'main'}.unit.js`) as typeof Program;
+  // Only the whole program keeps the names that a stack trace needs.
+  const program = load(`./${(!process.env.CCW_DEBUG && quick?.[1]) || 'main'}.unit.js`) as typeof Program;
   return program.main(argv);
 }
 

@@ -6,13 +6,13 @@ import { printable } from '../model/text';
 const closed = new Set<number>();
 
 /** Writes straight to the descriptor: setting up process.stdout costs a tenth of a short call. */
-export function writeRaw(descriptor: 1 | 2, text: string): void {
+export function writeRaw(descriptor: 1 | 2, text: string | Buffer): void {
   if (process.platform === 'win32') {
     // Only the stream converts UTF-8 for a Windows console.
     const stream = descriptor === 1 ? process.stdout : process.stderr;
     if (stream.isTTY) return void stream.write(text);
   }
-  const bytes = Buffer.from(text);
+  const bytes = typeof text === 'string' ? Buffer.from(text) : text;
   for (let written = 0; written < bytes.length && !closed.has(descriptor);) {
     try {
       written += writeSync(descriptor, bytes, written);
@@ -59,13 +59,30 @@ export function printJsonLine(value: unknown): void {
   writeRaw(1, `${escapeControls(JSON.stringify(value))}\n`);
 }
 
-const ROWS_A_WRITE = 200;
+const ROWS_AT_ONCE = 200;
 
-/** `head` with one more key, a list with a row to a line. The rows are JSON already, which takes the least memory. */
-export function printJsonRows(head: object, key: string, rows: string[]): void {
-  writeRaw(1, escapeControls(JSON.stringify({ ...head, [key]: [] }, null, 2)).replace(/\]\n\}$/, ''));
-  for (let at = 0; at < rows.length; at += ROWS_A_WRITE) {
-    writeRaw(1, escapeControls(`${at > 0 ? ',' : ''}\n    ${rows.slice(at, at + ROWS_A_WRITE).join(',\n    ')}`));
+/** A long list with a row to a line. Rows become bytes a batch at a time, which takes the least time and memory. */
+export class JsonRows<T extends { id: string }> {
+  private readonly batches: Buffer[] = [];
+  private batch: T[] = [];
+
+  /** `id` must be the row's first key, and the row must hold no other object. */
+  add(row: T): void {
+    if (this.batch.push(row) === ROWS_AT_ONCE) this.endBatch();
   }
-  writeRaw(1, `${rows.length > 0 ? '\n  ' : ''}]\n}\n`);
+
+  /** Prints `head` with the list as one more key. */
+  print(head: object, key: string): void {
+    if (this.batch.length > 0) this.endBatch();
+    writeRaw(1, escapeControls(JSON.stringify({ ...head, [key]: [] }, null, 2)).replace(/\]\n\}$/, ''));
+    for (const bytes of this.batches) writeRaw(1, bytes);
+    writeRaw(1, `${this.batches.length > 0 ? '\n  ' : ''}]\n}\n`);
+  }
+
+  private endBatch(): void {
+    // Inside a text the quote would be escaped, so this matches only between rows.
+    const lines = JSON.stringify(this.batch).slice(1, -1).replaceAll('},{"id"', '},\n    {"id"');
+    this.batches.push(Buffer.from(escapeControls(`${this.batches.length > 0 ? ',' : ''}\n    ${lines}`)));
+    this.batch = [];
+  }
 }

@@ -22,7 +22,7 @@ const unmarked = (token: unknown): string => String(token).replace(TEXT_MARK, ''
 function childrenOf(words: string[]): string[] {
   const prefix = words.map((word) => `${word} `).join('');
   const below = NAMES.filter((name) => name.startsWith(prefix));
-  return [...new Set(below.map((name) => name.slice(prefix.length).split(' ')[0] ?? ''))];
+  return [...new Set(below.map((name) => name.slice(prefix.length).split(' ', 1)[0] ?? ''))];
 }
 
 /** Takes the command's words out of argv. Upstream let flags stand before them. */
@@ -30,9 +30,9 @@ function splitCommand(argv: string[]): { words: string[]; rest: string[] } {
   const words: string[] = [];
   const rest: string[] = [];
   let at = 0;
-  for (; at < argv.length && childrenOf(words).length > 0; at++) {
+  for (let children; at < argv.length && (children = childrenOf(words)).length > 0; at++) {
     const token = argv[at] ?? '';
-    if (childrenOf(words).includes(token)) words.push(token);
+    if (children.includes(token)) words.push(token);
     else if (!token.startsWith('-') || token === '--') break;
     else {
       rest.push(token);
@@ -73,6 +73,8 @@ function tokenise(options: ReturnType<typeof optionsOf>, tokens: string[]): pars
 }
 
 function readCall(spec: CommandSpec, tokens: string[]): Parsed {
+  // Starting the parser is a twentieth of a short call.
+  if (!tokens.some((token) => token.startsWith('-'))) return new Call(spec, tokens, new Map());
   const options = optionsOf(spec);
   const { argv, error } = tokenise(options, tokens);
   const { _: args, help, ...given } = argv;

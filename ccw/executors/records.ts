@@ -3,7 +3,17 @@
 // to another program, so a record also says when the process started and when it was last seen alive.
 // Records are only a second way to find processes, so a full disk or a sandbox must not stop the job.
 import type { ChildProcess } from 'node:child_process';
-import * as fs from 'node:fs';
+import {
+  lstatSync,
+  mkdirSync,
+  readFileSync,
+  readdirSync,
+  readlinkSync,
+  statSync,
+  unlinkSync,
+  utimesSync,
+  writeFileSync,
+} from 'node:fs';
 import { hostname, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { orNothing } from '../model/errors';
@@ -40,15 +50,15 @@ export function belongsTo({ pid, started: [from, to], aliveAt }: Lifetime, entry
 
 /** Pids mean nothing on another machine or in another container, which may share the temp folder. */
 function pidScope(): string {
-  return process.platform === 'linux' ? `${hostname()} ${fs.readlinkSync('/proc/self/ns/pid')}` : '';
+  return process.platform === 'linux' ? `${hostname()} ${readlinkSync('/proc/self/ns/pid')}` : '';
 }
 
 /** Throws unless the folder is this user's alone: whoever can write there could have ccw end any process. */
 function privateFolder(): string {
   const user = process.getuid?.();
   const folder = join(tmpdir(), user === undefined ? 'ccw-processes' : `ccw-processes-${user}`);
-  fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
-  const stat = fs.lstatSync(folder);
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  const stat = lstatSync(folder);
   const isShared = user !== undefined && (stat.uid !== user || (stat.mode & 0o022) !== 0);
   if (!stat.isDirectory() || isShared) throw new Error(`${folder} is not private`);
   return folder;
@@ -59,8 +69,8 @@ export function recordProcess(child: ChildProcess, tags: string[], spawnedAt: nu
   const started = [spawnedAt, Date.now()];
   orNothing(() => {
     const file = join(privateFolder(), `${child.pid}-${spawnedAt}.json`);
-    fs.writeFileSync(file, JSON.stringify({ pid: child.pid, started, tags, scope: pidScope() }));
-    const touch = (): void => orNothing(() => fs.utimesSync(file, new Date(), new Date()));
+    writeFileSync(file, JSON.stringify({ pid: child.pid, started, tags, scope: pidScope() }));
+    const touch = (): void => orNothing(() => utimesSync(file, new Date(), new Date()));
     const timer = setInterval(touch, TOUCH_EVERY_MS).unref();
     child.once('exit', () => {
       clearInterval(timer);
@@ -70,13 +80,13 @@ export function recordProcess(child: ChildProcess, tags: string[], spawnedAt: nu
 }
 
 export function forgetRecord({ file }: Pick<ProcessRecord, 'file'>): void {
-  orNothing(() => fs.unlinkSync(file));
+  orNothing(() => unlinkSync(file));
 }
 
 function readRecord(file: string, scope: string): ProcessRecord | undefined {
-  const aliveAt = fs.statSync(file).mtimeMs;
+  const aliveAt = statSync(file).mtimeMs;
   if (aliveAt < Date.now() - KEEP_MS) return void forgetRecord({ file });
-  const stored = JSON.parse(fs.readFileSync(file, 'utf8')) as ProcessRecord & { scope: string };
+  const stored = JSON.parse(readFileSync(file, 'utf8')) as ProcessRecord & { scope: string };
   const { pid, started, tags } = stored;
   const isValid = Number.isInteger(pid) && pid > 1 && started.length === 2 && started.every(Number.isFinite);
   return isValid && stored.scope === scope ? { pid, started, tags, aliveAt, file } : undefined;
@@ -85,7 +95,7 @@ function readRecord(file: string, scope: string): ProcessRecord | undefined {
 export function findRecords(matches: (tag: string) => boolean): ProcessRecord[] {
   const found = orNothing(() => {
     const [folder, scope] = [privateFolder(), pidScope()];
-    return fs.readdirSync(folder).flatMap(
+    return readdirSync(folder).flatMap(
       (name) =>
         orNothing(() => {
           const record = readRecord(join(folder, name), scope);

@@ -80,7 +80,7 @@ function readMail(raw: JsonObject): Mail {
 
 function entries(db: Database, wanted: (mail: Mail) => boolean): Entry[] {
   if (!db.files.bytes(MAIL_FILE)?.length) return [];
-  const all = [...tableOf(db).records()].map(([row, raw]) => ({ row, mail: readMail(raw) }));
+  const all = [...tableOf(db).records()].map(({ row, raw }) => ({ row, mail: readMail(raw) }));
   return all.filter(({ mail }) => wanted(mail));
 }
 

@@ -51,8 +51,12 @@ export function withoutFence(text: string): string {
 export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
   if (typeof value !== 'object' || value === null) return false;
   if (levels === 0) return true;
-  if (Array.isArray(value)) return value.some((child) => typeof child === 'object' && isTooDeep(child, levels - 1));
-  // Every stored record comes through here, and Object.values would allocate for each.
+  // Every stored record comes through here, and a callback, an iterator or Object.values would allocate for each.
+  if (Array.isArray(value)) {
+    for (let at = 0; at < value.length; at++)
+      if (typeof value[at] === 'object' && isTooDeep(value[at], levels - 1)) return true;
+    return false;
+  }
   for (const key in value) {
     const child = (value as JsonObject)[key];
     if (typeof child === 'object' && isTooDeep(child, levels - 1)) return true;

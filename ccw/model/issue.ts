@@ -91,11 +91,12 @@ function readContext(raw: JsonObject): string {
 }
 
 const EVENT_KEYS = ['event', 'event_type', 'action', 'from', 'to', 'from_status', 'to_status', 'new_status'];
+const isEvent = (raw: JsonObject): boolean => EVENT_KEYS.some((key) => key in raw);
 
 /** Undefined for a line that is no issue: history files also hold lines that describe events. */
 export function issueIdOf(raw: JsonObject): string | undefined {
   if ('title' in raw && 'id' in raw && !('event' in raw && 'issue_id' in raw)) return asText(raw.id);
-  if (EVENT_KEYS.some((key) => key in raw)) return undefined;
+  if (isEvent(raw)) return undefined;
   if ('title' in raw) return asText(raw.issue_id);
   return 'issue_id' in raw || ('timestamp' in raw && !('updated_at' in raw)) ? undefined : asText(raw.id);
 }

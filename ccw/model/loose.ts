@@ -15,14 +15,13 @@ export function asTexts(value: unknown): string[] {
   return asArray(value).flatMap((entry) => asText(entry) ?? []);
 }
 
+const nameOf = (entry: unknown): string =>
+  asText(isObject(entry) ? (entry.item_id ?? entry.name ?? entry.id) : entry)?.trim() ?? '';
+
 /** A list of names, also when written as "a, b" or as objects with a name or id. */
 export function asNames(value: unknown): string[] {
-  const names: string[] = [];
-  for (const entry of typeof value === 'string' ? value.split(',') : asArray(value)) {
-    const name = asText(isObject(entry) ? (entry.item_id ?? entry.name ?? entry.id) : entry)?.trim();
-    if (name) names.push(name);
-  }
-  return names.length > 1 ? [...new Set(names)] : names;
+  const names = (typeof value === 'string' ? value.split(',') : asArray(value)).map(nameOf);
+  return names.length < 2 && names[0] !== '' ? names : [...new Set(names)].filter(Boolean);
 }
 
 export function asObject(value: unknown): JsonObject {
@@ -41,11 +40,12 @@ export function asNumber(value: unknown): number | undefined {
 /** In milliseconds; 0 for anything that is no time. */
 export const timeOf = (value: unknown): number => Date.parse(asText(value) ?? '') || 0;
 
+const inline = (part: unknown): string => (typeof part === 'string' ? part : JSON.stringify(part));
+
 /** Any value as text for a reader: an object becomes "key: value" lines. */
 export function asProse(value: unknown): string {
   if (value === undefined || value === null) return '';
   if (typeof value === 'string') return value;
-  const inline = (part: unknown): string => (typeof part === 'string' ? part : JSON.stringify(part));
   if (Array.isArray(value)) return value.map(inline).join('\n');
   if (!isObject(value)) return String(value);
   return Object.entries(value)

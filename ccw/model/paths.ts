@@ -98,7 +98,9 @@ function filesOfEntry(entry: unknown, exists: (path: string) => boolean): Mentio
     ?.trim()
     .slice(0, MOST_CHARACTERS_READ);
   if (!given) return [];
-  const bare = given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
+  const bare = CLEAN_PATH.test(given)
+    ? given
+    : given.replace(/\s+\((new|lines?)\b[^/]*\)$/i, '').replace(LINE_SUFFIX, '');
   const text = bare === given || exists(given) ? given : bare;
   const stated = statedAction(entry.action);
   const target = asText(entry.target)?.slice(0, MOST_CHARACTERS_READ);
@@ -106,8 +108,9 @@ function filesOfEntry(entry: unknown, exists: (path: string) => boolean): Mentio
   return [{ text, action: stated ?? (saysNew ? 'create' : undefined), guessed: stated === undefined, target }];
 }
 
+const plain = (entry: unknown): unknown => (typeof entry === 'string' && !/\s/.test(entry) ? { path: entry } : entry);
+
 export function namedFiles(task: Task, exists: (path: string) => boolean): NamedFile[] {
-  const plain = (entry: unknown): unknown => (typeof entry === 'string' && !/\s/.test(entry) ? { path: entry } : entry);
   const entries = asArray(task.files)
     .map(plain)
     .concat(asArray(task.modification_points), asArray(task.file).map(plain));

@@ -37,6 +37,7 @@ function globsMeet(a: string, b: string): boolean {
 }
 
 export function overlaps(a: Area, b: Area): boolean {
+  if (a === b) return true;
   if (a.kind === 'everything' || b.kind === 'everything') return true;
   if (a.kind === 'stated' || b.kind === 'stated') return a.key === b.key;
   if (a.kind === 'glob' && b.kind === 'glob') return globsMeet(a.key, b.key);
@@ -89,15 +90,14 @@ export class AreaIndex<T> {
     if (isWide(area)) return this.holdings.filter((held) => overlaps(area, held.area));
     const { key } = area;
     const found: Holding<T>[] = [];
-    const offer = (near: Holding<T>[] | undefined): void => {
-      if (near) for (const held of near) if (overlaps(area, held.area)) found.push(held);
-    };
-    offer(this.byKey.get(key));
-    offer(this.byFolder.get(key));
-    for (const folder of ancestorsOf(key)) offer(this.byKey.get(folder));
-    if (area.kind === 'name') offer(this.calledBy().get(key));
-    else if (this.hasNames) offer(this.byKey.get(baseName(key)));
-    offer(this.wide);
+    const keep = (held: Holding<T>): unknown => overlaps(area, held.area) && found.push(held);
+    this.byKey.get(key)?.forEach(keep);
+    this.byFolder.get(key)?.forEach(keep);
+    for (let at = key.indexOf('/'); at > 0; at = key.indexOf('/', at + 1))
+      this.byKey.get(key.slice(0, at))?.forEach(keep);
+    if (area.kind === 'name') this.calledBy().get(key)?.forEach(keep);
+    else if (this.hasNames) this.byKey.get(baseName(key))?.forEach(keep);
+    this.wide.forEach(keep);
     return found.length > 1 ? [...new Set(found)] : found;
   }
 
@@ -115,6 +115,7 @@ export class AreaIndex<T> {
     if (isWide(holding.area)) return void this.wide.push(holding);
     this.hasNames ||= kind === 'name';
     if (this.byBaseName) fileUnder(this.byBaseName, baseName(key), holding);
-    for (const folder of ancestorsOf(key)) fileUnder(this.byFolder, folder, holding);
+    for (let at = key.indexOf('/'); at > 0; at = key.indexOf('/', at + 1))
+      fileUnder(this.byFolder, key.slice(0, at), holding);
   }
 }

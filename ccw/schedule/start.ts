@@ -66,23 +66,31 @@ export function placeInWaves<T>(
 ): Map<T, Placement<T>> {
   const placements = new Map<T, Placement<T>>();
   const index = occupancy([...running, ...pending], constraints);
-  const takenBy = new Map<Holding<T>, Map<number, T>>(index.all().map((holding) => [holding, new Map()]));
+  const takenBy = new Map<Holding<T>, T[]>();
   const place = (item: T, placement: Placement<T>): void => {
     placements.set(item, placement);
-    for (const own of constraints.areas(item)) takenBy.get(index.holdingOf(own))?.set(placement.wave, item);
+    for (const own of constraints.areas(item)) {
+      const holding = index.holdingOf(own);
+      const byWave = takenBy.get(holding) ?? [];
+      byWave[placement.wave] = item;
+      takenBy.set(holding, byWave);
+    }
   };
   for (const item of running) place(item, { wave: 0 });
   for (const item of dependenciesFirst(pending, constraints.awaited)) {
     const earlier = constraints.awaited(item).map((dependency) => placements.get(dependency)?.wave ?? Infinity);
     const placement: Placement<T> = { wave: earlier.reduce((latest, wave) => Math.max(latest, wave + 1), 0) };
     if (placement.wave === Infinity || constraints.isBlocked(item)) continue;
-    const rivals = constraints
-      .areas(item)
-      .flatMap((own) => index.overlapping(own).map((holding) => ({ own, holding, waves: takenBy.get(holding) })))
-      .filter(({ waves }) => waves?.size);
-    for (let rival; (rival = rivals.find(({ waves }) => waves?.has(placement.wave))); placement.wave++) {
+    const rivals: { own: Area; holding: Holding<T>; byWave: T[] }[] = [];
+    for (const own of constraints.areas(item)) {
+      for (const holding of index.overlapping(own)) {
+        const byWave = takenBy.get(holding);
+        if (byWave) rivals.push({ own, holding, byWave });
+      }
+    }
+    for (let rival; (rival = rivals.find(({ byWave }) => placement.wave in byWave)); placement.wave++) {
       const area = rival.own.kind === 'everything' ? rival.holding.area : rival.own;
-      placement.after = { with: rival.waves?.get(placement.wave) as T, area };
+      placement.after = { with: rival.byWave[placement.wave] as T, area };
     }
     place(item, placement);
   }

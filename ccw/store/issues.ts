@@ -35,7 +35,7 @@ export class IssueCollection {
   /** One at a time, so that a bounded listing of a large store holds little. Of equal ids the first counts. */
   *live(): Generator<Issue> {
     const seen = new Set<string | undefined>();
-    for (const [row, raw] of this.liveTable.records(false)) {
+    for (const { row, raw } of this.liveTable.records(false)) {
       if (seen.has(row.id))
         this.warn(`${shownName(ISSUES_FILE)}:${row.line}: ${row.id} is there twice; run ccw doctor`);
       else yield readIssue(raw);
@@ -45,7 +45,7 @@ export class IssueCollection {
 
   /** Oldest first; an id may repeat. */
   *history(): Generator<Issue> {
-    for (const [, raw] of this.historyTable.records(false)) yield readIssue(raw, true);
+    for (const { raw } of this.historyTable.records(false)) yield readIssue(raw, true);
   }
 
   findLive(id: string): Issue | undefined {

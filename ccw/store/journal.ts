@@ -1,6 +1,25 @@
 // Makes a change to several files happen wholly or not at all. Everything is first written and synced inside the
 // lock folder; renaming the journal into place is the commit; what follows is renames only, which anyone can finish.
-import * as fs from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  fchmodSync,
+  fsyncSync,
+  lstatSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  writeSync,
+  type Stats,
+} from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { systemCode } from '../model/errors';
 import { randomId } from '../model/ids';
@@ -38,13 +57,13 @@ const JOURNAL = 'journal.json';
 const DRAFT = 'journal.draft';
 export const ABSENT = 'absent';
 
-export function stampOf(stats: fs.Stats | undefined): string {
+export function stampOf(stats: Stats | undefined): string {
   return stats ? `${stats.ino}:${stats.size}:${stats.mtimeMs}` : ABSENT;
 }
 
 export function currentStamp(path: string): string {
   try {
-    return stampOf(fs.statSync(path, { throwIfNoEntry: false }));
+    return stampOf(statSync(path, { throwIfNoEntry: false }));
   } catch (error) {
     if (systemCode(error) === 'ENOTDIR') return ABSENT;
     throw error;
@@ -52,36 +71,34 @@ export function currentStamp(path: string): string {
 }
 
 function writeSynced(path: string, pieces: Iterable<Buffer>, mode?: number): void {
-  const descriptor = fs.openSync(path, 'wx');
+  const descriptor = openSync(path, 'wx');
   try {
-    if (mode !== undefined) fs.fchmodSync(descriptor, mode);
+    if (mode !== undefined) fchmodSync(descriptor, mode);
     for (const piece of pieces) {
-      for (let written = 0; written < piece.length;) written += fs.writeSync(descriptor, piece, written);
+      for (let written = 0; written < piece.length;) written += writeSync(descriptor, piece, written);
     }
-    fs.fsyncSync(descriptor);
+    fsyncSync(descriptor);
   } finally {
-    fs.closeSync(descriptor);
+    closeSync(descriptor);
   }
 }
 
 function syncDir(dir: string): void {
   if (process.platform === 'win32') return;
-  const descriptor = fs.openSync(dir, 'r');
+  const descriptor = openSync(dir, 'r');
   try {
-    fs.fsyncSync(descriptor);
+    fsyncSync(descriptor);
   } catch (error) {
     if (!['EINVAL', 'ENOTSUP'].includes(systemCode(error) ?? '')) throw error;
   } finally {
-    fs.closeSync(descriptor);
+    closeSync(descriptor);
   }
 }
 
 /** A store file that is a symbolic link stays one. */
 function targetOf(store: Store, name: string): string {
   const path = storePath(store, name);
-  return fs.lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && fs.existsSync(path)
-    ? fs.realpathSync(path)
-    : path;
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() && existsSync(path) ? realpathSync(path) : path;
 }
 
 export function stage(
@@ -92,16 +109,15 @@ export function stage(
   events: string,
 ): Journal {
   const id = randomId(12);
-  const device = fs.statSync(lockDir).dev;
+  const device = statSync(lockDir).dev;
   const entries = changes.map(({ name, content, edits }, position): JournalEntry => {
     const target = targetOf(store, name);
     const staged = `${id}-${position}`;
     // Whatever could stop a rename must show now, while giving up still changes nothing.
-    if (!fs.existsSync(dirname(target))) fs.mkdirSync(dirname(target), { recursive: true });
-    fs.accessSync(dirname(target), fs.constants.W_OK);
-    if (fs.statSync(dirname(target)).dev !== device)
-      throw new Error(`${target} is on another disk than the store's lock`);
-    if (content) writeSynced(join(lockDir, staged), content, fs.statSync(target, { throwIfNoEntry: false })?.mode);
+    if (!existsSync(dirname(target))) mkdirSync(dirname(target), { recursive: true });
+    accessSync(dirname(target), constants.W_OK);
+    if (statSync(dirname(target)).dev !== device) throw new Error(`${target} is on another disk than the store's lock`);
+    if (content) writeSynced(join(lockDir, staged), content, statSync(target, { throwIfNoEntry: false })?.mode);
     return { name, staged, remove: !content, before: stampRead(name), edits };
   });
   const journal = { id, entries, events };
@@ -120,19 +136,19 @@ export function apply(store: Store, lockDir: string, journal: Journal): void {
     const [inBaton, target] = [join(lockDir, staged), targetOf(store, name)];
     folders.add(dirname(target));
     if (remove) {
-      if (!fs.existsSync(inBaton) && fs.existsSync(target)) renamePatiently(target, inBaton);
-    } else if (fs.existsSync(inBaton)) renamePatiently(inBaton, target);
+      if (!existsSync(inBaton) && existsSync(target)) renamePatiently(target, inBaton);
+    } else if (existsSync(inBaton)) renamePatiently(inBaton, target);
   }
   folders.forEach(syncDir);
   // Throws if the lock folder was taken, in which case its new holder writes the events.
-  fs.accessSync(lockDir);
+  accessSync(lockDir);
   appendEvents(store, journal.events);
-  fs.unlinkSync(join(lockDir, JOURNAL));
+  unlinkSync(join(lockDir, JOURNAL));
   discardStaged(lockDir);
 }
 
 export function discardStaged(lockDir: string): void {
-  for (const name of fs.readdirSync(lockDir)) fs.rmSync(join(lockDir, name), { force: true, recursive: true });
+  for (const name of readdirSync(lockDir)) rmSync(join(lockDir, name), { force: true, recursive: true });
 }
 
 /** What a JSONL file becomes if somebody changed it between a crash and the recovery; else undefined. */
@@ -140,17 +156,17 @@ export function mergedWithOutsideChange(store: Store, entry: JournalEntry): Buff
   const target = storePath(store, entry.name);
   const stamp = currentStamp(target);
   return entry.edits && stamp !== entry.before && stamp !== ABSENT
-    ? replayEdits(fs.readFileSync(target), entry.edits)
+    ? replayEdits(readFileSync(target), entry.edits)
     : undefined;
 }
 
 function keepOutsideChange(store: Store, lockDir: string, journal: Journal, entry: JournalEntry): void {
   const target = storePath(store, entry.name);
-  if (!entry.remove) fs.mkdirSync(dirname(target), { recursive: true });
-  const pending = fs.existsSync(join(lockDir, entry.staged)) !== entry.remove;
+  if (!entry.remove) mkdirSync(dirname(target), { recursive: true });
+  const pending = existsSync(join(lockDir, entry.staged)) !== entry.remove;
   if (!pending || [entry.before, ABSENT].includes(currentStamp(target))) return;
   const backup = join(ensureLocalDir(store, 'backups', `recovery-${journal.id}`), basename(target));
-  fs.copyFileSync(target, backup);
+  copyFileSync(target, backup);
   store.warn(`${entry.name} changed while an interrupted write was waiting; that version is kept as ${backup}`);
   const merged = mergedWithOutsideChange(store, entry);
   if (!merged) return;
@@ -161,11 +177,11 @@ function keepOutsideChange(store: Store, lockDir: string, journal: Journal, entr
 
 /** Finishes what an earlier holder committed, and drops what it had not. */
 export function recover(store: Store, lockDir: string): void {
-  if (fs.readdirSync(lockDir).length === 0) return;
+  if (readdirSync(lockDir).length === 0) return;
   // First, so that a commit still in flight from the fenced holder fails rather than lands late.
-  fs.rmSync(join(lockDir, DRAFT), { force: true });
-  if (!fs.readdirSync(lockDir).includes(JOURNAL)) return discardStaged(lockDir);
-  const journal = JSON.parse(fs.readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal;
+  rmSync(join(lockDir, DRAFT), { force: true });
+  if (!readdirSync(lockDir).includes(JOURNAL)) return discardStaged(lockDir);
+  const journal = JSON.parse(readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal;
   for (const entry of journal.entries) keepOutsideChange(store, lockDir, journal, entry);
   apply(store, lockDir, journal);
 }
@@ -177,8 +193,8 @@ export function pendingJournal(store: Store): { lockDir: string; journal: Journa
     if (name === undefined) return undefined;
     const lockDir = localPath(store, 'lock', name);
     try {
-      if (!fs.readdirSync(lockDir).includes(JOURNAL)) return undefined;
-      return { lockDir, journal: JSON.parse(fs.readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal };
+      if (!readdirSync(lockDir).includes(JOURNAL)) return undefined;
+      return { lockDir, journal: JSON.parse(readFileSync(join(lockDir, JOURNAL), 'utf8')) as Journal };
     } catch (error) {
       if (systemCode(error) !== 'ENOENT') throw error;
     }

@@ -14,6 +14,11 @@ export interface Row extends Span {
   value?: JsonObject;
 }
 
+export interface Entry {
+  row: Row;
+  raw: JsonObject;
+}
+
 export interface BadLine extends Span {
   problem: string;
 }
@@ -65,7 +70,7 @@ export class Table {
   ) {}
 
   /** Every record, in the file's order. Without `keep`, rows are not held on to and cannot be changed. */
-  *records(keep = true): Generator<[Row, JsonObject]> {
+  *records(keep = true): Generator<Entry> {
     for (const parts of this.parts()) {
       for (const part of parts) {
         if (part.id === undefined) yield* this.recordsAt(this.rowsOfStretch(part), keep);
@@ -73,7 +78,7 @@ export class Table {
           const row = this.plainRows.get(part.start) ?? { start: part.start, end: part.end, line: part.line };
           const value = this.recordAt(row, keep, part.text);
           if (keep || !value) this.plainRows.set(row.start, row);
-          if (value) yield [row, value];
+          if (value) yield { row, raw: value };
         }
       }
     }
@@ -191,11 +196,11 @@ export class Table {
     if (!this.byKey.get(key)?.push(row)) this.byKey.set(key, [row]);
   }
 
-  private *recordsAt(rows: Row[], keep: boolean): Generator<[Row, JsonObject]> {
+  private *recordsAt(rows: Row[], keep: boolean): Generator<Entry> {
     for (const row of rows) {
       const value = this.recordAt(row, keep);
       if (!keep && !this.changed.has(row)) row.value = undefined;
-      if (value) yield [row, value];
+      if (value) yield { row, raw: value };
     }
   }
 

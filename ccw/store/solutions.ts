@@ -32,7 +32,7 @@ export class SolutionCollection {
   list(issueId: string): Solution[] {
     if (!staysInFolder(issueId)) return [];
     const byId = new Map<string | undefined, Solution>();
-    for (const [row, raw] of this.table(issueId).records(false)) byId.set(row.id, readSolution(raw));
+    for (const { row, raw } of this.table(issueId).records(false)) byId.set(row.id, readSolution(raw));
     return [...byId.values()];
   }
 

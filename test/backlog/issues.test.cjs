@@ -77,6 +77,18 @@ describe('list, status and history', () => {
     cli = issueCli(repo.write(HISTORY, jsonl(issue('OLD', { status: 'completed', completed_at: STAMP }))));
   });
 
+  test('a long brief list has one whole row a line, whatever its texts hold', () => {
+    const title = 'a "},{"id":"b\\"},{"id" \u202e 中';
+    const issues = Array.from({ length: 401 }, (_, at) => ({ id: `N${at}`, title, tags: ['},{"id"'] }));
+    const long = makeRepo().write(
+      '.workflow/issues/issues.jsonl',
+      issues.map((one) => `${JSON.stringify(one)}\n`).join(''),
+    );
+    const { json, stdout } = long.ccw('issue', 'list', '--brief');
+    expect(json.issues).toMatchObject(issues);
+    expect([stdout.match(/^ {4}\{"id":"N\d+".*\},?$/gm).length, stdout.includes('\u202e')]).toEqual([401, false]);
+  });
+
   test('list wraps the issues in a summary that ignores the filter, and --brief beats --json', () => {
     const _summary = { total: 3, by_status: { registered: 1, planned: 1, failed: 1 } };
     expect(cli('list', '--status', 'failed', '--json').json).toEqual({

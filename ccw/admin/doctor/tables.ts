@@ -39,7 +39,7 @@ function resolveMarkers(checkup: Checkup, name: string): void {
 
 /** Returns the records by id, after the bad lines are gone. */
 function checkLines(checkup: Checkup, table: Table, idOf: typeof issueIdOf): Map<string, Version[]> {
-  for (const [row] of table.records()) {
+  for (const { row } of table.records()) {
     if (isUtf8(table.bytesOf(row))) continue;
     const message = `${row.id} is not UTF-8 text, so it cannot be changed`;
     checkup.note({ kind: 'bad_line', file: table.name, line: row.line, message, hint: 'save the file as UTF-8' });
@@ -54,7 +54,10 @@ function checkLines(checkup: Checkup, table: Table, idOf: typeof issueIdOf): Map
     checkup.report({ kind: 'bad_line', file: table.name, line: bad.line, message: bad.problem, repair });
   }
   checkup.setAside(table.name, badLines.map(table.bytesOf, table));
-  return groupBy(table.records(), ([row]) => row.id ?? '');
+  return groupBy(
+    [...table.records()].map(({ row, raw }): Version => [row, raw]),
+    ([row]) => row.id ?? '',
+  );
 }
 
 function dropVersion(checkup: Checkup, table: Table, row: Row, message: string): void {

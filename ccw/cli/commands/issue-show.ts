@@ -4,6 +4,7 @@ import {
   briefSolution,
   listHistory,
   listIssues,
+  selectIssues,
   showIssue,
   wholeIssue,
   type BriefIssue,
@@ -13,10 +14,11 @@ import { showQueue } from '../../backlog/queue-admin';
 import { newQueueId } from '../../model/ids';
 import { emptyQueue } from '../../model/queue';
 import { plural } from '../../model/text';
+import { read } from '../../store/transaction';
 import type { Call } from '../call';
 import { issueFilterOf } from '../filter';
 import { issueLines, planLines, solutionLines } from '../issue-text';
-import { note, print, printJson, printJsonRows, warn } from '../output';
+import { JsonRows, note, print, printJson, warn } from '../output';
 import { openStore } from '../store';
 import { printTable, table } from '../table';
 import { queueHeading } from './queue-show';
@@ -58,8 +60,11 @@ export function list(call: Call): void {
   const filter = issueFilterOf(call);
   if (call.wantsJson && !call.flag('ids')) {
     if (!call.flag('brief')) return printJson(withSummary(call, listIssues(openStore(), filter, wholeIssue)));
-    const { issues, _summary } = listIssues(openStore(), filter, (issue) => JSON.stringify(briefIssue(issue)));
-    return printJsonRows(withSummary(call, { _summary }), 'issues', issues);
+    const { rows, _summary } = read(openStore(), (db) => {
+      const listed = new JsonRows<BriefIssue>();
+      return { rows: listed, _summary: selectIssues(db, filter, (issue) => listed.add(briefIssue(issue)))._summary };
+    });
+    return rows.print(withSummary(call, { _summary }), 'issues');
   }
   const found = listIssues(openStore(), filter, briefIssue);
   if (call.flag('ids')) print(found.issues.map((issue) => issue.id));
