@@ -8,8 +8,7 @@ const { tempDir } = require('../test/support/temp.cjs');
 const { printTable } = require('./measure.cjs');
 
 const BURST = 50;
-// The length of the queue after each burst. What a burst does not add is copied from the items that have landed.
-const LENGTHS = [50, 100, 500];
+const LOOK_AFTER = [50, 100, 250, 500];
 const REST_MS = 15_000;
 
 // Resident memory is read before the collection, so that only the live heap is helped by it.
@@ -23,21 +22,6 @@ const PROBE = `process.on('SIGUSR2', () => {
 
 const AGENT = `if [ "$CCW_MODE" = write ]; then echo "$CCW_ISSUE_ID" > "$CCW_ISSUE_ID.txt"; exit; fi
 for id in $(echo "$CCW_ISSUE_IDS" | tr , ' '); do echo "$0" | sed "s/@ID@/$id/g"; done`;
-
-function lengthen(repo, length) {
-  const folder = '.workflow/issues';
-  const [name] = fs.readdirSync(repo.path(folder, 'queues')).filter((file) => file.startsWith('QUE'));
-  const queue = JSON.parse(repo.read(`${folder}/queues/${name}`));
-  const [item] = queue.solutions;
-  const issue = JSON.parse(repo.read(`${folder}/issue-history.jsonl`).split('\n')[0]);
-  for (let number = queue.solutions.length + 1; number <= length; number++) {
-    const id = `COPY-${number}`;
-    queue.solutions.push({ ...item, item_id: `S-${number}`, issue_id: id, execution_order: number });
-    fs.appendFileSync(repo.path(folder, 'issue-history.jsonl'), `${JSON.stringify({ ...issue, id })}\n`);
-  }
-  repo.write(`${folder}/queues/next`, queue);
-  fs.renameSync(repo.path(folder, 'queues', 'next'), repo.path(folder, 'queues', name));
-}
 
 async function watch() {
   const repo = makeRepo();
@@ -58,20 +42,18 @@ async function watch() {
   const megabytes = (bytes) => `${(bytes / 2 ** 20).toFixed(1)} MB`;
   const rows = [];
   try {
-    let done = 0;
-    for (const length of LENGTHS) {
-      if (done > 0) lengthen(repo, length - BURST);
+    for (let done = 0; done < LOOK_AFTER.at(-1);) {
       const issues = Array.from({ length: BURST }, () => ({ id: `W-${++done}`, title: 'Write', status: 'registered' }));
       fs.mkdirSync(repo.path('.workflow/issues'), { recursive: true });
       const text = issues.map((issue) => `${JSON.stringify(issue)}\n`).join('');
       fs.appendFileSync(repo.path('.workflow/issues/issues.jsonl'), text);
       while (lines(/^\d+ plans? made/gm).length < done / BURST && watching.child.exitCode === null) await sleep(1000);
       if (lines(/^\S+ S-\d+ +landed /gm).length !== done) throw new Error(watching.output().slice(-3000));
+      if (!LOOK_AFTER.includes(done)) continue;
       const [first, last] = [await look(), await look()];
       const idle = `${((100 * (last.cpuMs - first.cpuMs)) / REST_MS).toFixed(2)}%`;
       rows.push([
         done,
-        length,
         ...[last.heap, last.rss, last.peak].map(megabytes),
         idle,
         `${Math.round(first.cpuMs / 1000)} s`,
@@ -80,7 +62,7 @@ async function watch() {
   } finally {
     watching.child.kill();
     await watching;
-    printTable(['Items run', 'In the queue', 'Live heap', 'Resident', 'Peak so far', 'Idle CPU', 'CPU so far'], rows);
+    printTable(['Items run', 'Live heap', 'Resident', 'Peak so far', 'Idle CPU', 'CPU so far'], rows);
   }
 }
 

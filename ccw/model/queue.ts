@@ -183,6 +183,8 @@ function resolveDependencies(items: Item[], groups: Group[]): StoredQueue['dangl
 
 /** `stored` with the keys that differ between two readings of it. */
 function withChanges(stored: JsonObject, before: object, after: object, storedKey = (key: string) => key): JsonObject {
+  // Most items of a long queue are as they were.
+  if (JSON.stringify(before) === JSON.stringify(after)) return stored;
   const changed = { ...stored };
   const [old, current] = [before, after] as [JsonObject, JsonObject];
   for (const key of new Set([...Object.keys(old), ...Object.keys(current)])) {

@@ -53,7 +53,8 @@ export function rewriteLine(text: string, after: unknown): string {
 }
 
 // A run rewrites the same few files again and again, and need not find out anew that it formatted them itself.
-let lastRendered: string[] = [];
+// Held weakly, so that a watch does not keep a long queue's text while it waits.
+let lastRendered: WeakRef<string[]> | undefined;
 
 /** A whole file, with its indentation, line ends and final newline. */
 export function rewriteDocument(text: string, after: unknown): string {
@@ -64,9 +65,10 @@ export function rewriteDocument(text: string, after: unknown): string {
     const json = JSON.stringify(value, null, indent);
     return (eol === '\n' ? json : json.replaceAll('\n', eol)) + ending;
   };
-  if (lastRendered.includes(text) || render(JSON.parse(text)) === text) {
+  const known = lastRendered?.deref() ?? [];
+  if (known.includes(text) || render(JSON.parse(text)) === text) {
     const rendered = render(after);
-    lastRendered = [rendered, ...lastRendered.slice(0, 3)];
+    lastRendered = new WeakRef([rendered, ...known.slice(0, 3)]);
     return rendered;
   }
   const formatting = { eol, insertSpaces: !indent.includes('\t'), tabSize: indent.length };

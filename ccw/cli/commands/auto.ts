@@ -1,4 +1,5 @@
 // ccw auto.
+import { setFlagsFromString } from 'node:v8';
 import { runAuto, type AutoEnding } from '../../run/auto';
 import { proposeAuto, type AutoOptions } from '../../run/auto-proposal';
 import { emptyReport, type AutoReport } from '../../run/auto-round';
@@ -46,6 +47,8 @@ export async function auto(call: Call): Promise<number | void> {
   refuseUnfitRun(proposal.run);
   if (options.run.dryRun) return note('Dry run: nothing was changed.');
   if (!call.flag('yes')) await requireConsent('Plan and run?', '--yes');
+  // Each change to a long queue leaves megabytes of garbage, and V8 would rather grow its heap than collect that.
+  if (options.watch) setFlagsFromString('--optimize-for-size');
   const onRound = (report: AutoReport): void => {
     if (call.wantsJson && options.watch) printJsonLine(report);
     else call.answer(report, roundLines(report));
