@@ -5,14 +5,13 @@ import { locateItem } from '../items/locate';
 import { workBegan } from '../items/revisions';
 import { requireStillHeld, type Held } from '../items/state';
 import { markReviewed } from '../items/transitions';
-import { failure } from '../model/failure';
+import { failure, REVIEW_CHANGES } from '../model/failure';
 import type { Failure, Item, Review, ReviewRequest } from '../model/records';
 import { oneLine, plural, printable } from '../model/text';
 import { findingText } from '../report/notes';
 import { read, transact } from '../store/transaction';
 import type { Workspace } from '../workspace/workspace';
 
-export const REVIEW_CHANGES = 'review_changes';
 const MOST_ROUNDS = 2;
 const MOST_TEXT = 5400;
 

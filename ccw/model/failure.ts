@@ -3,6 +3,7 @@ import { isObject, withoutFence } from './decode';
 import { asProse, asText, withoutUndefined } from './loose';
 import { now, type Failure } from './records';
 
+export const REVIEW_CHANGES = 'review_changes';
 const MOST_OUTPUT = 6000;
 
 export function failure(errorType: string, message: string, output?: string): Failure {

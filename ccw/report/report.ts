@@ -82,8 +82,12 @@ export function sumOf(values: (number | undefined)[]): number | undefined {
   return known.length > 0 ? Math.round(known.reduce((sum, value) => sum + value, 0) * 1e6) / 1e6 : undefined;
 }
 
-export const costOf = ({ attempts = [], review }: Item): number | undefined =>
-  sumOf([...attempts.map((attempt) => attempt.cost_usd), review?.cost_usd]);
+/** An attempt also knows of a review that gave no verdict, but only `review` knows of one that followed no attempt. */
+export function costOf({ attempts = [], review }: Item): number | undefined {
+  const ofAttempts = sumOf(attempts.map((attempt) => attempt.review_cost_usd));
+  const reviews = (ofAttempts ?? 0) > (review?.cost_usd ?? 0) ? ofAttempts : review?.cost_usd;
+  return sumOf([...attempts.map((attempt) => attempt.cost_usd), reviews]);
+}
 
 const summaryOf = (result: unknown): string | undefined =>
   (asText(result) ?? asProse(asObject(result).summary)).trim() || undefined;

@@ -7,7 +7,7 @@ import { mailText, markUnreadSince, takeMailForItem } from '../items/mail';
 import { lastBeginning, openRaces } from '../items/races';
 import { openRevision } from '../items/revisions';
 import { addAttempt, forgetHandIn, updateAttempt } from '../items/transitions';
-import { REVIEW_CHANGES } from '../landing/review';
+import { REVIEW_CHANGES } from '../model/failure';
 import { followUpsOf, splitLastWords } from '../model/follow-ups';
 import { now, type Attempt, type Item } from '../model/records';
 import type { Database } from '../store/database';

@@ -9,7 +9,7 @@ import { awaitsReview, isBeingChecked, phaseOf, requireOwner, type Caller } from
 import { markCompleted, markFailed, markHandedIn } from '../items/transitions';
 import type { LandRequest } from '../landing/pipeline';
 import { CcwError, messageOf } from '../model/errors';
-import { parseFailure } from '../model/failure';
+import { parseFailure, REVIEW_CHANGES } from '../model/failure';
 import { followUpsOf } from '../model/follow-ups';
 import type { CheckRecord, Failure } from '../model/records';
 import { loadConfig } from '../store/config';
@@ -114,7 +114,10 @@ async function land(store: Store, ref: ItemRef, request: HandIn): Promise<Done> 
 async function awaitRefusal(store: Store, before: Located): Promise<Done | undefined> {
   store.warn(`${before.item.item_id} is being checked already; waiting for the result`);
   while (isBeingChecked(store, before)) await sleep(POLL_MS);
-  const { status, failure_history: history = [] } = read(store, (db) => locateItem(db, refTo(before)).item);
+  const { item } = read(store, (db) => locateItem(db, refTo(before)));
+  const { status, failure_history: history = [], failure_details: last } = item;
+  if (status === 'failed' && last?.error_type === REVIEW_CHANGES)
+    return { status: 'refused', ...idsOf(before), failure: last, item_failed: true };
   const [refusal] = status === 'executing' ? history.slice(before.item.failure_history?.length ?? 0) : [];
   return refusal && { status: 'refused', ...idsOf(before), failure: refusal };
 }

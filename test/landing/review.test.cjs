@@ -1,5 +1,6 @@
 // The reviewer, as an executor and as a chat's sub-agent.
 const { RUN, makeProject, until } = require('../support/project.cjs');
+const { waitFor } = require('../support/repo.cjs');
 const { loadSource } = require('../support/source.cjs');
 
 const FINDING = { file: 'A.txt', line: 1, problem: 'It says bad, as in "a  b"' };
@@ -70,6 +71,27 @@ test('a review holds no other item back, and is not repeated when that one lands
   const project = reviewed(review, { B: `${until('reading')}; touch B.txt` }, { issues: { A: {}, B: {} } });
   expect((await project.start(RUN)).code).toBe(0);
   expect([project.landings(), asked(project).length]).toEqual([['B', 'A'], 2]);
+});
+
+test('what a review without a verdict has cost is in the report', () => {
+  const project = reviewed(`echo Looks good; echo '{"cost_usd": 0.25}'`, {});
+  expect([project.run().json.cost_usd, project.ccw('issue', 'report', '--json').json.cost_usd]).toEqual([0.5, 0.5]);
+});
+
+test('a second done that waits for the last round of review gets the same answer', async () => {
+  const review = `if grep -q worse A.txt; then touch "$SCRATCH/reading"; ${until('waiting')}; fi; echo '${CHANGES}'`;
+  const project = reviewed(review, {});
+  const { work } = project.claim();
+  work.write('A.txt', 'bad');
+  for (let round = 1; round <= 2; round++) project.try(['issue', 'done', 'S-1']);
+  work.write('A.txt', 'worse');
+  const first = project.start(['issue', 'done', 'S-1', '--json']);
+  await project.reached('reading');
+  const second = project.start(['issue', 'done', 'S-1', '--json']);
+  await waitFor(() => second.output().includes('being checked already'));
+  project.scratch.write('waiting', '');
+  const answer = { status: 'refused', item_failed: true, failure: { error_type: 'review_changes' } };
+  expect([(await first).json, (await second).json]).toMatchObject([answer, answer]);
 });
 
 test('its cost counts toward the budget', () => {
