@@ -6,6 +6,8 @@ import { planLines, reportLines } from './run-text';
 import { table } from './table';
 
 const MOST_LISTED = 30;
+// A sentence that is cut here looks as if the rest were lost.
+const LONGEST_SENTENCE = 2000;
 
 const UNSEEN =
   'Each plan brings test commands of its own, which will run unseen; --review lets you read the plans first.';
@@ -34,7 +36,9 @@ export function proposalLines(proposal: AutoProposal): string[] {
   const [, ...rest] = planLines(run.branch && !run.items.length ? { ...run, branch: "the queue's branch" } : run);
   return [
     `${plural(rows.length, 'issue')}${later}, planned by ${proposal.planner}, ${run.engine ? 'up to ' : ''}${plural(run.parallel, 'agent')} at once${budget}`,
-    ...(rows.length > 0 ? ['', ...table(['Issue', 'State', 'Title'], rows.slice(0, MOST_LISTED))] : []),
+    ...(rows.length > 0
+      ? ['', ...table(['Issue', 'State', 'Title'], rows.slice(0, MOST_LISTED), LONGEST_SENTENCE)]
+      : []),
     ...(rows.length > MOST_LISTED ? [`and ${rows.length - MOST_LISTED} more`] : []),
     '',
     ...rest,

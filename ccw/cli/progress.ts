@@ -23,7 +23,7 @@ function eventLine(progress: Progress): string | undefined {
     case 'started':
       return say(
         progress.isRevision ? 'revising' : progress.attempt > 1 ? `try ${progress.attempt}` : 'started',
-        `${progress.title} (${progress.executor})`,
+        `${progress.issue_id}: ${progress.title} (${progress.executor})`,
       );
     case 'landed':
       return say('landed', `${progress.commit.slice(0, 10)} ${progress.text}`);

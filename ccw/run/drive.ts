@@ -33,7 +33,7 @@ import { turnKeptMs } from './turns';
 
 /** What a run tells whoever is watching it. */
 export type Progress = { item_id: string; slot: number } & (
-  | { kind: 'started'; title: string; executor: string; attempt: number; isRevision: boolean }
+  | { kind: 'started'; issue_id: string; title: string; executor: string; attempt: number; isRevision: boolean }
   | { kind: 'step'; text: string }
   | { kind: 'refused' | 'failed' | 'released'; text: string }
   | { kind: 'landed'; commit: string; text: string }
@@ -234,8 +234,8 @@ class Driver {
       if (this.drive.mayStart?.() === false) return this.release('nothing new is started', { kind: 'stopped' });
       const start = { executor, slot, followUp, workspace };
       const { turn, number } = await transact(store, (db) => openAttempt(db, requireStillHeld(db, this.held), start));
-      const title = claimed.issue?.title ?? claimed.issue_id;
-      this.tell({ kind: 'started', title, executor, attempt: number, isRevision: this.item.landed !== undefined });
+      const about = { issue_id: claimed.issue_id, title: claimed.issue?.title ?? claimed.issue_id };
+      this.tell({ kind: 'started', ...about, executor, attempt: number, isRevision: this.item.landed !== undefined });
       const onConversation = (id: string): void => void this.noteConversation(id).catch(() => {});
       const reported = await workspace.runAgent(turn, { signal: this.signal, onActivity: this.onStep, onConversation });
       const result = await this.drive.pool.breaker.judge(executor, workspace, reported);

@@ -56,6 +56,14 @@ test('sentences become merged commits, and the rest of the backlog stays', () =>
   expect(ids()).toEqual(['OLD']);
 });
 
+test('the summary shows a long sentence whole, and the progress says which issue an item is for', () => {
+  const { project, ids } = setUp();
+  const sentence = `Add ${'one more thing and '.repeat(10)}stop`;
+  const { stdout, stderr } = project.ccw('auto', '--yes', sentence);
+  expect([stdout.includes(sentence), ids()]).toEqual([true, []]);
+  expect(stderr).toMatch(/Planning (\S+)\n[^]*S-1 +started +\1: Add one more/);
+});
+
 test('an item lands while a plan is still being written, and planners and workers share the limit', async () => {
   const { project, calls, scratch } = setUp(
     { A: { priority: 1 }, B: { priority: 2 }, C: {} },

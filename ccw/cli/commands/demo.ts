@@ -7,6 +7,11 @@ import { print, warn } from '../output';
 import { planLines, reportLines } from '../run-text';
 import { exitCodeOf, runWatched } from './run';
 
+const WORDS = [
+  'An item is the planned work for one issue, and a slot is the place for one agent. Items of a later wave need an',
+  "earlier item, or share a file with one. Work that passes the checks has landed on the queue's branch. Work that",
+  'fails them is refused, and goes back to its agent.',
+];
 const WHERE_TO_LOOK = [
   '  git log --stat           the commits',
   '  ccw issue logs S-5       an agent and its checks',
@@ -26,7 +31,7 @@ export async function demo(call: Call): Promise<number | void> {
   if (call.flag('no-run')) return call.answer({ path: store.root }, 'Go there, then: ccw issue run');
   const options = { executor, finish: 'merge' } as const;
   const plan = await planRun(store, options);
-  say(['', ...planLines(plan), '']);
+  say(['', ...planLines(plan), '', ...WORDS, '']);
   refuseUnfitRun(plan);
   const report = await runWatched(store, plan, options);
   const graph = await commitGraph(store.root);
