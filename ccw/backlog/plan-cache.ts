@@ -4,10 +4,11 @@ import { statSync } from 'node:fs';
 import { planOf } from '../items/constraints';
 import { orNothing } from '../model/errors';
 import { staysInFolder } from '../model/ids';
-import type { Item, Task } from '../model/records';
+import type { Item, Queue, Task } from '../model/records';
 import { SCHEDULING_KEYS } from '../model/task';
 import type { Database } from '../store/database';
 import { readLocalJson, writeLocalJson } from '../store/holds';
+import { pendingJournal } from '../store/journal';
 import { localPath, storePath } from '../store/location';
 import { SOLUTIONS_FOLDER } from '../store/solutions';
 
@@ -16,7 +17,7 @@ interface Stored {
   tasks: Record<string, Task[]>;
 }
 
-export const LEAST_ITEMS_CACHED = 40;
+const LEAST_ITEMS = 40;
 // A file's times are coarse, so one that has just changed could change again and keep its stamp.
 const SETTLED_MS = 2500;
 const KEYS = SCHEDULING_KEYS.join();
@@ -61,4 +62,9 @@ export class PlanCache {
     if (!stats || Date.now() - stats.ctimeMs < SETTLED_MS) return undefined;
     return `${issue}/${solution}/${task}/${stats.ino}:${stats.size}:${stats.mtimeMs}:${stats.ctimeMs}`;
   }
+}
+
+/** None while a write is committed but not yet in place, since the files on disk are then not what is read. */
+export function planCacheFor(db: Database, queue: Queue): PlanCache | undefined {
+  return queue.solutions.length < LEAST_ITEMS || pendingJournal(db.store) ? undefined : new PlanCache(db);
 }

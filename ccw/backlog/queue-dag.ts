@@ -8,7 +8,7 @@ import { placeInWaves, type Placement } from '../schedule/start';
 import type { Database } from '../store/database';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
-import { LEAST_ITEMS_CACHED, PlanCache } from './plan-cache';
+import { planCacheFor, type PlanCache } from './plan-cache';
 import { possibleOverlaps } from './queue-overlap';
 
 export interface DagNode {
@@ -137,7 +137,7 @@ export function queueDag(store: Store, queueId?: string): Dag {
   const { dag, plans } = read(store, (db) => {
     const queue = requireQueue(db, queueId);
     if (queue.solutions.length === 0) throw notFound(`${queue.id} has no items`, 'ccw issue queue form');
-    const cache = queue.solutions.length >= LEAST_ITEMS_CACHED ? new PlanCache(db) : undefined;
+    const cache = planCacheFor(db, queue);
     return { dag: dagOf(db, queue, cache), plans: cache };
   });
   plans?.save();

@@ -26,7 +26,7 @@ async function meetsLines(dir: string, work: CommittedWork, onto: string, commit
   return (await mendChangelogs(dir, [commit, onto, placed], merge)).conflicts.length > 0;
 }
 
-/** After one conflict, only work that meets the loser's lines is in its way. After that, any work on its files is. */
+/** After one conflict, only work that meets the loser's lines is in its way. Otherwise, any work on its files is. */
 async function isInTheWay(dir: string, work: CommittedWork, loser: Item): Promise<boolean> {
   const { races = [] } = loser;
   const [race, ...more] = openRaces(loser);

@@ -37,7 +37,7 @@ import { requireHead } from '../workspace/worktree-life';
 import { itemsToAccept } from './report';
 import { executorNameOf, isSubAgent, unattendedReviewer } from './routing';
 import { selectItems, type Selection } from './selection';
-import { makeSlotsAhead } from './slot-upkeep';
+import { whileMakingSlots } from './slot-upkeep';
 import { slotsFor } from './turns';
 
 export interface RunOptions {
@@ -276,16 +276,12 @@ export async function requireGreenBase(store: Store, plan: RunPlan, watch: Watch
   const commit = (plan.branch && (await findCommit(store.checkout, headOf(plan.branch)))) || (await requireHead(store));
   const config = read(store, (db) => db.config);
   const checks = checksFor(config, []);
-  let isOver = false;
-  const isLocal = plan.branch !== undefined && !store.remote;
-  const making = isLocal && makeSlotsAhead(store, plan, { key, commit }, () => isOver).catch(() => {});
-  const { failure } = await new FlakyChecks((command) => store.warn(flakyNotice(command)))
-    .run(() =>
-      plan.branch
-        ? checkAside(store, key, commit, checks, watch)
-        : runChecks({ store, config, cwd: store.checkout, key, ...watch }, checks),
-    )
-    .finally(() => ((isOver = true), making));
+  const checking = new FlakyChecks((command) => store.warn(flakyNotice(command))).run(() =>
+    plan.branch
+      ? checkAside(store, key, commit, checks, watch)
+      : runChecks({ store, config, cwd: store.checkout, key, ...watch }, checks),
+  );
+  const { failure } = await whileMakingSlots(store, plan, { key, commit }, checking);
   if (!failure) return;
   throw new CcwError(`verify is red on the base commit ${commit.slice(0, 12)}: ${failure.message}`, {
     details: lastLines(failure.stack_trace),

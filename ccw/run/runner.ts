@@ -64,9 +64,9 @@ const explainFatal = (error: unknown): string => errorText(explained(error));
 class Run {
   stopped: RunReport['stopped'];
   readonly halt = new AbortController();
+  readonly slots: SlotRemover;
   /** By slot. */
   private readonly running = new Map<number, { itemId: string; ended: Promise<void> }>();
-  private readonly slots: SlotRemover;
   private wake = (): void => {};
   private changed = false;
   private waitsFor = '';
@@ -321,6 +321,7 @@ export async function runQueue(
     const report = { ...reportRun(store, plan, startedAt, run.stopped), checks_can_fail: await proving };
     if (report.success && report.stopped?.reason === 'budget') report.stopped = undefined;
     await finishRun(store, plan, report, { ...observer, signal: run.halt.signal });
+    report.finished?.saved.unshift(...run.slots.saved);
     const { success, completed, failed, pending, stopped, cost_usd } = report;
     await announce(store, {
       type: 'run_ended',

@@ -3,28 +3,28 @@
 import { join } from 'node:path';
 import { slotHold, type ItemKey } from '../items/names';
 import { peekQueue } from '../items/peek';
+import { messageOf } from '../model/errors';
 import type { Item } from '../model/records';
 import { loadConfig } from '../store/config';
 import { tryHold } from '../store/holds';
 import type { Store } from '../store/location';
 import { read } from '../store/transaction';
+import type { CheckRun } from '../workspace/checks';
 import { worktreeRoot } from '../workspace/roots';
 import { checkOutSlot } from '../workspace/slot-reset';
 import { busySlots } from '../workspace/slots';
 import { cleanWorktree, isAnotherQueueRun } from '../workspace/worktree-clean';
-import { changeNote, readNote } from '../workspace/worktree-notes';
+import { allNotes, changeNote, readNote } from '../workspace/worktree-notes';
 import type { RunPlan } from './preflight';
 import { slotsFor } from './turns';
 
-/**
- * One at a time until `isOver`, and without `setup`, which would compete with the check. The check has the first slot.
- */
-export async function makeSlotsAhead(
-  store: Store,
-  plan: RunPlan,
-  { key, commit }: { key: ItemKey; commit: string },
-  isOver: () => boolean,
-): Promise<void> {
+interface Base {
+  key: ItemKey;
+  commit: string;
+}
+
+/** One at a time until `isOver`, and without `setup`, which would compete with the check. The check has the first slot. */
+async function makeSlots(store: Store, plan: RunPlan, { key, commit }: Base, isOver: () => boolean): Promise<void> {
   const config = loadConfig(store);
   const startable = (plan.waves[0]?.length ?? 0) + Object.keys(plan.may_overlap).length;
   for (let slot = 2; slot <= Math.min(startable, slotsFor(plan.parallel)) && !isOver(); slot++) {
@@ -40,7 +40,45 @@ export async function makeSlotsAhead(
   }
 }
 
+/** Makes slots while `check` runs. Unless that passes, they go again. */
+export async function whileMakingSlots(
+  store: Store,
+  plan: RunPlan,
+  base: Base,
+  check: Promise<CheckRun>,
+): Promise<CheckRun> {
+  if (!plan.branch || store.remote) return check;
+  let isOver = false;
+  const making = makeSlots(store, plan, base, () => isOver).catch(() => {});
+  const isGreen = await check.then(
+    ({ failure }) => !failure,
+    () => false,
+  );
+  isOver = true;
+  await making;
+  for (const { path } of isGreen ? [] : allNotes(store).filter((note) => note.unused)) await removeIdle(store, path);
+  return check;
+}
+
+/** Returns the refs that hold what was left in it. */
+async function removeIdle(store: Store, path: string): Promise<string[]> {
+  const note = readNote(store, path);
+  // Its note is what keeps other items out of a shunned slot.
+  if (!note || note.shunned) return [];
+  try {
+    const { saved } = await cleanWorktree(store, note, ({ state }) => state === 'idle');
+    for (const ref of saved) store.warn(`work left in ${path} is saved as ${ref}`);
+    return saved;
+  } catch (error) {
+    // On Windows a program may still hold the folder, and whatever took the slot next would fail on it too.
+    if (readNote(store, path)) changeNote(store, path, { shunned: true });
+    store.warn(`${path} could not be removed yet: ${messageOf(error)}`);
+    return [];
+  }
+}
+
 export class SlotRemover {
+  readonly saved: string[] = [];
   private readonly freed: string[] = [];
   private work: Promise<void> = Promise.resolve();
 
@@ -53,7 +91,7 @@ export class SlotRemover {
     this.freed.push(path);
   }
 
-  /** Call while items still run. It removes nothing that another item could use. */
+  /** Call while items still run. It removes nothing while an item waits to start. */
   removeFreed(): void {
     const { store, plan } = this;
     if (this.freed.length === 0) return;
@@ -61,16 +99,10 @@ export class SlotRemover {
       status === 'pending' && (plan.only?.includes(id) ?? true);
     if (peekQueue(store, plan.queue_id).solutions.some(isToCome) || isAnotherQueueRun(store, plan.queue_id)) return;
     for (const path of new Set(this.freed.splice(0)))
-      this.work = this.work.then(() => this.remove(path)).catch(() => {});
+      this.work = this.work.then(async () => void this.saved.push(...(await removeIdle(store, path)))).catch(() => {});
   }
 
   ended(): Promise<void> {
     return this.work;
-  }
-
-  private async remove(path: string): Promise<void> {
-    const note = readNote(this.store, path);
-    const cleaned = note && (await cleanWorktree(this.store, note, ({ state }) => state === 'idle'));
-    for (const ref of cleaned?.saved ?? []) this.store.warn(`work left in ${path} is saved as ${ref}`);
   }
 }

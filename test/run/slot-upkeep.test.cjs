@@ -1,6 +1,6 @@
 // A run makes its worktrees during the base check, and removes them while its last items run.
 const { numberedIssues } = require('../support/plan.cjs');
-const { makeProject, until } = require('../support/project.cjs');
+const { RUN, gitWrapper, makeProject, until } = require('../support/project.cjs');
 
 const hasSlots = (count) => `[ $(git worktree list | grep -c slot-) = ${count} ]`;
 
@@ -33,4 +33,22 @@ test('what somebody leaves in a worktree that was made ahead is saved, and does 
   const [saved] = /refs\/ccw\/saved\/\S+/.exec(stderr);
   expect([code, project.show('stray', saved)]).toEqual([0, 'mine']);
   expect(project.filesOn()).not.toContain('stray');
+});
+
+test('a red base leaves none of the worktrees that were made beside its check', () => {
+  const verify = [`until ${hasSlots(3)}; do sleep 0.05; done; false`];
+  const project = makeProject().queue(numberedIssues(3), {}, { verify });
+  expect([project.run().code, project.git('worktree', 'list').match(/slot-\d+/g)]).toEqual([1, ['slot-1']]);
+});
+
+test('what is left in a worktree that goes early is named in the report', () => {
+  const isGone = `until [ ! -e ../slot-1 ]; do sleep 0.05; done; touch I2.txt`;
+  const project = makeProject().queue(numberedIssues(2), {
+    I1: `${until('I2')}; pwd > "$SCRATCH/slot"; touch I1.txt`,
+    I2: `touch "$SCRATCH/I2"; ${isGone}`,
+  });
+  const leave = 'echo mine > "$(cat "$SCRATCH/slot")/stray"';
+  const env = gitWrapper(project, '*update-ref\\ -d\\ *S-1*', leave);
+  const { code, json } = project.try(RUN, { env });
+  expect([code, json.finished.saved.map((ref) => project.show('stray', ref))]).toEqual([0, ['mine']]);
 });
